@@ -1,0 +1,1 @@
+"""The driver's protocol on SciPy and on PETSc."""

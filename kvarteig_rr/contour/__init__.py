@@ -1,0 +1,1 @@
+"""The region solver, written once against a protocol for the large problem."""

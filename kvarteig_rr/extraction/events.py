@@ -1,0 +1,31 @@
+"""What the hooks receive."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from kvarteig_rr.extraction.regions import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """Ritz values that were locked, or purged, for one reason.
+
+    Attributes
+    ----------
+    reason
+        "converged" or "zero" for a lock; "infinite", "outside" or "spurious" for a purge.
+    values
+        The Ritz values, with multiplicity.
+    errors
+        Their full-size backward errors, NaN where none was measured.
+    blocks
+        The Jordan block sizes for "zero" and "infinite"; otherwise empty.
+    """
+
+    reason: str
+    values: Array
+    errors: Array
+    blocks: tuple[int, ...] = ()
+
+
+Hook = Callable[[Event], object]
