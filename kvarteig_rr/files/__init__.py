@@ -1,0 +1,1 @@
+"""Coefficients and profiles from disk, and results to and from it."""
