@@ -1,0 +1,6 @@
+"""Model problems: the spatial Orr–Sommerfeld equation, and in ``gallery`` small dense ones."""
+
+from .flows import duct, orr_sommerfeld
+from .profiles import FLOWS, Profile
+
+__all__ = ["FLOWS", "Profile", "duct", "orr_sommerfeld"]

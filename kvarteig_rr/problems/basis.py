@@ -1,0 +1,85 @@
+"""The C¹ spectral-element basis across a flow, assembled a range of rows at a time.
+
+The unknowns are the value and the slope at each joint, then each element's bubbles in turn.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.polynomial import legendre
+
+from .element import CUBICS, Element, Operators
+from .profiles import Array
+
+CHUNK = 2**15  # rows assembled at once, so that the temporaries stay small beside the result
+
+
+class Basis:
+    """Functions on adjacent elements that vanish with their slope at both ends."""
+
+    def __init__(self, elements: Sequence[Element]) -> None:
+        self.elements = tuple(elements)
+        self._joints = 2 * (len(elements) - 1)
+        self._starts = self._joints + np.cumsum([0] + [e.bubbles for e in elements])
+        self.n = int(self._starts[-1])
+
+    def chunks(self, rows: range) -> Iterator[Operators]:
+        """The operators' ``rows`` in consecutive pieces; the first may be empty."""
+        yield self._joint_rows(range(rows.start, min(rows.stop, self._joints)))
+        for k, start in enumerate(self._starts[:-1]):
+            stop = min(rows.stop, self._starts[k + 1])
+            for first in range(max(rows.start, start), stop, CHUNK):
+                local = np.arange(first, min(first + CHUNK, stop)) - start + CUBICS
+                yield self._element_rows(k, local)
+
+    def operators(self) -> Operators:
+        parts = zip(*self.chunks(range(self.n)), strict=True)
+        return Operators(*(sp.vstack(part, format="csr") for part in parts))
+
+    def series(self, vectors: Array, order: int = 0) -> list[Array]:
+        """On each element, the Legendre series of a derivative of each column of ``vectors``."""
+        result = []
+        for k, element in enumerate(self.elements):
+            local, numbers = self._numbered(k, np.arange(element.size))
+            series = element.series(local, range(element.size), order).T @ vectors[numbers]
+            result.append(series * np.sqrt((np.arange(element.size) + 0.5) / element.half)[:, None])
+        return result
+
+    def evaluate(self, series: Sequence[Array], y: Array) -> Array:
+        """Piecewise series at the heights ``y``, a row for each; zero beyond the ends."""
+        values = np.zeros((len(y), series[0].shape[1]), complex)
+        for element, terms in zip(self.elements, series, strict=True):
+            here = (element.low <= y) & (y <= element.high)
+            values[here] = legendre.legval((y[here] - element.low) / element.half - 1, terms).T
+        return values
+
+    def _numbered(self, k: int, local: Array) -> tuple[Array, Array]:
+        """Those of element k's functions that the ends leave free, and their global numbers."""
+        joint = 2 * (k - 1) + local
+        free = (local >= CUBICS) | ((joint >= 0) & (joint < self._joints))
+        return local[free], np.where(local < CUBICS, joint, self._starts[k] + local - CUBICS)[free]
+
+    def _element_rows(self, k: int, local: Array) -> Operators:
+        columns, numbers = self._numbered(k, self.elements[k].neighbours(local))
+        numbers = numbers.astype(sp.get_index_dtype(maxval=self.n))
+        return Operators(
+            *(
+                sp.csr_array((a.data, numbers[a.indices], a.indptr), shape=(len(local), self.n))
+                for a in self.elements[k].operators(local, columns)
+            )
+        )
+
+    def _joint_rows(self, rows: range) -> Operators:
+        """Each is the sum of two elements' rows."""
+        entries: list[list[sp.coo_array]] = [[] for _ in Operators._fields]
+        for k in range(len(self.elements)):
+            local, numbers = self._numbered(k, np.arange(CUBICS))
+            wanted = (rows.start <= numbers) & (numbers < rows.stop)
+            if wanted.any():
+                for found, part in zip(entries, self._element_rows(k, local[wanted]), strict=True):
+                    part = part.tocoo()
+                    place = part.row + int(numbers[wanted][0] - rows.start), part.col
+                    found.append(sp.coo_array((part.data, place), shape=(len(rows), self.n)))
+        zero = sp.csr_array((len(rows), self.n))
+        return Operators(*(sum(found, zero) for found in entries))

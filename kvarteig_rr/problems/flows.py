@@ -1,0 +1,142 @@
+"""The spatial Orr–Sommerfeld equation as a quartic in the wavenumber α."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from . import checks
+from .element import Operators
+from .mesh import Scales, build_basis
+from .profiles import Profile, as_profile
+
+
+def orr_sommerfeld(
+    flow: str | Profile = "poiseuille",
+    *,
+    reynolds: float,
+    omega: complex,
+    beta: float = 0.0,
+    n: int | None = None,
+    rows: range | None = None,
+) -> list[sp.csr_array]:
+    """The five sparse coefficients, in ascending powers of α, for waves v(y)·exp(i(αx + βz - ωt)).
+
+    With D = d/dy and k² = α² + β², the equation is
+
+        (D² - k²)²v = i·Re·[(αU - ω)(D² - k²) - αU″]v,
+
+    with v = Dv = 0 at a wall and v → 0 in a free stream. A wave that travels downstream grows
+    if Im α < 0.
+
+    Parameters
+    ----------
+    flow
+        "poiseuille" (U = 1 - y²) or "couette" (U = y) on -1 ≤ y ≤ 1, "blasius" (in units of the
+        free-stream speed and the displacement thickness), or a `Profile`.
+    reynolds, omega, beta
+        The Reynolds number, the angular frequency and the spanwise wavenumber, in the units of
+        the flow's y and U. ``omega`` may be complex.
+    n
+        The number of basis functions. The default grows with the parameters.
+    rows
+        Assemble only these rows, at a cost proportional to their number.
+
+    Examples
+    --------
+    >>> coeffs = orr_sommerfeld(reynolds=5772.22, omega=0.26943, n=1000, rows=range(250, 500))
+    >>> len(coeffs), coeffs[0].shape
+    (5, (250, 1000))
+    """
+    reynolds, omega, beta = check_parameters(reynolds, omega, beta)
+    basis = build_basis(as_profile(flow), Scales.of(reynolds, omega, beta), n)
+    chunks = basis.chunks(checks.row_range(rows, basis.n))
+    return stack([coefficients(chunk, reynolds, omega, beta) for chunk in chunks])
+
+
+def duct(
+    flow: str | Profile = "poiseuille",
+    *,
+    reynolds: float,
+    omega: complex,
+    ny: int = 64,
+    nz: int = 400,
+    span: float = 200.0,
+    rows: range | None = None,
+) -> list[sp.csr_array]:
+    """The coefficients for waves v(y, z)·exp(i(αx - ωt)) in a duct, of order ``ny * nz``.
+
+    The flow U(y) slips along the side walls, where v = ∂²v/∂z² = 0. The matrices have the
+    sparsity of a two-dimensional problem, and yet the spectrum is known: it joins those of
+    `orr_sommerfeld` with β = (2/h)·sin(jπh / (2·span)), for j = 1 … nz and h = span / (nz + 1).
+
+    Parameters
+    ----------
+    flow, reynolds, omega, rows
+        As in `orr_sommerfeld`.
+    ny
+        The number of basis functions in y; their index runs fastest.
+    nz, span
+        The number of interior finite-difference points in z, and the duct's width.
+
+    Examples
+    --------
+    >>> duct(reynolds=5772.22, omega=0.26943, ny=32, nz=10, span=20)[0].shape
+    (320, 320)
+    """
+    reynolds, omega, _ = check_parameters(reynolds, omega, 0)
+    ny, nz = checks.count("ny", ny), checks.count("nz", nz)
+    step = checks.positive("span", span) / (nz + 1)
+    rows = checks.row_range(rows, ny * nz)
+    planes = range(rows.start // ny, -(-rows.stop // ny))
+    keep = slice(rows.start - planes.start * ny, rows.stop - planes.start * ny)
+
+    beta2 = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(nz, nz)).tocsr() / step**2
+    powers = [sp.eye_array(nz, format="csr")[planes.start : planes.stop]]
+    powers += [powers[0] @ beta2, powers[0] @ beta2 @ beta2]
+    operators = build_basis(as_profile(flow), Scales.of(reynolds, omega, 0), ny).operators()
+    return [
+        _total([sp.kron(z, y, format="csr")[keep] for z, y in zip(powers, terms, strict=False)])
+        for terms in _terms(operators, reynolds, omega)
+    ]
+
+
+def check_parameters(reynolds: object, omega: object, beta: object) -> tuple[float, complex, float]:
+    return (
+        checks.positive("reynolds", reynolds),
+        checks.finite("omega", omega),
+        checks.real("beta", beta),
+    )
+
+
+def coefficients(
+    operators: Operators, reynolds: float, omega: complex, beta: float
+) -> list[sp.csr_array]:
+    return [
+        _total([terms[0]] + [beta ** (2 * j) * term for j, term in enumerate(terms) if j and beta])
+        for terms in _terms(operators, reynolds, omega)
+    ]
+
+
+def stack(chunks: list[list[sp.csr_array]]) -> list[sp.csr_array]:
+    """Join chunks of rows, emptying them on the way so that only one coefficient is held twice."""
+    return [sp.vstack([chunk.pop(0) for chunk in chunks], format="csr") for _ in range(5)]
+
+
+def _terms(operators: Operators, reynolds: float, omega: complex) -> list[list[sp.csr_array]]:
+    """Entry [k][j] multiplies αᵏβ²ʲ."""
+    mass, stiffness, bending, advection, shear = operators
+    unsteady = -1j * omega * reynolds
+    mixed, carried = 2 * stiffness + unsteady * mass, 1j * reynolds * advection
+    return [
+        [bending + unsteady * stiffness, mixed, mass],
+        [-1j * reynolds * shear, carried],
+        [mixed, 2 * mass],
+        [carried],
+        [mass],
+    ]
+
+
+def _total(terms: list[sp.csr_array]) -> sp.csr_array:
+    total = sp.csr_array(sum(terms[1:], terms[0]), dtype=np.complex128, copy=True)
+    total.eliminate_zeros()
+    total.sort_indices()
+    return total
