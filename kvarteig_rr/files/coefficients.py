@@ -1,0 +1,190 @@
+"""One loader for a polynomial's coefficients, whatever the format."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Self
+
+import numpy as np
+import scipy.sparse as sp
+
+from . import arrays, market, matlab, petsc
+from .atomic import StrPath
+from .checks import BadFileError, reading, require_sparse_memory
+from .names import choose
+
+Named = tuple[str, Any]
+
+
+class Coefficients(tuple[Any, ...]):
+    """Matrices in ascending order; ``sources[k]`` says where the one of λᵏ was read."""
+
+    sources: tuple[str, ...]
+
+    def __new__(cls, matrices: Iterable[Any], sources: Iterable[str] = ()) -> Self:
+        self = super().__new__(cls, matrices)
+        self.sources = tuple(sources)
+        return self
+
+    def __repr__(self) -> str:
+        terms = ", ".join(f"λ^{k}: {source}" for k, source in enumerate(self.sources))
+        return f"Coefficients(n = {self[0].shape[0]}; {terms})"
+
+
+def load_coefficients(
+    *paths: StrPath | Iterable[StrPath],
+    descending: bool = False,
+    variables: Sequence[str] | None = None,
+) -> Coefficients:
+    """Read the coefficients of a matrix polynomial.
+
+    The format is told from the contents: Matrix Market (also gzipped), ``.npy``, ``.npz``, MATLAB
+    or PETSc binary. Nothing is unpickled.
+
+    Parameters
+    ----------
+    *paths
+        One file with all the coefficients, or one file for each, the constant term first; or a
+        list of such files. Inside a file they are named ``A0``, ``A1``, ... (ascending) or ``A``
+        to ``E`` (λ⁴A + ... + E), or form one cell array or one stack (ascending).
+    descending
+        Reverse the order in which they would be taken.
+    variables
+        The names to read from an ``.npz`` or MATLAB file, the constant term first.
+
+    Returns
+    -------
+    tuple of ndarray or csr_array
+        In ascending order. Its attribute ``sources`` names the origin of each.
+
+    Raises
+    ------
+    ValueError
+        With the file and the cause, for one that is ambiguous, damaged or too large for memory.
+    OSError
+        For a file that cannot be opened.
+
+    Examples
+    --------
+    >>> import numpy as np, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.savez(f"{folder}/p.npz", A1=np.eye(2), A0=-np.ones((2, 2)))
+    ...     coeffs = load_coefficients(f"{folder}/p.npz")
+    >>> [source.rpartition(":")[2] for source in coeffs.sources]
+    ['A0', 'A1']
+    """
+    files = [os.fspath(p) for g in paths for p in ([g] if isinstance(g, str | os.PathLike) else g)]
+    if not files:
+        raise ValueError("no file was given")
+    terms: list[Named] = []
+    for path in files:
+        with reading(path):
+            found = _read(path, [variables] if isinstance(variables, str) else variables)
+            if len(found) > 1 and len(files) > 1:
+                raise BadFileError(
+                    f"is ambiguous: it holds {len(found)} matrices, and other files were given "
+                    "too; give one file with all the coefficients, or one file for each"
+                )
+            terms += [(path + label, _checked(matrix, label)) for label, matrix in found]
+    _require_polynomial(terms, files[0])
+    sources, matrices = zip(*(terms[::-1] if descending else terms), strict=True)
+    return Coefficients(matrices, sources)
+
+
+def _read(path: str, variables: Sequence[str] | None) -> list[Named]:
+    """The file's matrices, each with the label that tells it from the others."""
+    with open(path, "rb") as file:
+        start = file.read(16)
+    if start.startswith(arrays.ZIP_MAGIC):
+        return _read_npz(path, variables)
+    if start.startswith(b"MATLAB") or (path.lower().endswith(".mat") and _is_v4(start)):
+        found = matlab.read_matlab(path, variables)
+        return [term for name in found for term in _split(f":{name}", found[name], matlab=True)]
+    if variables is not None:
+        raise BadFileError("has no named variables; only .npz and MATLAB files do")
+    if start.startswith(arrays.NPY_MAGIC):
+        return list(_split("", arrays.read_npy(path)))
+    if width := petsc.index_bytes(start):
+        stored = petsc.read_petsc(path, width)
+        return [(f"[{k}]" if len(stored) > 1 else "", matrix) for k, matrix in enumerate(stored)]
+    if market.is_market(path):
+        return [("", market.read_market(path))]
+    if start.startswith(b"# Created by Oct"):
+        raise BadFileError("is in Octave's text format; save it with -v7")
+    raise BadFileError(
+        "is truncated or in an unknown format; expected Matrix Market (with its %%MatrixMarket "
+        "line), .npy, .npz, MATLAB or PETSc binary"
+    )
+
+
+def _is_v4(start: bytes) -> bool:
+    """MAT v4 has no signature, but begins with a type code below 5000 in either byte order."""
+    return b"\0\0" in (start[:2], start[2:4]) and not petsc.index_bytes(start)
+
+
+def _read_npz(path: str, variables: Sequence[str] | None) -> list[Named]:
+    with arrays.open_zip(path) as file:
+        archive = arrays.Archive(file)
+        archive.require_memory()
+        if arrays.is_sparse(archive) and variables is None:
+            return [("", arrays.read_sparse(path, archive))]
+        if "kvarteig_rr_format" in archive:
+            raise BadFileError("holds a saved result, not coefficients")
+        names = choose({name: archive.shape(name) for name in archive}, (), variables)
+        return [term for name in names for term in _split(f":{name}", archive[name])]
+
+
+def _split(label: str, item: Any, *, matlab: bool = False) -> Iterator[Named]:
+    """The matrices of a cell array or a stack, indexed as the file's own language does it."""
+    if isinstance(item, list):
+        yield from ((f"{label}{{{k}}}", matrix) for k, matrix in enumerate(item, 1))
+    elif item.ndim != 3:
+        yield label, item
+    elif matlab and len(set(item.shape)) == 1:
+        raise BadFileError(
+            f"is ambiguous: any axis of {label[1:]}, of shape {item.shape}, could count the "
+            "coefficients; save them as a cell array"
+        )
+    else:
+        first = item.shape[1] == item.shape[2] or item.shape[0] != item.shape[1]
+        for k, matrix in enumerate(item if first else np.moveaxis(item, 2, 0)):
+            if matlab:
+                yield label + (f"({k + 1},:,:)" if first else f"(:,:,{k + 1})"), matrix
+            else:
+                yield label + (f"[{k}]" if first else f"[:,:,{k}]"), matrix
+
+
+def _checked(matrix: Any, label: str) -> Any:
+    name = f"matrix {label.lstrip(':')}" if label else "the matrix"
+    if matrix.dtype.kind not in "biufc":
+        raise BadFileError(f"{name} holds {matrix.dtype}, not numbers")
+    if matrix.ndim == 0:
+        matrix = matrix.reshape(1, 1)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
+        raise BadFileError(f"{name} must be square and not empty, but has shape {matrix.shape}")
+    dtype = complex if matrix.dtype.kind == "c" else float
+    if sp.issparse(matrix):
+        require_sparse_memory(matrix.shape[0], matrix.shape[1], 0)
+        if hasattr(matrix, "check_format"):  # a stray index would crash the conversion
+            matrix.check_format(full_check=True)
+            if (np.diff(matrix.indptr) < 0).any():
+                raise BadFileError(f"the file is damaged: {name} has a row of negative length")
+        matrix = sp.csr_array(matrix, dtype=dtype)
+    else:
+        matrix = np.asarray(matrix, dtype)
+    if not np.isfinite(matrix.data if sp.issparse(matrix) else matrix).all():
+        raise BadFileError(f"{name} holds NaN or Inf")
+    return matrix
+
+
+def _require_polynomial(terms: list[Named], path: str) -> None:
+    if len(terms) < 2:
+        raise ValueError(
+            f"{path}: holds {'one' if terms else 'no'} matrix, but a polynomial needs at least two "
+            "coefficients; give one file for each"
+        )
+    first, size = terms[0][0], terms[0][1].shape[0]
+    for source, matrix in terms:
+        if (n := matrix.shape[0]) != size:
+            raise ValueError(
+                f"the shapes differ: {source} is {n} x {n}, {first} is {size} x {size}"
+            )

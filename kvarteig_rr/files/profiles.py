@@ -1,0 +1,254 @@
+"""Velocity profiles from tables, as people and spreadsheets save them."""
+
+import csv
+import os
+import re
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .atomic import StrPath
+from .checks import BadFileError, reading, require_memory
+from .text import NUMBER, PLAIN, encoding_of, looks_cut
+
+DELIMITERS = (";", "\t", ",", "|", " ")  # the first wins a tie
+CELL = re.compile(NUMBER.replace(r"\.", "[.,]"), re.ASCII | re.IGNORECASE)
+NAMES = {
+    "y": re.compile(r"(y|z|eta|η|height)(\+|\*|[/_ ].*)?|wall.*"),
+    "U": re.compile(r"u(\+|\*|x|[/_ ].*)?|.*(velocity|speed).*"),
+}
+UNITS = re.compile(r" *(\[[^\]]*\]|\([^)]*\))")
+COMMENT = re.compile(r"^\s*(#|%|!|//).*|\s+#.*")
+SAMPLE = 500  # lines from which the delimiter is told
+BYTES_PER_CHARACTER = 100  # of a table that is held as Python strings and lists
+ADVICE = "choose y and U with --columns (in Python, columns=), by name or counting from 1"
+
+
+@dataclass(frozen=True)
+class _Row:
+    number: int
+    text: str
+    cells: list[str]
+
+    @cached_property
+    def numeric(self) -> tuple[int, ...]:
+        return tuple(k for k, cell in enumerate(self.cells) if CELL.fullmatch(cell))
+
+    def __str__(self) -> str:
+        return f"line {self.number}, {self.text.strip()[:60]!r},"
+
+
+def load_profile(
+    path: StrPath, *, columns: Sequence[str | int] | None = None
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Read a table of y and U.
+
+    Commas, semicolons, tabs or spaces separate the columns. Decimal commas, a title, a header,
+    comments, blank rows and y in either direction are understood.
+
+    Parameters
+    ----------
+    path
+        A text file.
+    columns
+        The columns of y and U, by name or counting from 1. Needed only where there are more than
+        two and no header names them.
+
+    Returns
+    -------
+    y, U : ndarray
+        With y increasing.
+
+    Raises
+    ------
+    ValueError
+        With the file, the line and the cause, for a table that is ambiguous or damaged.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "profile.csv")
+    ...     _ = path.write_text("y;U\\n1;0\\n0,5;0,75\\n0;1\\n")
+    ...     load_profile(path)
+    (array([0. , 0.5, 1. ]), array([1.  , 0.75, 0.  ]))
+    """
+    with reading(path):
+        lines = _read_lines(os.fspath(path))
+        delimiter = max(DELIMITERS, key=lambda d: _score(_rows(lines[:SAMPLE], d)))
+        rows = _upright(_rows(lines, delimiter))
+        pattern = _pattern(rows)
+        start = next(row.number for row in rows if row.numeric == pattern)
+        headers = [_names(line, delimiter) for line in lines[: start - 1]]
+        chosen = _choose(pattern, headers[::-1], columns)
+        data = _data_rows(rows, pattern, chosen)
+        y, velocity = _numbers(data, chosen)
+        step = _direction(y, data)
+    last = [row.cells[pattern[-1]] for row in data if pattern[-1] in row.numeric]
+    if data[-1].number == len(lines) and looks_cut(last):
+        warnings.warn(f"{path} may be truncated: its last number is {last[-1]}", stacklevel=2)
+    return y[::step].copy(), velocity[::step].copy()
+
+
+def _read_lines(path: str) -> list[str]:
+    require_memory(BYTES_PER_CHARACTER * os.path.getsize(path), "the table")
+    with open(path, "rb") as file:
+        data = file.read()
+    try:
+        text = data.decode(encoding_of(data))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise BadFileError("is not a text table; save it as CSV")
+    return re.split(r"\r*\n|\r", text.translate(PLAIN))
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    cells = line.split() if delimiter == " " else next(csv.reader([line], delimiter=delimiter))
+    return [cell.strip().strip("\"'") for cell in cells]
+
+
+def _rows(lines: list[str], delimiter: str) -> list[_Row]:
+    rows = (
+        _Row(number, line, _split(COMMENT.sub("", line), delimiter))
+        for number, line in enumerate(lines, 1)
+    )
+    return [row for row in rows if any(row.cells)]
+
+
+def _score(rows: list[_Row]) -> tuple[int, int]:
+    """How many rows agree on where their numbers stand: those without text first, then all."""
+    rows = [row for row in rows if len(row.numeric) > 1]
+    pure = [row for row in rows if len(row.numeric) == sum(map(bool, row.cells))]
+    agree = [max(Counter(row.numeric for row in some).values(), default=0) for some in (pure, rows)]
+    return (agree[0] if 2 * agree[0] >= len(rows) else 0), agree[1]
+
+
+def _upright(rows: list[_Row]) -> list[_Row]:
+    """The table by columns, if it came as one row of y and one of U."""
+    wide = [row for row in rows if len(row.numeric) > 1]
+    if len(wide) != 2 or wide[0].numeric != wide[1].numeric or len(wide[0].numeric) < 4:
+        return rows
+    y, velocity = wide
+    return [_Row(y.number, y.text, [y.cells[k], velocity.cells[k]]) for k in y.numeric]
+
+
+def _pattern(rows: list[_Row]) -> tuple[int, ...]:
+    """The columns that hold numbers in most rows."""
+    counts = Counter(row.numeric for row in rows if len(row.numeric) > 1)
+    if max(counts.values(), default=0) < 2:
+        raise BadFileError("holds no table: expected several rows, each with the numbers y and U")
+    return counts.most_common(1)[0][0]
+
+
+def _names(line: str, delimiter: str) -> list[str]:
+    line = UNITS.sub("", line).lstrip("#%!/ ").lower()
+    return _split(line, delimiter)
+
+
+def _choose(
+    pattern: tuple[int, ...], headers: list[list[str]], columns: Sequence[str | int] | None
+) -> tuple[int, int]:
+    """The columns of y and U. ``headers`` are the lines above the numbers, the nearest first."""
+    if columns is not None:
+        if isinstance(columns, str) or len(columns) != 2:
+            raise BadFileError(f"columns must be a pair, for y and U, not {columns!r}")
+        y, velocity = (_column(column, pattern, headers) for column in columns)
+        if y == velocity:
+            raise BadFileError(f"y and U cannot both be column {y + 1}")
+        return y, velocity
+    for header in headers:
+        if pattern[-1] < len(header) and not any(header[pattern[-1] + 1 :]):
+            ys, us = (_named(header, pattern, name) for name in NAMES)
+            if len(ys) == len(us) == 1 and ys != us:
+                return ys[0], us[0]
+            if len(pattern) == 2 and (ys, us) in (([pattern[1]], []), ([], [pattern[0]])):
+                return pattern[1], pattern[0]
+    if len(pattern) > 2:
+        raise BadFileError(f"is ambiguous: it has {len(pattern)} columns of numbers; {ADVICE}")
+    return pattern[0], pattern[1]
+
+
+def _named(header: list[str], pattern: tuple[int, ...], name: str) -> list[int]:
+    exact = [k for k in pattern if header[k] == name.lower()]
+    return exact or [k for k in pattern if NAMES[name].fullmatch(header[k])]
+
+
+def _column(column: str | int, pattern: tuple[int, ...], headers: list[list[str]]) -> int:
+    name = UNITS.sub("", str(column)).strip().lower()
+    places = [header.index(name) for header in headers if name in header]
+    place = int(name) - 1 if name.isdecimal() else next(iter(places), -1)
+    if place not in pattern:
+        found = ", ".join(str(k + 1) for k in pattern)
+        raise BadFileError(f"has no column {column!r} of numbers; those are columns {found}")
+    return place
+
+
+def _data_rows(rows: list[_Row], pattern: tuple[int, ...], chosen: tuple[int, int]) -> list[_Row]:
+    """The rows of numbers. Text may surround them, but a damaged row is never passed over."""
+    good = [k for k, row in enumerate(rows) if row.numeric == pattern]
+    first, last = good[0], good[-1] + 1
+    width = len(rows[first].cells)
+    while first and _resembles_data(rows[first - 1], pattern, width, len(good)):
+        first -= 1
+    last = max([last] + [k + 1 for k in range(last, len(rows)) if _has_digits(rows[k], pattern)])
+    above = [row.cells for row in rows[:first]]
+    data = [row for row in rows[first:last] if row.numeric or row.cells not in above]
+    for row in data:
+        if not set(chosen) <= set(row.numeric):
+            cut = "; the file is truncated" if row is rows[-1] and len(row.cells) < width else ""
+            raise BadFileError(f"{row} lacks a finite number for y or U{cut}")
+        if row.numeric != pattern and (len(row.cells) != width or len(pattern) == 2):
+            raise BadFileError(
+                f"{row} has {len(row.numeric)} numbers, and the other rows {len(pattern)}"
+            )
+    return data
+
+
+def _has_digits(row: _Row, pattern: tuple[int, ...]) -> bool:
+    """Whether the row's first data cell begins like a number."""
+    cell = "".join(row.cells[pattern[0] : pattern[0] + 1])
+    missing = not cell or cell.lower().strip("+-#") in ("nan", "inf", "na", "n/a")
+    return bool(row.numeric) if missing else bool(re.match(r"[-+]?[.,]?\d|[-+]$", cell))
+
+
+def _resembles_data(row: _Row, pattern: tuple[int, ...], width: int, count: int) -> bool:
+    """Whether a row just above the numbers is a damaged one of them, rather than a title."""
+    if row.cells[0] == str(count) and not any(row.cells[1:]):
+        return False
+    return _has_digits(row, pattern) and bool(
+        len(row.numeric) == len(row.cells) or (row.numeric and len(row.cells) == width)
+    )
+
+
+def _numbers(data: list[_Row], chosen: tuple[int, int]) -> NDArray[np.float64]:
+    cells = [[row.cells[k].lower().replace("d", "e") for k in chosen] for row in data]
+    point, comma = (
+        next((row for row, pair in zip(data, cells, strict=True) if mark in "".join(pair)), None)
+        for mark in ".,"
+    )
+    if point and comma:
+        raise BadFileError(
+            f"is ambiguous: {point} has a decimal point and {comma} a comma; use one decimal mark "
+            "and no thousands separator"
+        )
+    table = np.array([[float(cell.replace(",", ".")) for cell in pair] for pair in cells])
+    if not np.isfinite(table).all():
+        raise BadFileError(f"{data[np.isfinite(table).all(axis=1).argmin()]} overflows")
+    return table.T
+
+
+def _direction(y: NDArray[np.float64], data: list[_Row]) -> int:
+    step = 1 if y[1] > y[0] else -1
+    wrong = np.flatnonzero(step * np.diff(y) <= 0)
+    if len(wrong):
+        raise BadFileError(
+            f"y must rise or fall throughout, but {data[wrong[0] + 1]} repeats it or turns back; "
+            f"sort the rows, or {ADVICE}"
+        )
+    return step
