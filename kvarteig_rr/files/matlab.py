@@ -17,6 +17,9 @@ from .names import choose
 HEADER = 128
 MATRIX, COMPRESSED = 14, 15
 PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}  # the numbers and characters of MAT v5
+# By class, the elements of a real array: flags, shape, name, two of indices if sparse, and values.
+PARTS = dict.fromkeys(range(4, 16), 4) | {5: 6}
+IS_COMPLEX = 0x800
 NUMERIC = {"double", "single", "logical", "sparse"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
@@ -86,7 +89,7 @@ def _check_elements(path: str) -> None:
 
 
 def _check_nested(data: memoryview, tag: struct.Struct) -> None:
-    at = 0
+    at, kinds = 0, []
     while at < len(data):
         kind, length = tag.unpack_from(data, at)
         at += tag.size
@@ -97,7 +100,13 @@ def _check_nested(data: memoryview, tag: struct.Struct) -> None:
             _check_nested(data[at : at + length], tag)
         elif kind not in PLAIN_TYPES:
             raise BadFileError(f"the file is damaged: an element has the unknown type {kind}")
+        kinds.append(kind)
         at += length + -length % 8
+    flags = tag.unpack_from(data, tag.size)[0] if kinds else 0
+    if parts := PARTS.get(flags & 0xFF):
+        parts += bool(flags & IS_COMPLEX)
+        if len(kinds) < parts or MATRIX in kinds:
+            raise BadFileError("the file is damaged: a matrix lacks one of its parts")
 
 
 def _read_hdf5(path: str, wanted: Sequence[str] | None) -> dict[str, Any]:
@@ -152,5 +161,7 @@ def _matrix(node: Any) -> Any:
 
 def _dataset(node: Any) -> Any:
     require_memory(2 * COMPLEX_BYTES * node.size, f"{node.name[1:]} of shape {_shape(node)}")
+    if node.dtype.names and node.dtype != [(part, node.dtype[0]) for part in ("real", "imag")]:
+        raise BadFileError(f"the file is damaged: {node.name[1:]} has the type {node.dtype}")
     array = node[()]
     return array["real"] + 1j * array["imag"] if array.dtype.names else array

@@ -23,7 +23,8 @@ NAMES = {
     "U": re.compile(r"u(\+|\*|x|[/_ ].*)?|.*(velocity|speed).*"),
 }
 UNITS = re.compile(r" *(\[[^\]]*\]|\([^)]*\))")
-COMMENT = re.compile(r"^\s*(#|%|!|//).*|\s+#.*")
+COMMENT = re.compile(r"((^|\s)#(?!N/A|[A-Z/0]+[!?])|^\s*(%|!|//)).*")  # #DIV/0! is a cell
+LABEL = re.compile(r"(?!(nan|inf|infinity|na|n/a|null)$)[^\W\d]\D*", re.IGNORECASE)
 SAMPLE = 500  # lines from which the delimiter is told
 BYTES_PER_CHARACTER = 100  # of a table that is held as Python strings and lists
 ADVICE = "choose y and U with --columns (in Python, columns=), by name or counting from 1"
@@ -192,17 +193,24 @@ def _column(column: str | int, pattern: tuple[int, ...], headers: list[list[str]
 def _data_rows(rows: list[_Row], pattern: tuple[int, ...], chosen: tuple[int, int]) -> list[_Row]:
     """The rows of numbers. Text may surround them, but a damaged row is never passed over."""
     good = [k for k, row in enumerate(rows) if row.numeric == pattern]
-    first, last = good[0], good[-1] + 1
-    width = len(rows[first].cells)
-    while first and _resembles_data(rows[first - 1], pattern, width, len(good)):
+    first, width = good[0], len(rows[good[0]].cells)
+    headed = any(
+        len(row.cells) == width and not row.numeric and NAMES["y"].fullmatch(row.cells[0].lower())
+        for row in rows[:first]
+    )
+    while first and _resembles_data(rows[first - 1], width):
+        above = rows[first - 1].cells
+        if above == [str(len(good))] or (LABEL.fullmatch(above[0]) and not headed):
+            break  # the number of rows, or a line such as "Re, 1000"
         first -= 1
-    last = max([last] + [k + 1 for k in range(last, len(rows)) if _has_digits(rows[k], pattern)])
-    above = [row.cells for row in rows[:first]]
-    data = [row for row in rows[first:last] if row.numeric or row.cells not in above]
+    last = max(good + [k for k in range(good[-1], len(rows)) if _resembles_data(rows[k], width)])
+    titles = [row.cells for row in rows[:first]]
+    data = [row for row in rows[first : last + 1] if row.numeric or row.cells not in titles]
     for row in data:
         if not set(chosen) <= set(row.numeric):
-            cut = "; the file is truncated" if row is rows[-1] and len(row.cells) < width else ""
-            raise BadFileError(f"{row} lacks a finite number for y or U{cut}")
+            cut = row is rows[-1] and len(row.cells) < width
+            advice = "the file is truncated" if cut else "mend it, or put # in front"
+            raise BadFileError(f"{row} lacks a finite number for y or U; {advice}")
         if row.numeric != pattern and (len(row.cells) != width or len(pattern) == 2):
             raise BadFileError(
                 f"{row} has {len(row.numeric)} numbers, and the other rows {len(pattern)}"
@@ -210,20 +218,9 @@ def _data_rows(rows: list[_Row], pattern: tuple[int, ...], chosen: tuple[int, in
     return data
 
 
-def _has_digits(row: _Row, pattern: tuple[int, ...]) -> bool:
-    """Whether the row's first data cell begins like a number."""
-    cell = "".join(row.cells[pattern[0] : pattern[0] + 1])
-    missing = not cell or cell.lower().strip("+-#") in ("nan", "inf", "na", "n/a")
-    return bool(row.numeric) if missing else bool(re.match(r"[-+]?[.,]?\d|[-+]$", cell))
-
-
-def _resembles_data(row: _Row, pattern: tuple[int, ...], width: int, count: int) -> bool:
-    """Whether a row just above the numbers is a damaged one of them, rather than a title."""
-    if row.cells[0] == str(count) and not any(row.cells[1:]):
-        return False
-    return _has_digits(row, pattern) and bool(
-        len(row.numeric) == len(row.cells) or (row.numeric and len(row.cells) == width)
-    )
+def _resembles_data(row: _Row, width: int) -> bool:
+    wordless = not re.search(r"[^\W\d_eEdD]", "".join(row.cells)) and re.search(r"\d", row.text)
+    return bool((row.numeric and len(row.cells) == width) or wordless)
 
 
 def _numbers(data: list[_Row], chosen: tuple[int, int]) -> NDArray[np.float64]:

@@ -168,6 +168,15 @@ def test_an_unknown_matlab_element_does_not_reach_scipy(tmp_path, compressed):
         load_coefficients(path)
 
 
+def test_a_missing_imaginary_part_does_not_reach_scipy(tmp_path):
+    path = tmp_path / "p.mat"
+    scipy.io.savemat(path, {"P": cell([EYE, EYE])})
+    real, imaginary = (struct.pack("<3I", 6, 8, flags) for flags in (6, 0x806))
+    path.write_bytes(path.read_bytes().replace(real, imaginary, 1))
+    with pytest.raises(ValueError, match="lacks one of its parts"):
+        load_coefficients(path)
+
+
 def test_v73_without_h5py_names_the_extra(tmp_path, monkeypatch):
     (tmp_path / "p.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
     monkeypatch.setitem(sys.modules, "h5py", None)
