@@ -59,13 +59,16 @@ class Element:
         value, slope, curvature = (part.T.tocsr() for part in (value, slope, curvature))
         times_u = self._times_velocity(degrees)
         u_value = times_u @ value
-        return Operators(
+        operators = Operators(
             mass=tests[0] @ value,
             stiffness=tests[1] @ slope,
             bending=tests[2] @ curvature,
             advection=tests[0] @ u_value,
             shear=-2 * tests[1] @ times_u @ slope - tests[2] @ u_value,
         )
+        for matrix in operators:
+            matrix.sort_indices()  # or each later sum takes a workspace as long as a global row
+        return operators
 
     def series(self, functions: Array, degrees: range, order: int) -> sp.csr_array:
         """A row for each function: its derivative in polynomials orthonormal on the element."""

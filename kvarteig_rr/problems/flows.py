@@ -1,5 +1,7 @@
 """The spatial Orr–Sommerfeld equation as a quartic in the wavenumber α."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -49,7 +51,7 @@ def orr_sommerfeld(
     reynolds, omega, beta = check_parameters(reynolds, omega, beta)
     basis = build_basis(as_profile(flow), Scales.of(reynolds, omega, beta), n)
     chunks = basis.chunks(checks.row_range(rows, basis.n))
-    return stack([coefficients(chunk, reynolds, omega, beta) for chunk in chunks])
+    return _stack((coefficients(chunk, reynolds, omega, beta) for chunk in chunks), basis.n)
 
 
 def duct(
@@ -116,9 +118,21 @@ def coefficients(
     ]
 
 
-def stack(chunks: list[list[sp.csr_array]]) -> list[sp.csr_array]:
-    """Join chunks of rows, emptying them on the way so that only one coefficient is held twice."""
-    return [sp.vstack([chunk.pop(0) for chunk in chunks], format="csr") for _ in range(5)]
+def _stack(chunks: Iterable[list[sp.csr_array]], n: int) -> list[sp.csr_array]:
+    """Join chunks of rows in arrays that grow in place, which halves the peak memory of vstack."""
+    index = sp.get_index_dtype(maxval=n)
+    joined = [(np.empty(0, complex), np.empty(0, index), np.zeros(1, index)) for _ in range(5)]
+    for chunk in chunks:
+        for arrays, part in zip(joined, chunk, strict=True):
+            tails = part.data, part.indices, np.diff(part.indptr)
+            for array, tail in zip(arrays, tails, strict=True):
+                array.resize(len(array) + len(tail), refcheck=False)
+                array[len(array) - len(tail) :] = tail
+    matrices = []
+    for data, indices, lengths in joined:
+        starts = np.cumsum(lengths, dtype=sp.get_index_dtype(maxval=len(data)))
+        matrices.append(sp.csr_array((data, indices, starts), shape=(len(starts) - 1, n)))
+    return matrices
 
 
 def _terms(operators: Operators, reynolds: float, omega: complex) -> list[list[sp.csr_array]]:
