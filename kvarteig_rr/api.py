@@ -1,0 +1,179 @@
+"""The door of the region solver: validation, the choice of binding, and warnings."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kvarteig_rr import arguments
+from kvarteig_rr.bindings.scipy import ScipyProblem, Solo
+from kvarteig_rr.contour.protocol import Problem, Team
+from kvarteig_rr.contour.result import BoundaryWarning, IncompleteWarning, Iteration, Solution
+from kvarteig_rr.contour.settings import Settings
+from kvarteig_rr.contour.solve import solve_region
+from kvarteig_rr.dense import kvarteig
+from kvarteig_rr.extraction.backend import require_callable, require_tol
+from kvarteig_rr.extraction.events import Hook
+from kvarteig_rr.extraction.regions import Region, require_region
+from kvarteig_rr.extraction.solver import Solver
+
+
+def solve(
+    coeffs: Sequence[Any],
+    region: Region,
+    *,
+    tol: float = 1e-12,
+    left: bool = False,
+    extended: bool = False,
+    method: str = "auto",
+    check: bool = True,
+    start: Any = None,
+    solver: Solver = kvarteig,
+    on_lock: Hook | None = None,
+    on_purge: Hook | None = None,
+    monitor: Callable[[Iteration], object] | None = None,
+    seed: int | np.random.Generator | None = 0,
+    max_iterations: int = 60,
+    max_basis: int = 600,
+    options_prefix: str | None = None,
+    partitions: int | None = None,
+) -> Solution:
+    """Every eigenvalue of a large sparse matrix polynomial in a region.
+
+    Parameters
+    ----------
+    coeffs
+        Square matrices, ``coeffs[k]`` multiplying λᵏ: SciPy or NumPy matrices, or PETSc Mats,
+        with which the call is collective.
+    region
+        A ``Disc``, ``Ellipse`` or ``Rectangle``, or a SLEPc RG of such a shape.
+    tol
+        The backward error that each pair must reach, both as given and equilibrated.
+    left
+        Also compute left vectors, condition numbers and error estimates, at one factorization
+        per eigenvalue.
+    extended
+        Correct each simple value with a residual in long double, at the same cost.
+    method
+        "auto" starts from a Krylov space. "feast" is the contour iteration alone.
+    check
+        Run the count check. Without it ``complete`` is None, copies of a multiple eigenvalue may
+        be missing, and with ``start`` only the started modes are followed.
+    start
+        The ``Solution`` of a nearby problem, or approximate eigenvectors in columns.
+    solver, on_lock, on_purge
+        As for ``RayleighRitz``.
+    monitor
+        Called with each record of ``history`` as it is made.
+    seed
+        Fixes the random start vectors. The same seed gives the same result.
+    max_iterations, max_basis
+        The most extractions and basis vectors in each disc that is searched.
+    options_prefix, partitions
+        With PETSc: the KSP's options prefix, and over how many subcommunicators the contour's
+        nodes are spread.
+
+    Warns
+    -----
+    IncompleteWarning
+        If ``complete`` is False. The result holds all that did converge.
+    BoundaryWarning
+        If a value is too near the boundary to place. It is returned, with ``near_boundary`` set.
+
+    Examples
+    --------
+    >>> import scipy.sparse as sp
+    >>> from kvarteig_rr import Disc
+    >>> stiffness = sp.diags_array(np.arange(1.0, 1001) ** 4)
+    >>> zero = sp.csr_array(stiffness.shape)
+    >>> result = solve([stiffness, zero, zero, zero, -sp.eye_array(1000)], Disc(10, 1.5))
+    >>> result.values.real.round(9), result.complete
+    (array([ 9., 10., 11.]), True)
+    """
+
+    def validate() -> tuple[Region, Settings]:
+        require_callable(on_lock=on_lock, on_purge=on_purge, monitor=monitor)
+        require_callable(optional=False, solver=solver)
+        return _as_region(region), Settings(
+            tol=require_tol(tol),
+            left=bool(left),
+            extended=bool(extended),
+            method=arguments.require_method(method),
+            check=bool(check),
+            max_iterations=arguments.require_count("max_iterations", max_iterations, 1),
+            max_basis=arguments.require_count("max_basis", max_basis, 2),
+            seed=arguments.require_seed(seed),
+            solver=solver,
+            on_lock=on_lock,
+            on_purge=on_purge,
+            monitor=monitor,
+        )
+
+    matrices = arguments.coefficient_list(coeffs)
+    with ExitStack() as stack:
+        team = _team(matrices, stack)
+        region, settings = team.together(validate)
+        _require_same(team, "region and options", (region, _decisions(settings)))
+        modulus = arguments.typical_modulus(region, len(matrices) - 1)
+        problem = _bind(matrices, team, modulus, options_prefix, partitions)
+        stack.enter_context(closing(problem))
+        vectors = team.together(lambda: arguments.start_vectors(start, len(problem.rows)))
+        _require_same(team, "number of start vectors", np.shape(vectors)[1:])
+        solution = solve_region(problem, region, settings, vectors)
+    _warn(solution)
+    return solution
+
+
+def _team(matrices: list[Any], stack: ExitStack) -> Team:
+    if not any(map(arguments.is_distributed, matrices)):
+        return Solo()
+    from kvarteig_rr.bindings.petsc import team_of
+
+    return stack.enter_context(team_of(matrices))
+
+
+def _bind(
+    matrices: list[Any], team: Any, modulus: float, prefix: str | None, partitions: int | None
+) -> Problem:
+    if isinstance(team, Solo):
+        if prefix is not None or partitions is not None:
+            raise ValueError("options_prefix and partitions apply to PETSc matrices only")
+        return ScipyProblem(arguments.sparse_coefficients(matrices), modulus=modulus)
+    from kvarteig_rr.bindings.petsc import PetscProblem
+
+    return PetscProblem(
+        matrices, team=team, modulus=modulus, options_prefix=prefix, partitions=partitions
+    )
+
+
+def _as_region(region: object) -> Region:
+    if any(kind.__module__.startswith("slepc4py.") for kind in type(region).__mro__):
+        from kvarteig_rr.slepc import region_from_rg
+
+        return region_from_rg(region)
+    return require_region(region)
+
+
+def _decisions(settings: Settings) -> Settings:
+    """The settings that steer the ranks, without the functions, which may differ among them."""
+    return replace(settings, solver=kvarteig, on_lock=None, on_purge=None, monitor=None)
+
+
+def _require_same(team: Team, name: str, value: object) -> None:
+    if team.max(np.array([float(team.share(lambda: value) != value)]))[0]:
+        raise ValueError(f"the {name} must be the same on every rank")
+
+
+def _warn(solution: Solution) -> None:
+    if solution.complete is False:
+        text = f"the {len(solution.values)} values found may not be all; {solution.message}"
+        warnings.warn(text, IncompleteWarning, stacklevel=3)
+    if len(doubtful := solution.values[solution.near_boundary]):
+        text = (
+            f"{doubtful} may lie on either side of the region's boundary, and are returned with "
+            "near_boundary set; move the boundary to settle it"
+        )
+        warnings.warn(text, BoundaryWarning, stacklevel=3)

@@ -1,0 +1,61 @@
+"""SuperLU, with the fill-reducing ordering found once."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import SuperLU, splu
+
+from kvarteig_rr.bindings.scipy.factors import ReorderedFactor, log_product
+from kvarteig_rr.contour.protocol import Array, SingularShiftError
+
+PIVOT_THRESHOLD = 0.01  # on an equilibrated matrix this is stable enough, and keeps the ordering
+
+
+class SparsePlan:
+    """The first factorization chooses the ordering, and later ones are handed the matrix in it."""
+
+    def __init__(self, pattern: sp.csr_array) -> None:
+        self._numbered = sp.csr_array(
+            (np.arange(1, pattern.nnz + 1), pattern.indices, pattern.indptr), pattern.shape
+        ).tocsc()
+        self._order: Array | None = None
+        self.entries = pattern.nnz
+
+    def factor(self, entries: Array) -> "SparseFactor":
+        numbered, order = self._numbered, self._order
+        matrix = sp.csc_array(
+            (entries[numbered.data - 1], numbered.indices, numbered.indptr), numbered.shape
+        )
+        try:
+            lu = splu(
+                matrix,
+                permc_spec="MMD_AT_PLUS_A" if order is None else "NATURAL",
+                diag_pivot_thresh=PIVOT_THRESHOLD,
+                options={"SymmetricMode": True, "Equil": False},
+            )
+        except RuntimeError as error:
+            if "singular" in str(error):
+                raise SingularShiftError(str(error)) from None
+            raise MemoryError(str(error)) from None  # SuperLU's other failures are of malloc
+        if order is None:
+            self._order, self.entries = np.argsort(lu.perm_c), lu.nnz
+            self._numbered = numbered[self._order][:, self._order].sorted_indices()
+        return SparseFactor(lu, order, not np.iscomplexobj(entries))
+
+
+class SparseFactor(ReorderedFactor):
+    def __init__(self, lu: SuperLU, order: Array | None, real: bool) -> None:
+        super().__init__(order, real)
+        self._lu = lu
+
+    def _solve(self, block: Array, adjoint: bool) -> Array:
+        return self._lu.solve(block, "H" if adjoint else "N")
+
+    def log_det(self) -> complex:
+        rows, columns = self._lu.perm_r, self._lu.perm_c
+        graph = sp.csr_array((np.ones(len(rows)), (rows, columns)))
+        cycles = connected_components(graph, directed=False, return_labels=False)
+        return log_product(self._lu.U.diagonal(), len(rows) - cycles)
+
+    def close(self) -> None:
+        self._lu = None

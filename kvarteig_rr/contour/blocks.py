@@ -1,0 +1,72 @@
+"""Linear algebra on distributed blocks of vectors."""
+
+import numpy as np
+
+from kvarteig_rr.contour.protocol import Array, Problem, Team
+
+EPS = float(np.finfo(float).eps)
+GRAM_FLOOR = 1e-7  # the smallest singular value that one Gram matrix resolves
+DEPENDENT = 1e-13  # a direction this small, in a block of norm about 1, is rounding
+
+
+def inner(team: Team, left: Array, right: Array) -> Array:
+    """leftᴴ right."""
+    return team.sum(left.conj().T @ right)
+
+
+def dots(team: Team, left: Array, right: Array) -> Array:
+    """The diagonal of leftᴴ right."""
+    return team.sum(np.einsum("ij,ij->j", left.conj(), right))
+
+
+def lengths(team: Team, block: Array) -> Array:
+    """The 2-norm of each column."""
+    parts = np.ascontiguousarray(block).view(block.real.dtype)
+    squares = np.einsum("ij,ij->j", parts, parts)
+    return np.sqrt(team.sum(squares[::2] + squares[1::2] if np.iscomplexobj(block) else squares))
+
+
+def unit(team: Team, block: Array) -> Array:
+    """The columns at length 1; zero ones stay zero."""
+    norms = lengths(team, block)
+    return block * (1 / np.where(norms > 0, norms, 1))
+
+
+def real_span(block: Array) -> Array:
+    """Real columns that span the block and its conjugate."""
+    return np.hstack([block.real, block.imag]) if np.iscomplexobj(block) else block
+
+
+def orthonormal(team: Team, block: Array, against: Array | None = None) -> Array:
+    """An orthonormal basis for what a block of norm about 1 adds to the orthonormal ``against``.
+
+    Each pass whitens the Gram matrix, at one reduction. The first lifts the directions it cannot
+    resolve by 1/GRAM_FLOOR, so that the second can tell them from rounding.
+    """
+    for attempt in range(4):
+        if against is not None:
+            block = block - against @ inner(team, against, block)
+        gram = inner(team, block, block)
+        squares, directions = team.share(lambda gram=gram: np.linalg.eigh(gram))  # type: ignore[misc]
+        sizes = np.sqrt(np.maximum(squares, GRAM_FLOOR**2 if attempt == 0 else 0))
+        keep = sizes > (0 if attempt == 0 else DEPENDENT / GRAM_FLOOR)
+        block = block @ (directions[:, keep] / sizes[keep])
+        if sizes.min(initial=1) > 0.25 * sizes.max(initial=1):
+            break
+    return block
+
+
+class RandomVectors:
+    """A stream of random vectors that does not depend on how the rows are distributed."""
+
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self._rows, self._seed, self._drawn = problem.rows, seed, 0
+
+    def draw(self, count: int) -> Array:
+        """Real columns, uniform in [-1, 1]."""
+        block = np.empty((len(self._rows), count))
+        for column in block.T:
+            stream = np.random.PCG64([self._seed, self._drawn]).advance(self._rows.start)
+            column[:] = np.random.Generator(stream).uniform(-1, 1, len(self._rows))
+            self._drawn += 1
+        return block

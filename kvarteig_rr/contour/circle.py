@@ -1,0 +1,104 @@
+"""A circle, its quadrature nodes, and the factorization at one point inside it."""
+
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from kvarteig_rr.contour.blocks import EPS, RandomVectors, lengths
+from kvarteig_rr.contour.protocol import Array, Factor, Problem, SingularShiftError
+from kvarteig_rr.extraction import Disc
+
+# Shifts to try, in radii from the center. People center a disc on an eigenvalue, so even the
+# first is off it. That is enough for a simple one; a defective one needs the others.
+OFFSETS = (0.0031, -0.173, 0.241, -0.307)
+TURN = np.exp(0.9j)  # takes a complex shift off both axes
+SINGULAR_CONDITION = 0.01 / EPS  # a singular P gives at least this after rounding
+
+
+@dataclass(frozen=True)
+class Circle:
+    """A disc with a shift σ, which a Möbius map takes to the unit disc and its origin.
+
+    ``real`` says that P and σ are real, so all can be done in real arithmetic.
+    """
+
+    disc: Disc
+    offset: complex
+    real: bool
+
+    @classmethod
+    def around(cls, disc: Disc, offset: float, real_data: bool) -> "Circle":
+        real = real_data and disc.center.imag == 0
+        return cls(disc, offset if real else offset * TURN, real)
+
+    @property
+    def shift(self) -> complex:
+        return self.disc.center + self.disc.radius * self.offset
+
+    def to_unit(self, z: Array) -> Array:
+        """The map; its modulus is below 1 exactly inside the disc."""
+        scaled = (z - self.disc.center) / self.disc.radius
+        return (scaled - self.offset) / (1 - np.conj(self.offset) * scaled)
+
+    def nodes(self, count: int) -> Array:
+        """The images of the roots of unity. Doubling ``count`` keeps them, bit for bit."""
+        roots, a = _roots_of_unity(count), self.offset
+        return self.disc.center + self.disc.radius * (roots + a) / (1 + np.conj(a) * roots)
+
+    def weights(self, count: int, power: int = 0) -> Array:
+        """The trapezoidal rule for ∮ f(z) to_unit(z)^power dz, up to a constant factor."""
+        roots = _roots_of_unity(count)
+        return roots ** (power + 1) / (1 + np.conj(self.offset) * roots) ** 2
+
+
+def _roots_of_unity(count: int) -> Array:
+    turns = np.arange(count) / count
+    return np.where(turns == 0.5, -1, np.exp(2j * np.pi * np.where(turns > 0.5, turns - 1, turns)))
+
+
+@dataclass(frozen=True)
+class Shift:
+    """P(σ) factored, with an estimate of ‖P(σ)⁻¹‖₂ and a start vector rich in nearby modes."""
+
+    circle: Circle
+    factor: Factor
+    inverse_norm: float
+    start: Array
+
+
+def probe(problem: Problem, factor: Factor, random: RandomVectors) -> tuple[float, Array]:
+    """An estimate of the inverse's 2-norm by one power step, and the unit vector behind it."""
+    with np.errstate(all="ignore"):
+        vector = factor.solve(random.draw(1))
+        vector /= lengths(problem.team, vector)
+        norm = float(lengths(problem.team, factor.solve(vector, adjoint=True))[0])
+    if not 0 < norm < np.inf:
+        raise SingularShiftError("the solve overflowed")
+    return norm, vector
+
+
+def looks_singular(problem: Problem, z: complex, inverse_norm: float) -> bool:
+    """Whether P(z) is singular to working precision."""
+    return bool(inverse_norm * polyval(abs(z), problem.norms) > SINGULAR_CONDITION)
+
+
+def is_regular(problem: Problem, disc: Disc, random: RandomVectors) -> bool:
+    """Whether P is safely invertible somewhere: near the disc, or where two coefficients balance.
+
+    A fine grid makes P(z) look singular all over a region, but not where its mass term takes over.
+    """
+    present = np.flatnonzero(problem.norms)
+    radii = [abs(disc.center) + disc.radius]
+    for k in present[:0:-1]:
+        radii.append(2 * (problem.norms[present[0]] / problem.norms[k]) ** (1 / (k - present[0])))
+    for turns, radius in enumerate(radii, 1):
+        z = complex(radius * TURN**turns)
+        try:
+            with closing(problem.factor(z)) as factor:
+                if not looks_singular(problem, z, probe(problem, factor, random)[0]):
+                    return True
+        except SingularShiftError:
+            continue
+    return False

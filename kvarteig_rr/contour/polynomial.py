@@ -1,0 +1,54 @@
+"""Evaluating the large polynomial on blocks: column j of a block goes with ``values[j]``."""
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from kvarteig_rr.contour.blocks import lengths
+from kvarteig_rr.contour.protocol import Array, Problem
+
+
+def evaluate(problem: Problem, values: Array, block: Array, *, adjoint: bool = False) -> Array:
+    """P(λⱼ)xⱼ or P(λⱼ)ᴴxⱼ, by Horner's rule."""
+    values = values.conj() if adjoint else values
+    total = problem.multiply(problem.degree, block, adjoint=adjoint)
+    total = total.astype(np.result_type(total, values), copy=False)
+    for k in reversed(range(problem.degree)):
+        total *= values
+        if problem.norms[k]:
+            total += problem.multiply(k, block, adjoint=adjoint)
+    return total
+
+
+def derivative(problem: Problem, values: Array, block: Array) -> Array:
+    """P′(λⱼ)xⱼ."""
+    total = problem.multiply(1, block)
+    for k in range(2, problem.degree + 1):
+        total = total + problem.multiply(k, block) * (k * values ** (k - 1))
+    return total
+
+
+def moduli(problem: Problem, values: Array, block: Array) -> Array:
+    """Σ|λⱼ|ᵏ|Aₖ||xⱼ|, which bounds the rounding error of P(λⱼ)xⱼ in units of eps."""
+    sizes = np.abs(block)
+    total = problem.multiply_moduli(0, sizes)
+    for k in range(1, problem.degree + 1):
+        total += problem.multiply_moduli(k, sizes) * np.abs(values) ** k
+    return total
+
+
+def relative(residuals: Array, values: Array, norms: Array) -> Array:
+    """Residual norms over Σ|λ|ᵏ‖Aₖ‖. A zero residual is exact even where that sum is zero."""
+    return residuals / np.where(residuals == 0, 1, polyval(np.abs(values), norms))
+
+
+def given_errors(
+    problem: Problem, values: Array, block: Array, residuals: Array, *, adjoint: bool = False
+) -> Array:
+    """Backward errors against the coefficients as given, from equilibrated vectors."""
+    inside, outside = problem.column_scale, problem.row_scale
+    if adjoint:
+        inside, outside = outside, inside
+    size = problem.given_norms.max()  # keeps the squares in range
+    misfit = lengths(problem.team, residuals * (1 / (size * outside))[:, None])
+    misfit /= lengths(problem.team, block * inside[:, None])
+    return relative(misfit, values, problem.given_norms / size)

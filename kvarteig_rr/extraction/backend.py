@@ -1,0 +1,247 @@
+"""Rayleigh–Ritz extraction with locking and purging, for anyone's subspace iteration."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kvarteig_rr.dense import Deflation, SingularPolynomialError, kvarteig
+from kvarteig_rr.extraction.completion import completions
+from kvarteig_rr.extraction.events import Event, Hook
+from kvarteig_rr.extraction.regions import Array, Region, require_region
+from kvarteig_rr.extraction.solver import Solver, call_solver, projection_rank_tol
+from kvarteig_rr.extraction.tracking import Progress, partners
+
+NEAR = 0.2  # radii outside the region within which the dense solver still refines a pair
+SAME_VALUE = 1e-3  # radii that a locked value may move, as a defective one does, and be itself
+SPURIOUS_ERROR = 1e-4  # a pair that stalls below this is a true one held back, so it stays active
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ritz:
+    """The finite eigenpairs of a projection.
+
+    Attributes
+    ----------
+    values
+        The Ritz values. Deflated zeros are exactly 0.
+    coordinates
+        Unit columns; the Ritz vectors are ``basis @ coordinates``.
+    deflation
+        The projection's Jordan structure at 0 and ∞.
+    """
+
+    values: Array
+    coordinates: Array
+    deflation: Deflation
+
+    def __repr__(self) -> str:
+        return f"Ritz({len(self.values)} values, basis {len(self.coordinates)}, {self.deflation})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Split:
+    """A partition of the Ritz pairs.
+
+    Attributes
+    ----------
+    locked, active, purged
+        Indices into ``ritz.values``.
+    reasons
+        One per Ritz value: "converged" or "zero" if locked; "unconverged" or "unlocked" if
+        active; "outside" or "spurious" if purged.
+    done
+        True if no pair is active. That does not show that the basis holds every eigenvector.
+    """
+
+    locked: Array
+    active: Array
+    purged: Array
+    reasons: tuple[str, ...]
+    done: bool
+
+    def __repr__(self) -> str:
+        return (
+            f"Split({len(self.locked)} locked, {len(self.active)} active, "
+            f"{len(self.purged)} purged, done={self.done})"
+        )
+
+
+class RayleighRitz:
+    """The extraction step of a subspace iteration. Use one object per run.
+
+    Parameters
+    ----------
+    region
+        Where the wanted eigenvalues lie.
+    tol
+        The full-size backward error at which a pair locks.
+    on_lock, on_purge
+        Called with an ``Event`` for each group of values that locks or is purged.
+    solver
+        The dense solver: ``solver(coeffs)`` returns a ``Spectrum`` or ``(values, right)``.
+    rank_tol
+        The relative threshold of deflation; by default 1000·n·eps, for the noise of projection.
+
+    Examples
+    --------
+    >>> from kvarteig_rr import Disc
+    >>> backend = RayleighRitz(Disc(1, 0.5))
+    >>> ritz = backend.extract([[[-1.0]], [[0.0]], [[1.0]]])  # λ² - 1
+    >>> split = backend.classify(ritz, errors=abs(ritz.values**2 - 1))
+    >>> ritz.values[split.locked].real.round(12), split.done
+    (array([1.]), True)
+    """
+
+    def __init__(
+        self,
+        region: Region,
+        *,
+        tol: float = 1e-12,
+        on_lock: Hook | None = None,
+        on_purge: Hook | None = None,
+        solver: Solver = kvarteig,
+        rank_tol: float | None = None,
+    ) -> None:
+        self._region, self._tol, self._rank_tol = require_region(region), require_tol(tol), rank_tol
+        require_callable(on_lock=on_lock, on_purge=on_purge)
+        require_callable(optional=False, solver=solver)
+        self._on_lock, self._on_purge, self._solver = on_lock, on_purge, solver
+        self._locked = np.empty(0, complex)
+        self._locked_blocks: tuple[int, ...] = ()
+        self._progress = Progress()
+
+    def extract(self, projected: Sequence[Any], *, norms: Sequence[float] | None = None) -> Ritz:
+        """Solve the projected problem, and purge its infinite eigenvalues.
+
+        Parameters
+        ----------
+        projected
+            The coefficients WᴴAₖV, ascending.
+        norms
+            The 2-norms of the large coefficients, if W and V are orthonormal. With them, a
+            coefficient whose projection is nothing but rounding still deflates.
+        """
+        coeffs = validated(projected)
+        values, right, _, deflation = self._solve(coeffs, norms)
+        finite = np.isfinite(values)
+        infinite = np.full(np.count_nonzero(~finite), np.inf, complex)
+        unmeasured = np.full(len(infinite), np.nan)
+        _fire(self._on_purge, Event("infinite", infinite, unmeasured, deflation.infinite_blocks))
+        right = right[:, finite]
+        return Ritz(values[finite], right / np.linalg.norm(right, axis=0), deflation)
+
+    def classify(self, ritz: Ritz, errors: ArrayLike) -> Split:
+        """Lock, keep or purge each pair, and call the hooks.
+
+        Parameters
+        ----------
+        ritz
+            What ``extract`` returned.
+        errors
+            One full-size backward error per Ritz value. Those of values outside the region are
+            not used and may be NaN. An infinite one marks its pair as spurious.
+        """
+        values, errors = ritz.values, _checked_errors(errors, len(ritz.values))
+        inside = self._region.contains(values)
+        converged = inside & (errors <= self._tol)
+        pending = inside & ~converged
+        zero = (values == 0) & bool(ritz.deflation.zero_blocks)
+        stalled = np.zeros(len(values), bool)
+        stalled[pending] = self._progress.stalled(values[pending], errors[pending])
+        if (stalled & zero).any():
+            self._rank_tol = 0.0  # these were small eigenvalues, not zeros
+        spurious = pending & (np.isinf(errors) | (stalled & ~zero & (errors > SPURIOUS_ERROR)))
+        known = self._locked_before(values, converged, pending)
+
+        reasons = np.select(
+            [~inside, converged & zero, converged, spurious, known],
+            ["outside", "zero", "converged", "spurious", "unlocked"],
+            "unconverged",
+        )
+        self._locked = values[converged]
+        self._lock_zeros(errors[zero & inside], ritz.deflation.zero_blocks)
+        fresh = converged & ~zero & ~known
+        _fire(self._on_lock, Event("converged", values[fresh], errors[fresh]))
+        for reason, group in (("outside", ~inside), ("spurious", spurious)):
+            _fire(self._on_purge, Event(reason, values[group], errors[group]))
+        active = pending & ~spurious
+        locked, kept, purged = map(np.flatnonzero, (converged, active, ~inside | spurious))
+        return Split(locked, kept, purged, tuple(reasons.tolist()), not active.any())
+
+    def _solve(
+        self, coeffs: list[Array], norms: Sequence[float] | None
+    ) -> tuple[Array, Array, Array | None, Deflation]:
+        noise = projection_rank_tol(len(coeffs[0]))
+        reach = NEAR * self._region.hull.radius
+        options: dict[str, Any] = {
+            "left": False,
+            "rank_tol": noise if self._rank_tol is None else self._rank_tol,
+            "select": lambda values: self._region.distance(values) <= reach,
+        }
+        if norms is not None:
+            options["norms"] = norms
+        for candidate in chain([coeffs], completions(coeffs, self._region, noise)):
+            try:
+                return call_solver(self._solver, candidate, **options)
+            except SingularPolynomialError as error:
+                failure = error
+                options.pop("norms", None)
+        raise failure
+
+    def _locked_before(self, values: Array, converged: Array, pending: Array) -> Array:
+        """Which values were locked last time. Converged ones have the first claim."""
+        known, earlier = np.zeros(len(values), bool), self._locked
+        for group in map(np.flatnonzero, (converged, pending)):
+            new, old = partners(values[group], earlier, SAME_VALUE * self._region.hull.radius)
+            known[group[new]] = True
+            earlier = np.delete(earlier, old)
+        return known
+
+    def _lock_zeros(self, errors: Array, blocks: tuple[int, ...]) -> None:
+        """Report the Jordan blocks whose eigenvector passes, whenever that structure changes."""
+        parts = np.split(errors, np.cumsum(blocks)[:-1])
+        passed = [part for part in parts if len(part) and (part <= self._tol).all()]
+        sizes = tuple(map(len, passed))
+        if passed and sizes != self._locked_blocks:
+            zeros = np.zeros(sum(sizes), complex)
+            _fire(self._on_lock, Event("zero", zeros, np.concatenate(passed), sizes))
+        self._locked_blocks = sizes
+
+
+def validated(projected):
+    return [np.asarray(c) for c in projected]
+
+
+def require_tol(tol: object) -> float:
+    if not isinstance(tol, Real):
+        raise TypeError(f"tol must be a real number, not {type(tol).__name__}")
+    if not 0 < float(tol) < 1:
+        raise ValueError(f"tol must lie between 0 and 1, not {tol}")
+    return float(tol)
+
+
+def require_callable(*, optional: bool = True, **functions: object) -> None:
+    for name, function in functions.items():
+        if not callable(function) and not (optional and function is None):
+            raise TypeError(f"{name} must be callable, not {type(function).__name__}")
+
+
+def _checked_errors(errors: ArrayLike, count: int) -> Array:
+    array = np.asarray(errors)
+    if array.dtype.kind not in "fiu":
+        raise TypeError(f"errors must be real numbers, not {array.dtype}")
+    if array.shape != (count,):
+        raise ValueError(f"errors must have one entry per Ritz value, {count}, not {array.shape}")
+    if (array < 0).any():
+        raise ValueError("errors must not be negative")
+    return array.astype(float)
+
+
+def _fire(hook: Hook | None, event: Event) -> None:
+    if hook is not None and len(event.values):
+        hook(event)
