@@ -1,0 +1,10 @@
+"""kvarteig inside SLEPc's PEP solvers, and conversions to and from PETSc's and SLEPc's objects.
+
+Importing this package does not import or initialize PETSc.
+"""
+
+from kvarteig_rr.slepc.convert import as_vecs, region_from_rg
+from kvarteig_rr.slepc.native import LayoutError
+from kvarteig_rr.slepc.plugin import attach, detach, register
+
+__all__ = ["LayoutError", "as_vecs", "attach", "detach", "region_from_rg", "register"]

@@ -1,0 +1,100 @@
+"""Between PETSc's and SLEPc's objects and those of ``solve``."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kvarteig_rr.extraction import Disc, Ellipse, Rectangle, Region
+from kvarteig_rr.slepc.packing import INFINITY
+from kvarteig_rr.slepc.ranks import everywhere
+
+
+def region_from_rg(rg: Any) -> Region:
+    """The region that a SLEPc RG describes, with its scale factor applied.
+
+    Parameters
+    ----------
+    rg : slepc4py.SLEPc.RG
+        An ellipse, a bounded interval with some width and height, or a polygon that is a
+        rectangle with sides parallel to the axes.
+
+    Raises
+    ------
+    ValueError
+        For any other shape, and for a complement.
+    """
+    from slepc4py import SLEPc
+
+    if not isinstance(rg, SLEPc.RG):
+        raise TypeError(f"rg must be a slepc4py RG, not {type(rg).__name__}")
+    if not rg or not rg.getType():
+        raise ValueError("the RG has no type yet")
+    if rg.getComplement():
+        raise ValueError("the complement of an RG is unbounded; the region must be bounded")
+    kind, scale = rg.getType(), rg.getScale()
+    if kind == "ellipse":
+        center, radius, aspect = rg.getEllipseParameters()
+        center, radius = scale * center, scale * radius
+        return Disc(center, radius) if aspect == 1 else Ellipse(center, radius, aspect * radius)
+    if kind == "interval":
+        return _rectangle(scale, *rg.getIntervalEndpoints())
+    if kind == "polygon":
+        corners = np.asarray(rg.getPolygonVertices(), complex)
+        sides = corners - np.roll(corners, 1)
+        if len(corners) == 4 and not (sides.real * sides.imag).any():
+            x, y = corners.real, corners.imag
+            return _rectangle(scale, x.min(), x.max(), y.min(), y.max())
+    raise ValueError(f"this RG of type {kind!r} is not a disc, an ellipse or an upright rectangle")
+
+
+def as_vecs(block: ArrayLike, like: Any) -> list[Any]:
+    """The columns of a block, such as a result's ``right`` or ``left``, as new PETSc Vecs.
+
+    Collective. The caller owns the Vecs.
+
+    Parameters
+    ----------
+    block
+        This rank's rows.
+    like : petsc4py.PETSc.Mat
+        A coefficient, whose communicator and row distribution the Vecs take.
+
+    Returns
+    -------
+    list
+        One Vec per column on a complex build of PETSc. On a real build, one pair of Vecs per
+        column: its real and its imaginary part.
+    """
+    from petsc4py import PETSc
+
+    if not isinstance(like, PETSc.Mat):
+        raise TypeError(f"like must be a petsc4py Mat, not {type(like).__name__}")
+    comm, rows = like.getComm(), like.getLocalSize()[0]
+    shape = everywhere(comm, lambda: np.shape(block))
+
+    def check() -> None:
+        if len(shape) != 2 or np.asarray(block, complex).shape != (rows, shape[1]):
+            raise ValueError(
+                f"block must hold this rank's {rows} rows of the same columns as on every other "
+                f"rank, but has shape {np.shape(block)}"
+            )
+
+    def vec(entries: Any) -> Any:
+        result = like.createVecLeft()
+        result.setArray(entries)
+        return result
+
+    everywhere(comm, check)
+    columns = np.asarray(block, complex).T
+    if np.dtype(PETSc.ScalarType).kind == "c":
+        return [vec(column) for column in columns]
+    return [(vec(column.real), vec(column.imag)) for column in columns]
+
+
+def _rectangle(scale: float, left: float, right: float, low: float, high: float) -> Rectangle:
+    if max(-left, right, -low, high) >= INFINITY:
+        raise ValueError("the RG is unbounded; give all four of its endpoints")
+    if left == right or low == high:
+        raise ValueError("the RG is a line segment; give it some width and height")
+    return Rectangle(scale * complex(left, low), scale * complex(right, high))

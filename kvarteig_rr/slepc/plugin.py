@@ -1,0 +1,196 @@
+"""Selecting kvarteig for a PEP, and carrying its exceptions across SLEPc's C code.
+
+The state lives in attributes of the PETSc objects, so it goes when they are destroyed.
+"""
+
+import functools
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+from kvarteig_rr.dense import kvarteig
+from kvarteig_rr.extraction.events import Hook
+from kvarteig_rr.extraction.solver import Solver
+from kvarteig_rr.slepc.native import METHOD, Array, borrowed, library, replace_method
+from kvarteig_rr.slepc.projected import Choice, solve_projected
+from kvarteig_rr.slepc.repairs import forget_solution, honour_basis, preconditioner_restored
+
+CHOICE = "kvarteig_rr.choice"  # on an attached PEP and on its DS
+STOCK_METHOD = "kvarteig_rr.stock_method"  # on an attached PEP: what detach restores
+LAST_CHOICE = "kvarteig_rr.last_choice"  # on a PEP: what its stored solution was computed with
+RUN = "kvarteig_rr.run"  # on a DS during PEP.solve
+
+_registered: Choice | None = None
+
+
+@dataclass
+class _Run:
+    """What PEP.solve and the callback beneath it tell each other."""
+
+    choice: Choice
+    contour: Any = None
+    failure: BaseException | None = None
+
+
+def attach(
+    pep: Any,
+    *,
+    solver: Solver = kvarteig,
+    on_lock: Hook | None = None,
+    on_purge: Hook | None = None,
+) -> None:
+    """Make a PEP of type CISS or JD solve its projected problems with kvarteig.
+
+    Call it on every rank, at any time before ``pep.solve()``. A second call replaces the first.
+
+    Parameters
+    ----------
+    pep : slepc4py.SLEPc.PEP
+    solver : callable
+        The dense solver. It runs on rank 0, on monomial coefficients. Values that it leaves out
+        or makes infinite are purged.
+    on_lock, on_purge : callable, optional
+        Called on every rank with an ``Event`` for each projected problem: ``on_lock`` for
+        deflated zeros, ``on_purge`` for infinite values and those outside CISS's region.
+
+    Raises
+    ------
+    ValueError
+        If the PEP's type or extraction has no projected polynomial problem. ``pep.solve()``
+        checks again, and also raises whatever the solver or a hook raised on any rank.
+    LayoutError
+        If this build of SLEPc is not laid out as expected.
+    """
+    _require_pep(pep)
+    choice = Choice(solver, on_lock, on_purge)
+    if pep.getType():
+        _require_projection(pep)
+    _hook_into_slepc()
+    with borrowed(pep.getDS()) as ds:
+        if pep.getAttr(CHOICE) is None:
+            pep.setAttr(STOCK_METHOD, 0 if ds.getMethod() == METHOD else ds.getMethod())
+        pep.setAttr(CHOICE, choice)
+        ds.setAttr(CHOICE, choice)
+        _select(ds)
+
+
+def detach(pep: Any) -> None:
+    """Give a PEP back SLEPc's own dense solver. Its results stay until the next solve."""
+    _require_pep(pep)
+    with borrowed(pep.getDS()) as ds:
+        if ds.getMethod() == METHOD:
+            ds.setMethod(pep.getAttr(STOCK_METHOD) or 0)
+        pep.setAttr(CHOICE, None)
+        ds.setAttr(CHOICE, None)
+
+
+def register(
+    *, solver: Solver = kvarteig, on_lock: Hook | None = None, on_purge: Hook | None = None
+) -> None:
+    """Let the option ``-ds_method 5`` select kvarteig for any PEP in this process.
+
+    The parameters are those of `attach`, which takes precedence. A PEP without the option keeps
+    SLEPc's own solver.
+    """
+    global _registered
+    choice = Choice(solver, on_lock, on_purge)
+    if _registered is None:
+        library().install_everywhere(_hook_into_slepc())
+    _registered = choice
+
+
+@functools.cache
+def _hook_into_slepc() -> int:
+    """Wrap ``PEP.solve``, since an exception cannot cross C, and return the callback's address."""
+    cls = library().slepc.PEP
+    stock = cls.solve
+
+    @functools.wraps(stock)
+    def solve(pep: Any) -> None:
+        choice = _choice_of(pep)
+        if pep and choice is not pep.getAttr(LAST_CHOICE):
+            pep.setAttr(LAST_CHOICE, choice)
+            if pep.getIterationNumber():
+                forget_solution(pep)
+        if choice is None:
+            return stock(pep)
+        with _plugged_in(pep, choice):
+            return stock(pep)
+
+    replace_method(cls, "solve", solve)
+    return library().entry_point(_callback)
+
+
+def _callback(ds: Any, first: Array, second: Array | None) -> str | None:
+    run = ds.getAttr(RUN) or _Run(ds.getAttr(CHOICE) or _registered or Choice(kvarteig, None, None))
+    try:
+        values = solve_projected(ds, run.choice, run.contour)
+        real = first.dtype.kind == "f"
+        first[:] = values.real if real else values
+        if second is not None:
+            second[:] = values.imag if real else 0
+    except BaseException as error:
+        run.failure = error
+        return f"{type(error).__name__}: {error}"
+    return None
+
+
+@contextmanager
+def _plugged_in(pep: Any, choice: Choice) -> Iterator[None]:
+    _require_projection(pep)
+    ciss = pep.getType() == "ciss"
+    with borrowed(pep.getDS()) as ds, borrowed(pep.getRG()) as region:
+        _select(ds)
+        if ciss:
+            honour_basis(pep, ds)
+        run = _Run(choice, region if ciss else None)
+        ds.setAttr(RUN, run)
+        try:
+            with nullcontext() if ciss else preconditioner_restored(pep):
+                yield
+        except (SystemError, library().petsc.Error):  # slepc4py raises either for an error code
+            if run.failure is None:
+                raise
+        finally:
+            ds.setAttr(RUN, None)
+    if run.failure is not None:
+        raise run.failure
+
+
+def _choice_of(pep: Any) -> Choice | None:
+    if not pep:
+        return None
+    if pep.getAttr(CHOICE) or _registered is None:
+        return pep.getAttr(CHOICE)
+    with borrowed(pep.getDS()) as ds:
+        return _registered if ds.getMethod() == METHOD else None
+
+
+def _select(ds: Any) -> None:
+    ds.setType("pep")
+    library().install(ds.handle, _hook_into_slepc())
+    ds.setMethod(METHOD)
+
+
+def _require_pep(pep: Any) -> None:
+    if not isinstance(pep, library().slepc.PEP):
+        raise TypeError(f"pep must be a slepc4py PEP, not {type(pep).__name__}")
+    if not pep:
+        raise ValueError("pep has not been created, or was destroyed")
+
+
+def _require_projection(pep: Any) -> None:
+    kind = pep.getType() or "toar"
+    if kind not in ("ciss", "jd"):
+        raise ValueError(
+            f"PEP type {kind!r} works on a linearization and has no projected polynomial problem "
+            "for kvarteig to solve; use 'ciss' or 'jd'"
+        )
+    extractions = library().slepc.PEP.CISSExtraction
+    if kind == "ciss" and pep.getCISSExtraction() != extractions.RITZ:
+        name = "Hankel" if pep.getCISSExtraction() == extractions.HANKEL else "CAA"
+        raise ValueError(
+            f"CISS's {name} extraction has no projected polynomial problem for kvarteig to "
+            "solve; use the Ritz extraction"
+        )

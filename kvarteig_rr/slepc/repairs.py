@@ -1,0 +1,62 @@
+"""Three places where SLEPc's PEP solvers need a hand."""
+
+import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from kvarteig_rr.slepc.native import Array, borrowed, library
+
+
+def forget_solution(pep: Any) -> None:
+    """A solved PEP returns from solve at once, until a setter such as this one is called."""
+    pep.setDimensions(*pep.getDimensions())
+
+
+def honour_basis(pep: Any, ds: Any) -> None:
+    """Set up CISS for the basis that the caller chose. Left alone, it assumes monomials."""
+    operators = pep.getOperators()
+    for operator in operators:
+        operator.destroy()
+    if not operators:
+        return  # solve will say so
+    recurrence = _recurrence(pep.getBasis(), len(operators) - 1)
+    library().set_up_with_recurrence(pep, ds, recurrence)
+    if not np.array_equal(ds.getPEPCoefficients(), recurrence):  # it had been set up before
+        forget_solution(pep)
+        library().set_up_with_recurrence(pep, ds, recurrence)
+
+
+@contextmanager
+def preconditioner_restored(pep: Any) -> Iterator[None]:
+    """JD swaps its KSP's preconditioner and tolerances, and an error skips the swap back."""
+    pep.setUp()
+    with borrowed(pep.getST()) as st, borrowed(st.getKSP()) as ksp, borrowed(ksp.getPC()) as pc:
+        tolerances = ksp.getTolerances()
+        try:
+            yield
+        except BaseException:
+            ksp.setPC(pc)
+            ksp.setTolerances(*tolerances)
+            raise
+
+
+@functools.cache
+def _recurrence(basis: int, degree: int) -> Array:
+    """SLEPc's own recurrence for a basis, read from a JD solver of order 1."""
+    petsc, slepc = library().petsc, library().slepc
+    with (
+        borrowed(petsc.Mat().createAIJ(1, comm=petsc.COMM_SELF)) as one,
+        borrowed(slepc.PEP().create(petsc.COMM_SELF)) as pep,
+        borrowed(pep.getDS()) as ds,
+    ):
+        one.setUp()
+        one.setValue(0, 0, 1)
+        one.assemble()
+        pep.setOperators([one] * (degree + 1))
+        pep.setType("jd")
+        pep.setBasis(basis)
+        pep.setUp()
+        return ds.getPEPCoefficients()
