@@ -1,0 +1,177 @@
+"""One linear system in a KSP."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+
+import numpy as np
+import scipy.sparse as sp
+from petsc4py import PETSc
+
+from kvarteig_rr.bindings.petsc.coefficients import aij, csr_arrays
+from kvarteig_rr.bindings.petsc.team import MpiTeam
+from kvarteig_rr.contour.protocol import Array, SingularShiftError
+
+ITERATIVE_RTOL = 1e-13  # an iterative solver, if chosen, must get below the driver's default tol
+MARGINS = (35, 200, 1000, 10000)  # percent of workspace that MUMPS gets for pivoting, in turn
+UNKNOWN_FILL = 20  # factors over matrix, assumed where the solver does not report its memory
+OUT_OF_MEMORY = 55  # PETSC_ERR_MEM
+
+# MUMPS's controls (ICNTL), reports (INFOG, RINFOG) and errors, as numbered in its manual.
+MARGIN, DISCARD_FACTORS, DETERMINANT = 14, 31, 33
+STATUS, PEAK_MEGABYTES, DETERMINANT_EXPONENT = 1, 21, 34
+DETERMINANT_REAL, DETERMINANT_IMAG = 12, 13
+SINGULAR, WORKSPACE_TOO_SMALL = (-2, -6, -10), (-8, -9, -14, -15, -17, -20)
+
+
+class WorkspaceError(MemoryError):
+    """MUMPS needs a wider margin."""
+
+
+class System:
+    """A Mat and its KSP. New entries on the same pattern reuse the symbolic analysis.
+
+    Parameters
+    ----------
+    rows
+        This rank's rows, with global column numbers.
+    solves
+        False if only determinants are wanted, so that the factors need not be stored.
+    """
+
+    def __init__(
+        self, rows: sp.csr_array, team: MpiTeam, prefix: str, *, solves: bool, margin: int
+    ) -> None:
+        self._team, self._prefix, self._objects = team, prefix, ExitStack()
+        self._matrix_bytes = rows.data.nbytes
+        with ExitStack() as unfinished:
+            unfinished.callback(self.close)
+            self._mat = self._own(aij(rows, team.comm))
+            self._ksp = self._own(PETSc.KSP().create(team.comm))
+            self._pc = self._own(self._ksp.getPC())
+            self._guarded(lambda: self._configure(solves, margin))
+            self._factor()
+            unfinished.pop_all()
+
+    def refactor(self, rows: sp.csr_array) -> None:
+        self._mat.setValuesCSR(*csr_arrays(rows))
+        self._mat.assemble()
+        self._factor()
+
+    def solve(self, block: Array, *, transpose: bool) -> Array:
+        """The solutions for a block of PETSc's scalar type."""
+        result = np.zeros(block.shape, PETSc.ScalarType, order="F")
+        if block.shape[1] > 1 and self._package:
+            self._guarded(lambda: self._solve_block(block, result, transpose))
+            self._require_convergence()
+            return result
+        for column, solution in zip(block.T, result.T, strict=True):
+            self._solve_column(column, solution, transpose)
+        return result
+
+    def log_det(self) -> complex | None:
+        """None unless the solver is a complete LU by MUMPS or by PETSc itself."""
+        if self._package == "mumps" and self._factors.getMumpsIcntl(DETERMINANT):
+            parts = map(self._factors.getMumpsRinfog, (DETERMINANT_REAL, DETERMINANT_IMAG))
+            exponent = self._factors.getMumpsInfog(DETERMINANT_EXPONENT)
+            return self._team.comm.bcast(complex(np.log(complex(*parts)) + exponent * np.log(2)))
+        if self._package == "petsc":  # it permutes symmetrically, so the pivots are all there is
+            with ExitStack() as stack:
+                pivots = self._factors.getDiagonal(self._mat.createVecLeft())
+                stack.callback(pivots.destroy)
+                return complex(np.log(pivots.getArray().astype(complex)).sum())
+        return None
+
+    def bytes_held(self) -> int:
+        """About how much memory the factors take on this rank."""
+        if self._package == "mumps":
+            return 10**6 * self._factors.getMumpsInfog(PEAK_MEGABYTES)
+        return UNKNOWN_FILL * self._matrix_bytes
+
+    def close(self) -> None:
+        self._objects.close()
+
+    def _own(self, wrapper: PETSc.Object) -> PETSc.Object:
+        """Destroy it on closing. In parallel, petsc4py's collector would hold it until later."""
+        self._objects.callback(wrapper.destroy)
+        return wrapper
+
+    def _configure(self, solves: bool, margin: int) -> None:
+        self._ksp.setOptionsPrefix(self._prefix)
+        self._ksp.setOperators(self._mat)
+        self._ksp.setType("preonly")
+        self._ksp.setTolerances(rtol=ITERATIVE_RTOL)
+        self._pc.setType("lu")
+        if PETSc.Sys.hasExternalPackage("mumps"):
+            self._pc.setFactorSolverType("mumps")
+        self._ksp.setFromOptions()
+        self._package = None
+        if self._pc.getType() == "lu":
+            self._pc.setFactorSetUpSolverType()
+            self._factors = self._own(self._pc.getFactorMatrix())
+            self._package = self._pc.getFactorSolverType()
+        if self._package == "mumps":
+            self._factors.setMumpsIcntl(DETERMINANT, 1)
+            self._factors.setMumpsIcntl(DISCARD_FACTORS, int(not solves))
+            self._factors.setMumpsIcntl(MARGIN, margin)
+
+    def _factor(self) -> None:
+        self._guarded(self._ksp.setUp)
+        self._team.together(self._require_factors)
+
+    def _require_factors(self) -> None:
+        reasons = PETSc.PC.FailedReason
+        reason = self._pc.getFailedReason()
+        status = self._factors.getMumpsInfog(STATUS) if self._package == "mumps" else 0
+        detail = f" (MUMPS error {status})" if status < 0 else ""
+        if status in SINGULAR or reason in (
+            reasons.FACTOR_STRUCT_ZEROPIVOT,
+            reasons.FACTOR_NUMERIC_ZEROPIVOT,
+        ):
+            raise SingularShiftError(f"the factorization met a zero pivot{detail}")
+        if status in WORKSPACE_TOO_SMALL:
+            raise WorkspaceError(f"the factorization ran out of workspace{detail}")
+        if reason == reasons.FACTOR_OUTMEMORY:
+            raise MemoryError(f"the factorization ran out of memory{detail}")
+        if reason or status < 0:
+            raise RuntimeError(f"the factorization failed{detail}; {self._advice()}")
+
+    def _solve_block(self, block: Array, result: Array, transpose: bool) -> None:
+        sizes = (self._mat.getSizes()[0], (None, block.shape[1]))
+        with ExitStack() as stack:
+            mats = []
+            for entries in (np.asfortranarray(block), result):
+                mats.append(PETSc.Mat().createDense(sizes, array=entries, comm=self._team.comm))
+                stack.callback(mats[-1].destroy)
+            (self._ksp.matSolveTranspose if transpose else self._ksp.matSolve)(*mats)
+
+    def _solve_column(self, column: Array, solution: Array, transpose: bool) -> None:
+        with ExitStack() as stack:
+            x, b = self._mat.createVecs()
+            stack.callback(x.destroy)
+            stack.callback(b.destroy)
+            b.setArray(column)
+            method = self._ksp.solveTranspose if transpose else self._ksp.solve
+            self._guarded(lambda: method(b, x))
+            self._require_convergence()
+            solution[:] = x.getArray(readonly=True)
+
+    def _require_convergence(self) -> None:
+        if (reason := -int(self._team.max(np.array([-self._ksp.getConvergedReason()]))[0])) < 0:
+            names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()}
+            raise RuntimeError(f"a linear solve failed with {names[reason]}; {self._advice()}")
+
+    def _guarded(self, call: Callable[[], object]) -> None:
+        def translated() -> None:
+            try:
+                call()
+            except PETSc.Error as error:
+                if error.ierr == OUT_OF_MEMORY:
+                    raise MemoryError(f"PETSc ran out of memory: {error}") from error
+                raise RuntimeError(
+                    f"PETSc's linear solver failed; {self._advice()}\n{error}"
+                ) from error
+
+        self._team.together(translated)
+
+    def _advice(self) -> str:
+        return f"choose the solver with PETSc options that start with -{self._prefix}"

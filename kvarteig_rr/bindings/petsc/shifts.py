@@ -1,0 +1,128 @@
+"""Factorizations of P(z) on one communicator, for any z on either build of PETSc."""
+
+import os
+from collections.abc import Callable
+from contextlib import closing
+
+import numpy as np
+import scipy.sparse as sp
+from mpi4py import MPI
+
+from kvarteig_rr.bindings.petsc.coefficients import COMPLEX_BUILD
+from kvarteig_rr.bindings.petsc.ksp import MARGINS, System, WorkspaceError
+from kvarteig_rr.bindings.petsc.team import MpiTeam
+from kvarteig_rr.contour.protocol import Array
+
+KEPT_SHARE = 0.25  # of a machine's memory, for factors that are kept between iterations
+
+
+class KspFactor:
+    """A `Factor`. A real build holds a complex P(z) as the real system of twice its order."""
+
+    def __init__(self, system: System, *, real: bool, release: Callable[[System], None]) -> None:
+        self._system, self._real, self._release = system, real, release
+        self._open = True
+
+    def solve(self, block: Array, *, adjoint: bool = False) -> Array:
+        real = not np.iscomplexobj(block)
+
+        def solve(columns: Array) -> Array:
+            return self._system.solve(columns, transpose=adjoint)
+
+        if COMPLEX_BUILD:
+            block = block.astype(complex, copy=False)
+            result = solve(block.conj()).conj() if adjoint else solve(block)
+            return result.real.copy() if real and self._real else result
+        if not self._real:
+            return solve(np.array(block.T, complex, order="C").view(float).T).T.view(complex).T
+        if real:
+            return solve(block.astype(float, copy=False))
+        parts = solve(np.array(block, complex, order="C").view(float))
+        return np.ascontiguousarray(parts).view(complex)
+
+    def log_det(self) -> complex | None:
+        value = self._system.log_det()
+        if value is None or COMPLEX_BUILD or self._real:
+            return value
+        return complex(value.real / 2, np.nan)  # the real system's determinant is |det P(z)|²
+
+    def close(self) -> None:
+        if self._open:
+            self._open = False
+            self._release(self._system)
+
+
+class Shifts:
+    """Factors matrices that share a pattern. A closed factor's analysis serves the next.
+
+    Parameters
+    ----------
+    indptr, columns, size
+        The CSR pattern of this rank's rows, with global column numbers, and the order.
+    """
+
+    def __init__(self, indptr: Array, columns: Array, size: int, team: MpiTeam, prefix: str):
+        self._pattern, self._shape = (columns, indptr), (len(indptr) - 1, size)
+        self._team, self._prefix = team, prefix
+        self._idle: dict[tuple[bool, bool], System] = {}
+        self._margins = list(MARGINS)
+        self.bytes_per_factor = 0
+
+    def factor(self, entries: Array, *, solves: bool = True) -> KspFactor:
+        """Factor the matrix with these entries, which are real on all ranks or on none."""
+        real = not np.iscomplexobj(entries)
+        kind = (real or COMPLEX_BUILD, solves)
+        rows = self._team.together(lambda: self._rows(entries))
+        while True:
+            try:
+                system = self._factored(rows, self._idle.pop(kind, None), solves)
+                break
+            except WorkspaceError:
+                if len(self._margins) == 1:
+                    raise
+                del self._margins[0]
+        self.bytes_per_factor = max(self.bytes_per_factor, system.bytes_held())
+
+        def release(system: System) -> None:
+            if self._idle.setdefault(kind, system) is not system:
+                system.close()
+
+        return KspFactor(system, real=real, release=release)
+
+    def log_det(self, entries: Array) -> complex | None:
+        with closing(self.factor(entries, solves=False)) as factor:
+            return factor.log_det()
+
+    def may_keep(self, count: int, budget: float) -> bool:
+        """Whether this many factors fit into each rank's budget of bytes."""
+        return not self._team.max(np.array([float(count * self.bytes_per_factor > budget)]))[0]
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.popitem()[1].close()
+
+    def _factored(self, rows: sp.csr_array, idle: System | None, solves: bool) -> System:
+        if idle is None:
+            return System(rows, self._team, self._prefix, solves=solves, margin=self._margins[0])
+        try:
+            idle.refactor(rows)
+        except BaseException:
+            idle.close()  # PETSc does not factor again after a failure
+            raise
+        return idle
+
+    def _rows(self, entries: Array) -> sp.csr_array:
+        if COMPLEX_BUILD or not np.iscomplexobj(entries):
+            return sp.csr_array((entries, *self._pattern), self._shape)
+        blocks = np.stack([entries.real, -entries.imag, entries.imag, entries.real], axis=1)
+        shape = (2 * self._shape[0], 2 * self._shape[1])
+        return sp.bsr_array(
+            (blocks.reshape(-1, 2, 2), *self._pattern), shape, blocksize=(2, 2)
+        ).tocsr()
+
+
+def memory_budget(team: MpiTeam) -> float:
+    """The bytes that this rank may spend on kept factors."""
+    machine = MPI.Get_processor_name()
+    neighbours = team.comm.allgather(machine).count(machine)
+    return KEPT_SHARE * os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / neighbours

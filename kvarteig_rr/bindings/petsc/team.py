@@ -1,0 +1,80 @@
+"""The ranks of an MPI communicator, acting as one."""
+
+import pickle
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+from mpi4py import MPI
+
+from kvarteig_rr.contour.protocol import Array
+
+T = TypeVar("T")
+
+
+class MpiTeam:
+    """A `Team` that owns its communicator."""
+
+    def __init__(self, comm: Any) -> None:
+        self.comm = comm
+        self.rank: int = comm.Get_rank()
+        self.size: int = comm.Get_size()
+
+    def sum(self, local: Array) -> Array:
+        """Reduce, then broadcast: MPI does not promise that Allreduce rounds alike everywhere."""
+        total = np.array(local, order="C")
+        self.comm.Reduce(total if self.rank else MPI.IN_PLACE, None if self.rank else total)
+        self.comm.Bcast(total)
+        return total
+
+    def max(self, local: Array) -> Array:
+        largest = np.array(local, order="C")
+        missing = np.isnan(largest)  # MPI's maximum of a NaN depends on the order of the ranks
+        both = np.array([np.where(missing, 0, largest), missing], largest.dtype)
+        self.comm.Allreduce(MPI.IN_PLACE, both, MPI.MAX)
+        return np.where(both[1], np.nan, both[0]) if both[1].any() else both[0]
+
+    def share(self, task: Callable[[], T]) -> T:
+        return self.comm.bcast(self.together(lambda: None if self.rank else task()))
+
+    def together(self, task: Callable[[], T]) -> T:
+        try:
+            result = task()
+        except BaseException as error:
+            self.comm.bcast(_pickled(error), root=self._first_failure(failed=True))
+            raise
+        if (culprit := self._first_failure(failed=False)) < self.size:
+            _raise_copy(self.comm.bcast(None, root=culprit), culprit)
+        return result
+
+    def offsets(self, count: int) -> Array:
+        """Where each rank's items start in a global numbering, then their total."""
+        return np.cumsum([0, *self.comm.allgather(int(count))])
+
+    def close(self) -> None:
+        self.comm.Free()
+
+    def _first_failure(self, *, failed: bool) -> int:
+        first = np.array([self.rank if failed else self.size])
+        self.comm.Allreduce(MPI.IN_PLACE, first, MPI.MIN)
+        return int(first[0])
+
+
+def _pickled(error: BaseException) -> list[bytes]:
+    """The exception, then stand-ins of its base classes in case it does not survive pickling."""
+    copies = []
+    for kind in type(error).__mro__:
+        with suppress(Exception):
+            copies.append(pickle.dumps(error if kind is type(error) else kind(repr(error))))
+    return copies
+
+
+def _raise_copy(copies: list[bytes], rank: int) -> NoReturn:
+    for copy in copies:
+        with suppress(Exception):
+            error = pickle.loads(copy)
+            if isinstance(error, BaseException):
+                break
+    error.add_note(f"Raised on rank {rank}.")
+    raise error
