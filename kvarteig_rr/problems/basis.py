@@ -10,25 +10,28 @@ import scipy.sparse as sp
 from numpy.polynomial import legendre
 
 from .element import CUBICS, Element, Operators
-from .profiles import Array
+from .checks import Array
 
 CHUNK = 2**15  # rows assembled at once, so that the temporaries stay small beside the result
 
 
 class Basis:
-    """Functions on adjacent elements that vanish with their slope at both ends."""
+    """Functions on adjacent elements that vanish at both ends, with their slope if ``clamped``."""
 
-    def __init__(self, elements: Sequence[Element]) -> None:
+    def __init__(self, elements: Sequence[Element], *, clamped: bool = True) -> None:
         self.elements = tuple(elements)
-        self._joints = 2 * (len(elements) - 1)
-        self._starts = self._joints + np.cumsum([0] + [e.bubbles for e in elements])
-        self.n = int(self._starts[-1])
+        free = np.ones((len(elements) + 1, 2), bool)
+        free[[0, -1]] = False, not clamped
+        self._joints = int(free.sum())
+        self._joint_numbers = np.where(free.ravel(), np.cumsum(free) - 1, -1)
+        self.starts = self._joints + np.cumsum([0] + [e.bubbles for e in elements])
+        self.n = int(self.starts[-1])
 
     def chunks(self, rows: range) -> Iterator[Operators]:
         """The operators' ``rows`` in consecutive pieces; the first may be empty."""
         yield self._joint_rows(range(rows.start, min(rows.stop, self._joints)))
-        for k, start in enumerate(self._starts[:-1]):
-            stop = min(rows.stop, self._starts[k + 1])
+        for k, start in enumerate(self.starts[:-1]):
+            stop = min(rows.stop, self.starts[k + 1])
             for first in range(max(rows.start, start), stop, CHUNK):
                 local = np.arange(first, min(first + CHUNK, stop)) - start + CUBICS
                 yield self._element_rows(k, local)
@@ -37,28 +40,28 @@ class Basis:
         parts = zip(*self.chunks(range(self.n)), strict=True)
         return Operators(*(sp.vstack(part, format="csr") for part in parts))
 
-    def series(self, vectors: Array, order: int = 0) -> list[Array]:
-        """On each element, the Legendre series of a derivative of each column of ``vectors``."""
-        result = []
-        for k, element in enumerate(self.elements):
-            local, numbers = self._numbered(k, np.arange(element.size))
-            series = element.series(local, range(element.size), order).T @ vectors[numbers]
-            result.append(series * np.sqrt((np.arange(element.size) + 0.5) / element.half)[:, None])
-        return result
+    def synthesis(self, k: int, order: int = 0) -> sp.csr_array:
+        """The map from unknowns to the Legendre series of a derivative on element k."""
+        element = self.elements[k]
+        local, numbers = self._numbered(k, np.arange(element.size))
+        part = element.series(local, range(element.size), order).tocoo()
+        data = part.data * np.sqrt((part.col + 0.5) / element.half)
+        return sp.csr_array((data, (part.col, numbers[part.row])), shape=(element.size, self.n))
 
-    def evaluate(self, series: Sequence[Array], y: Array) -> Array:
-        """Piecewise series at the heights ``y``, a row for each; zero beyond the ends."""
-        values = np.zeros((len(y), series[0].shape[1]), complex)
-        for element, terms in zip(self.elements, series, strict=True):
+    def evaluate(self, vectors: Array, y: Array, order: int = 0) -> Array:
+        """A derivative of each column's function, a row for each height; zero beyond the ends."""
+        values = np.zeros((len(y), vectors.shape[1]), complex)
+        for k, element in enumerate(self.elements):
             here = (element.low <= y) & (y <= element.high)
-            values[here] = legendre.legval((y[here] - element.low) / element.half - 1, terms).T
+            series = self.synthesis(k, order) @ vectors
+            values[here] = legendre.legval((y[here] - element.low) / element.half - 1, series).T
         return values
 
     def _numbered(self, k: int, local: Array) -> tuple[Array, Array]:
         """Those of element k's functions that the ends leave free, and their global numbers."""
-        joint = 2 * (k - 1) + local
-        free = (local >= CUBICS) | ((joint >= 0) & (joint < self._joints))
-        return local[free], np.where(local < CUBICS, joint, self._starts[k] + local - CUBICS)[free]
+        numbers = self.starts[k] + local - CUBICS
+        numbers[local < CUBICS] = self._joint_numbers[2 * k + local[local < CUBICS]]
+        return local[numbers >= 0], numbers[numbers >= 0]
 
     def _element_rows(self, k: int, local: Array) -> Operators:
         columns, numbers = self._numbered(k, self.elements[k].neighbours(local))

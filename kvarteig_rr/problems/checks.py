@@ -1,4 +1,4 @@
-"""Validation of scalar arguments."""
+"""Validation of arguments."""
 
 import cmath
 import operator
@@ -6,6 +6,9 @@ from numbers import Complex
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
 
 
 def finite(name: str, value: object) -> complex:
@@ -38,6 +41,17 @@ def count(name: str, value: Any, least: int = 1) -> int:
     if value < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")
     return operator.index(value)
+
+
+def real_vector(name: str, values: object) -> Array:
+    array = np.asarray(values)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, not of shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but holds NaN or Inf")
+    return array.astype(float)
 
 
 def row_range(rows: object, n: int) -> range:

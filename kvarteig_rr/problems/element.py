@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.polynomial import legendre
 
-from .profiles import Array
+from .checks import Array
 
 CUBICS = 4
 

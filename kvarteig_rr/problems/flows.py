@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from . import checks
+from .basis import Basis
 from .element import Operators
 from .mesh import Scales, build_basis
 from .profiles import Profile, as_profile
@@ -50,8 +51,7 @@ def orr_sommerfeld(
     """
     reynolds, omega, beta = check_parameters(reynolds, omega, beta)
     basis = build_basis(as_profile(flow), Scales.of(reynolds, omega, beta), n)
-    chunks = basis.chunks(checks.row_range(rows, basis.n))
-    return _stack((coefficients(chunk, reynolds, omega, beta) for chunk in chunks), basis.n)
+    return assemble(basis, checks.row_range(rows, basis.n), reynolds, omega, beta)
 
 
 def duct(
@@ -107,6 +107,12 @@ def check_parameters(reynolds: object, omega: object, beta: object) -> tuple[flo
         checks.finite("omega", omega),
         checks.real("beta", beta),
     )
+
+
+def assemble(
+    basis: Basis, rows: range, reynolds: float, omega: complex, beta: float
+) -> list[sp.csr_array]:
+    return _stack((coefficients(c, reynolds, omega, beta) for c in basis.chunks(rows)), basis.n)
 
 
 def coefficients(

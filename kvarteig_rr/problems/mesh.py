@@ -8,8 +8,9 @@ from numpy.polynomial import legendre
 
 from . import checks
 from .basis import Basis
+from .checks import Array
 from .element import Element
-from .profiles import WALLS, Array, Profile, pieces, sample
+from .profiles import WALLS, Profile, pieces, top_speed
 
 # Outside the shear a wave decays like exp(-ky), and k ≥ |ω|/max|U| unless it outruns the flow.
 # Cutting it off after this many lengths 1/k moves α by exp(-24).
@@ -46,7 +47,7 @@ def build_basis(
     ``stretch`` moves the open ends outward. A ``coarse`` default resolves only the least damped
     modes, to a few digits.
     """
-    speed = np.abs(sample(profile)[1]).max() or 1.0
+    speed = abs(top_speed(profile))
     parts = _with_free_streams(profile, scales, speed, stretch)
     width = profile.interval[1] - profile.interval[0]
     wavenumber = np.hypot(scales.high_frequency / (SLOWEST_WAVE * speed), scales.high_beta)

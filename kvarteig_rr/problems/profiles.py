@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Array = NDArray[Any]
+from . import checks
+from .checks import Array
+
 Function = Callable[[Array], Array]
 
 FLOWS = ("poiseuille", "couette", "blasius")
@@ -36,7 +38,8 @@ class Profile:
     Parameters
     ----------
     y
-        For a table, its heights in any order. For a function, the two ends of the interval.
+        For a table, its heights in any order. For a function, the two ends of a finite interval
+        that holds all the shear.
     u
         The velocities at ``y``, or a function of y. No derivative is needed. A table is
         interpolated by a quintic spline.
@@ -72,7 +75,7 @@ class Profile:
     ) -> None:
         if walls is not None and walls not in WALLS:
             raise ValueError(f"walls must be one of {', '.join(WALLS)}, not {walls!r}")
-        heights = _real_vector("y", y)
+        heights = checks.real_vector("the profile's y", y)
         if len(heights) < 2 or heights.min() == heights.max():
             raise ValueError("y must hold at least two different heights")
         self.name = name
@@ -105,6 +108,12 @@ def sample(profile: Profile) -> tuple[Array, Array]:
     """Ascending heights that resolve the profile, and U at them."""
     y = np.unique([np.linspace(low, high, SAMPLES) for low, high, _ in pieces(profile)])
     return y, profile(y)
+
+
+def top_speed(profile: Profile) -> float:
+    """The U of largest modulus, whose sign says which way is downstream; 1 for a fluid at rest."""
+    u = sample(profile)[1]
+    return float(u.min() if -u.min() > 1.001 * u.max() else u.max()) or 1.0  # Couette flow ties
 
 
 def as_profile(flow: object) -> Profile:
@@ -149,28 +158,16 @@ def _blasius() -> Function:
     return lambda y: solution.sol(y * (end - stream / speed))[1] / speed
 
 
-def _real_vector(name: str, values: object) -> Array:
-    array = np.asarray(values)
-    if array.dtype.kind not in "iuf":
-        raise TypeError(f"the profile's {name} must hold real numbers, not {array.dtype}")
-    if array.ndim != 1:
-        raise ValueError(f"the profile's {name} must be one-dimensional, not {array.shape}")
-    if not np.isfinite(array).all():
-        hint = "; for an open flow, end it where U has become constant" if name == "y" else ""
-        raise ValueError(f"the profile's {name} holds NaN or Inf{hint}")
-    return array.astype(float)
-
-
 def _checked(function: Callable[[Any], Any]) -> Function:
     """Call it one height at a time, so that it may use ``math`` and ``if``."""
-    return lambda y: _real_vector("u", [function(height) for height in y])
+    return lambda y: checks.real_vector("the profile's u", [function(height) for height in y])
 
 
 def _splines(y: Array, u: object) -> tuple[Function, Function]:
     """A table's interpolant, and its distance from a cruder one as a measure of doubt."""
     from scipy.interpolate import make_interp_spline
 
-    values = _real_vector("u", u)
+    values = checks.real_vector("the profile's u", u)
     if len(values) != len(y):
         raise ValueError(f"the profile has {len(y)} heights y but {len(values)} velocities u")
     y, values = np.unique([y, values], axis=1)

@@ -1,0 +1,18 @@
+"""Stability studies: the modes of a flow, sweeps through a parameter, and neutral curves."""
+
+from .modes import spatial_modes
+from .neutral import critical_point, neutral_curve
+from .results import CriticalPoint, Modes, NeutralCurve, Sweep
+from .sweeps import sweep, sweep_flow
+
+__all__ = [
+    "CriticalPoint",
+    "Modes",
+    "NeutralCurve",
+    "Sweep",
+    "critical_point",
+    "neutral_curve",
+    "spatial_modes",
+    "sweep",
+    "sweep_flow",
+]
