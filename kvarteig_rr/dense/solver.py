@@ -1,35 +1,26 @@
-"""Scale, deflate on the coefficients, and run QZ."""
+"""``kvarteig``: every eigenvalue of a dense matrix polynomial."""
 
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-import scipy.linalg as la
 
-from .results import Array, Deflation, SingularPolynomialError, Spectrum
-
-
-def _steps(c: Array, tol: float) -> list[int]:
-    c, steps = c.copy(), []
-    n = c.shape[1]
-    while True:
-        u, s, _ = la.svd(c[0])
-        r = int((s > tol).sum())
-        if r == n or (0 < r and s[r - 1] < 1e3 * s[r]):
-            return steps
-        steps.append(n - r)
-        if sum(steps) > n * (len(c) - 1):
-            raise SingularPolynomialError("the polynomial is singular: det P vanishes identically")
-        c = u.conj().T @ c
-        c[:-1, r:], c[-1, r:] = c[1:, r:].copy(), 0
-
-
-def _blocks(steps: list[int]) -> tuple[int, ...]:
-    return tuple(sum(s > j for s in steps) for j in range(steps[0] if steps else 0))
+from . import validation
+from .balancing import balancing_exponents
+from .deflated import deflated_part
+from .options import Options, default_tol
+from .polynomial import Polynomial
+from .rank import RankRule, default_rank_tol
+from .regularity import require_regular
+from .report import Part, finite_part, spectrum
+from .results import AccuracyWarning, Array, Spectrum
+from .routes import Search
+from .structure import Structure, find_structure
 
 
 def kvarteig(
-    coeffs: Sequence[Any],
+    coeffs: Iterable[Any],
     *,
     left: bool = True,
     right: bool = True,
@@ -37,58 +28,120 @@ def kvarteig(
     scale: bool = True,
     balance: bool = True,
     deflate: bool = True,
-    refine: bool | None = None,
+    refine: bool = True,
+    tol: float | None = None,
     rank_tol: float | None = None,
-    norms: Sequence[float] | None = None,
+    rank_rule: str = "gap",
+    recovery: str = "best",
+    norms: Iterable[float] | None = None,
     select: Callable[[Array], Array] | None = None,
 ) -> Spectrum:
-    """Every eigenvalue of a matrix polynomial with ascending coefficients."""
-    a = np.array([c.toarray() if hasattr(c, "toarray") else np.asarray(c) for c in coeffs]) * 1.0
-    d, n = len(a) - 1, a.shape[1]
-    own = np.linalg.norm(a, 2, axis=(1, 2))
-    size = own if norms is None else np.asarray(norms, float)
-    used = np.flatnonzero(size)
-    if not len(used):
-        raise SingularPolynomialError("the polynomial is singular: every coefficient is zero")
-    gamma = (size[used[0]] / size[used[-1]]) ** (1 / max(1, used[-1] - used[0])) if scale else 1.0
-    weights = gamma ** np.arange(d + 1)
-    c = a * (weights / (weights * size).max())[:, None, None]
-    tol = 100 * n * 2.2e-16 if rank_tol is None else rank_tol
-    zero, infinite = (_blocks(_steps(p, tol)) if deflate else () for p in (c, c[::-1]))
-    big_a, big_b = np.eye(d * n, k=n, dtype=c.dtype), np.eye(d * n, dtype=c.dtype)
-    big_a[-n:], big_b[-n:, -n:] = -np.hstack(list(c[:-1])), c[-1]
-    (alpha, beta), w, z = la.eig(big_a, big_b, left=True, homogeneous_eigvals=True)
-    order = np.argsort(np.arctan2(abs(alpha), abs(beta)), kind="stable")
-    alpha, beta, w, z = alpha[order], beta[order], w[:, order], z[:, order]
-    values = np.where(beta == 0, np.inf, gamma * alpha / np.where(beta == 0, 1, beta))
-    x, y = np.where(abs(alpha) > abs(beta), z[-n:], z[:n]) + 0j, w[-n:] + 0j
-    for blocks, k, at, value in (
-        (zero, 0, slice(0, sum(zero)), 0),
-        (infinite, d, slice(d * n - sum(infinite), d * n), np.inf),
-    ):
-        u, _, vh = la.svd(c[k])
-        pick = n - 1 - np.repeat(np.arange(len(blocks)), np.array(blocks, int))
-        values[at], x[:, at], y[:, at] = value, vh.conj().T[:, pick], u[:, pick]
-        alpha[at], beta[at] = k == d, k == 0
-    x, y = x / np.maximum(la.norm(x, axis=0), 1e-300), y / np.maximum(la.norm(y, axis=0), 1e-300)
-    k = np.arange(d + 1)[:, None, None]
-    powers = alpha**k * beta ** (d - k)
-    weight = (abs(powers[:, 0]).T @ (own * weights / (weights * size).max())) + 1e-300
-    errors = []
-    for p, v, m in ((c, x, powers), (c.conj().transpose(0, 2, 1), y, powers.conj())):
-        r = (p @ v * m).sum(0)
-        bound = (abs(p) @ abs(v) * abs(m)).sum(0) + 1e-300
-        errors.append((la.norm(r, axis=0) / weight, (abs(r) / bound).max(0)))
-    condition = weight / (abs((y.conj() * (k * (c @ x) * powers).sum(0)).sum(0)) + 1e-300)
-    return Spectrum(
-        values,
-        x if right else None,
-        y if left else None,
-        errors[0][0] if right else None,
-        errors[1][0] if left else None,
-        errors[0][1] if right else None,
-        errors[1][1] if left else None,
-        condition if left and right else None,
-        Deflation(zero, infinite),
-        ("qz",),
-    )
+    """All eigenvalues of P(λ) = Σ λᵏ·coeffs[k], with their vectors, errors and conditions.
+
+    This is the algorithm of Drmač and Šain Glibić, for any degree d ≥ 1: scale and balance,
+    deflate the eigenvalues at 0 and ∞, and solve the rest through a linearization. Every pair
+    is then measured, and those that fall short are refined or solved again at their own scale.
+
+    Parameters
+    ----------
+    coeffs : sequence of d + 1 square matrices
+        In ascending order. Anything array-like or sparse; it is copied to double precision.
+    left, right : bool
+        Which vectors to return, with their errors. One side is always computed, since
+        without it the values could not be checked.
+    method : {"auto", "qz"}
+        ``"auto"`` starts with the QR algorithm on a shifted inverse and turns to QZ where
+        that falls short. ``"qz"`` is the paper's route, as printed if ``refine`` is false.
+    scale, balance, deflate, refine : bool
+        Switch off parameter scaling, diagonal balancing, deflation or Newton refinement.
+    tol : float, optional
+        The backward error to reach: by default 1e-14, or 100·d·n·eps without ``refine``.
+    rank_tol : float, optional
+        The relative threshold of the rank decisions: by default 100·max(n, 10)·eps.
+        Zero deflates only exact rank loss.
+    rank_rule : {"gap", "global", "drop_off"}
+        ``"global"`` drops the QR pivots up to ``rank_tol`` times the norm, and ``"drop_off"``
+        those from the first that is ``rank_tol`` times the one before. ``"gap"`` is
+        ``"global"``, but only where the pivots fall by a factor of 1000 in one step.
+    recovery : {"best", "least_squares"}
+        How right vectors come from the pencil's: after QZ the best of the paper's four
+        candidates, or a least-squares fit to two of them.
+    norms : sequence of d + 1 floats, optional
+        For a projection with orthonormal bases, the 2-norms of the large coefficients. Rank
+        decisions and normwise errors are then relative to these, and nothing is balanced.
+    select : callable, optional
+        Maps an array of finite eigenvalues to a boolean mask. The others keep their value and
+        rough vectors with measured errors, but are neither refined nor warned about.
+
+    Returns
+    -------
+    Spectrum
+        For real coefficients, its complex eigenpairs are exact conjugates.
+
+    Raises
+    ------
+    SingularPolynomialError
+        If det P(λ) vanishes identically.
+    ValueError, TypeError
+        For bad input. A problem too large for memory raises a ``ValueError`` that is also a
+        ``MemoryError``.
+    numpy.linalg.LinAlgError
+        If LAPACK converges on no route.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a pair stays above ``tol``, or a deflated one above ``rank_tol`` as well.
+
+    Examples
+    --------
+    diag(λ² − 3λ + 2, λ) has the eigenvalues 0, 1, 2 and ∞.
+
+    >>> s = kvarteig([np.diag([2, 0]), np.diag([-3, 1]), np.diag([1, 0])])
+    >>> s.values.real.round(12)
+    array([ 0.,  1.,  2., inf])
+    >>> s.deflation
+    Deflation(zero_blocks=(1,), infinite_blocks=(1,))
+    """
+    with np.errstate(all="ignore"):  # whatever goes out of range shows in the measured errors
+        raw = validation.stack(coeffs)
+        degree, n = len(raw) - 1, raw.shape[1]
+        tol = validation.tolerance("tol", tol, default_tol(degree * n, refine))
+        rule = RankRule(rank_rule, validation.tolerance("rank_tol", rank_tol, default_rank_tol(n)))
+        options = Options(2 if left and right else 1, method, scale, refine, recovery, tol, select)
+        if left and not right:
+            raw = np.ascontiguousarray(raw.transpose(0, 2, 1))
+
+        poly = Polynomial.of(raw, balancing_exponents(raw) if balance and norms is None else None)
+        judged = poly
+        if norms is not None:
+            judged = poly.relative_to(validation.reference_norms(norms, degree + 1))
+        require_regular(poly)
+        structure = find_structure(poly, judged, rule) if deflate else Structure.undeflated(poly)
+
+        stages = {"balance": poly.balanced, "deflate": structure.remaining < degree * n}
+        stages["reverse"] = structure.reversed
+        search = Search(poly, structure, options, [name for name, ran in stages.items() if ran])
+        parts = _parts(search, judged, max(tol, rule.tol))
+        result = spectrum(poly, parts, structure.deflation, search.route, left=left, right=right)
+    if len(failures := np.concatenate([part.failures for part in parts])):
+        message = f"{len(failures)} of {degree * n} eigenpairs stayed above the tolerance {tol:.0e}"
+        warnings.warn(f"{message}, at up to {failures.max():.0e}", AccuracyWarning, stacklevel=2)
+    return result
+
+
+def _parts(search: Search, judged: Polynomial, tol: float) -> list[Part]:
+    """The eigenvalues at zero, the finite ones, and those at infinity, where there are any.
+
+    ``tol`` is the backward error that the deflated ones are allowed.
+    """
+    structure, options, parts = search.structure, search.options, []
+    if structure.zero.steps:
+        parts.append(deflated_part(judged, structure, options.sides, tol, at_infinity=False))
+    if structure.remaining:
+        pairs = search.run()
+        limits = np.where(options.selected(pairs.values, judged.real), options.tol, np.inf)
+        parts.append(finite_part(search.poly, judged, pairs, limits))
+    if structure.infinite.steps:
+        parts.append(deflated_part(judged, structure, options.sides, tol, at_infinity=True))
+    return parts

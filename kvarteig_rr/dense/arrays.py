@@ -1,0 +1,48 @@
+"""Array helpers that keep real data real and never overflow on the way."""
+
+import numpy as np
+
+from .results import Array
+
+EPS = float(np.finfo(float).eps)
+TINY = float(np.finfo(float).tiny)
+
+
+def ldexp(a: Array, exponents: Array) -> Array:
+    """a·2**exponents, exactly, for real or complex ``a``."""
+    if a.dtype.kind != "c":
+        return np.ldexp(a, exponents)
+    real = np.ldexp(a.real, exponents)
+    out = np.empty(real.shape, a.dtype)
+    out.real, out.imag = real, np.ldexp(a.imag, exponents)
+    return out
+
+
+def multiply(a: Array, b: Array) -> Array:
+    """a @ b, in real arithmetic when only ``b`` is complex."""
+    if a.dtype.kind == "c" or b.dtype.kind != "c":
+        return a @ b
+    return (a @ np.ascontiguousarray(b).view(float)).view(complex)
+
+
+def ratio(numerator: Array, denominator: Array) -> Array:
+    """The quotient of nonnegative arrays, with 0/0 = 0."""
+    return np.where(numerator == 0, 0.0, numerator / denominator)
+
+
+def lengths(magnitudes: Array) -> Array:
+    """2-norms of the columns of nonnegative matrices, whose squares may be out of range."""
+    top = magnitudes.max(axis=-2, initial=TINY)
+    scaled = magnitudes / top[..., None, :]
+    return top * np.sqrt(np.einsum("...ij,...ij->...j", scaled, scaled))
+
+
+def unit(vectors: Array) -> Array:
+    """Columns of length one."""
+    return vectors * (1 / lengths(abs(vectors)))[..., None, :]
+
+
+def two_norms(matrices: Array) -> Array:
+    """The 2-norm of each matrix in a stack, given entries of order one."""
+    gram = matrices.conj().transpose(0, 2, 1) @ matrices
+    return np.sqrt(np.linalg.eigvalsh(gram)[:, -1])

@@ -1,0 +1,42 @@
+"""The eigenpairs at 0 and ∞: null vectors of the end coefficients."""
+
+import numpy as np
+
+from .arrays import lengths
+from .pairs import Pairs, side
+from .polynomial import Polynomial
+from .refinement import ROUNDOFF, realign
+from .report import Part
+from .results import Array
+from .structure import Structure, eigenvectors
+
+
+def deflated_part(
+    poly: Polynomial, structure: Structure, sides: int, tol: float, *, at_infinity: bool
+) -> Part:
+    """One pair per deflated eigenvalue; a Jordan block repeats its eigenvector."""
+    order = slice(None, None, -1 if at_infinity else 1)
+    end, core = structure.infinite if at_infinity else structure.zero, poly[structure.core][order]
+    blocks = np.array(end.blocks)
+    vectors = np.array([eigenvectors(side(core, k), end) for k in range(sides)], complex)
+    conditions = np.full(len(blocks), np.inf)
+    if sides == 2 and (simple := blocks == 1).any():
+        vectors[..., simple], conditions[simple] = _semisimple(poly[order], vectors[..., simple])
+    values = np.full(len(blocks), np.inf if at_infinity else 0, complex)
+    pairs = Pairs.measure(poly, values, vectors, sides)
+    pairs = realign(poly, pairs, pairs.backward_error > 2 * ROUNDOFF)
+    index = np.repeat(np.arange(len(blocks)), blocks)
+    return Part(pairs[index], conditions[index], np.full(len(index), tol))
+
+
+def _semisimple(poly: Polynomial, vectors: Array) -> tuple[Array, Array]:
+    """Bases with YᵀA₁X diagonal, and the absolute condition numbers ‖A₀‖/|yᵀA₁x| at zero."""
+    if poly.real:
+        vectors = vectors.real
+    u, slopes, vh = np.linalg.svd(vectors[1].T @ poly.coeffs[1] @ vectors[0])
+    x, y = vectors[0] @ vh.conj().T, vectors[1] @ u.conj()
+    sizes = lengths(abs(x) * poly.columns[:, None]) * lengths(abs(y) * poly.rows[:, None])
+    conditions = np.ldexp(
+        poly.caller_norms[0] * sizes / slopes, poly.exponents[0] - poly.exponents[1]
+    )
+    return np.array([x, y]), np.fmin(conditions, np.inf)

@@ -1,0 +1,93 @@
+"""Two ways to solve a deflated pencil: QZ, and QR on its shifted inverse.
+
+Both return values, right vectors and, if ``left``, vectors w with wᵀ(A − λB) = 0.
+Of a real pencil's conjugate pairs they return one member.
+"""
+
+import numpy as np
+import scipy.linalg as la
+from numpy.polynomial.polynomial import polyval
+
+from .pencil import Pencil
+from .rank import pivoted_qr
+from .regularity import distance_to_singularity
+from .results import Array
+
+Solution = tuple[Array, Array, Array | None]
+
+# Shifts near the unit circle, away from the round numbers where eigenvalues like to lie.
+REAL_SHIFTS = np.array([0.9371, -1.0643, 1.3127, -0.7219])
+COMPLEX_SHIFTS = np.exp(1j * np.array([0.61, 2.23, 3.79, 5.41]))
+
+
+def shift_invert(pencil: Pencil, *, left: bool) -> Solution:
+    """Solve the standard problem (A − σB)⁻¹B, with eigenvalues 1/(λ − σ).
+
+    LAPACK's QR algorithm is blocked, and several times faster than the QZ that SciPy exposes.
+    """
+    shifts = COMPLEX_SHIFTS if pencil.a.dtype.kind == "c" else REAL_SHIFTS
+    shift = max(shifts, key=lambda z: distance_to_singularity(polyval(z, pencil.coeffs)))
+    getrf, getrs, geev, geev_lwork = la.get_lapack_funcs(
+        ("getrf", "getrs", "geev", "geev_lwork"), (pencil.a,)
+    )
+    lu, pivots, _ = getrf(pencil.a - shift * pencil.b, overwrite_a=True)
+    matrix = getrs(lu, pivots, pencil.b)[0]
+    _require_finite(matrix)
+    lwork = int(geev_lwork(len(matrix), compute_vl=left)[0].real)
+    *parts, w, z, info = geev(matrix, compute_vl=left, lwork=lwork, overwrite_a=True)
+    if info:
+        raise la.LinAlgError("the QR algorithm did not converge")
+    del matrix
+    inverses = parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
+    if left:
+        w = getrs(lu, pivots, w, trans=2, overwrite_b=True)[0]
+    return _unpack(shift + _quotient(np.ones(1), inverses), inverses, z, w if left else None)
+
+
+def qz(pencil: Pencil, *, left: bool) -> Solution:
+    """The QZ algorithm, after a pivoted QR factorization has made B triangular."""
+    _require_finite(pencil.a, pencil.b)
+    q, b, columns = _triangularize(pencil)
+    a = q.conj().T @ pencil.a[:, columns]
+    (ggev,) = la.get_lapack_funcs(("ggev",), (a,))
+    *parts, beta, w, z, _, info = ggev(a, b, compute_vl=left, lwork=64 * len(a))
+    if info:
+        raise la.LinAlgError("the QZ algorithm did not converge")
+    alpha = parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
+    z = z[np.argsort(columns)]
+    return _unpack(_quotient(alpha, beta), alpha, z, q @ w if left else None)
+
+
+def _triangularize(pencil: Pencil) -> tuple[Array, Array, Array]:
+    """Q, R and p with B[:, p] = QR. Before any deflation only the leading coefficient needs it."""
+    if pencil.steps:
+        return pivoted_qr(pencil.b)
+    order, n = len(pencil.b), pencil.coeffs.shape[1]
+    q, r, columns = pivoted_qr(pencil.b[-n:, -n:])
+    columns = np.r_[: order - n, order - n + columns]
+    triangular = pencil.b[:, columns]
+    triangular[-n:, -n:] = r
+    return la.block_diag(np.eye(order - n), q), triangular, columns
+
+
+def _unpack(values: Array, raw: Array, right: Array, left: Array | None) -> Solution:
+    """Undo LAPACK's conventions: yᴴ on the left, and (re, im) columns for a real matrix."""
+    if right.dtype.kind == "c":
+        return values, right, None if left is None else left.conj()
+    kept = np.flatnonzero(raw.imag >= 0)
+    paired = raw.imag[kept] > 0
+
+    def vectors(packed: Array) -> Array:
+        return packed[:, kept] + 1j * (packed[:, kept + paired] * paired)
+
+    return values[kept], vectors(right), None if left is None else vectors(left).conj()
+
+
+def _quotient(alpha: Array, beta: Array) -> Array:
+    values = alpha / beta
+    return np.where(np.isfinite(values), values, np.inf)
+
+
+def _require_finite(*matrices: Array) -> None:
+    if not all(np.isfinite(matrix).all() for matrix in matrices):
+        raise la.LinAlgError("the linearization overflowed")

@@ -1,0 +1,55 @@
+"""The caller's choices for the eigenvalues that are not deflated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import validation
+from .arrays import EPS
+from .results import Array
+
+# Each method's kernels, in the order in which they are tried.
+METHODS = {"auto": ("shift-invert", "qz"), "qz": ("qz", "shift-invert")}
+RECOVERIES = ("best", "least_squares")
+
+
+def default_tol(order: int, refine: bool) -> float:
+    """What refinement reaches on any problem, or a stable solve of a pencil of this order."""
+    return 1e-14 if refine else 100 * order * EPS
+
+
+@dataclass(frozen=True)
+class Options:
+    """See ``kvarteig``. With one side, it is the right one: the caller transposes for the left."""
+
+    sides: int
+    method: str
+    scale: bool
+    refine: bool
+    recovery: str
+    tol: float
+    select: Callable[[Array], Array] | None
+
+    def __post_init__(self) -> None:
+        validation.choice("method", self.method, METHODS)
+        validation.choice("recovery", self.recovery, RECOVERIES)
+        if self.select is not None and not callable(self.select):
+            raise TypeError(f"select must be a function, got {type(self.select).__name__}")
+
+    @property
+    def carries_left(self) -> bool:
+        """Sweeps need rough left vectors, which cost little after QR but much after QZ."""
+        return self.sides == 2 or (self.refine and self.method == "auto")
+
+    def selected(self, values: Array, real: bool) -> Array:
+        """The mask of ``select``. For ``real`` data a value also stands for its conjugate."""
+        if self.select is None:
+            return np.ones(len(values), bool)
+        mask, finite = np.zeros(len(values), bool), np.isfinite(values)
+        for points in (values[finite], values[finite].conj())[: 1 + real]:
+            chosen = np.asarray(self.select(points))
+            if len(points) and (chosen.dtype != bool or chosen.shape != points.shape):
+                raise ValueError("select must return one boolean for each value it is given")
+            mask[finite] |= chosen.astype(bool)
+        return mask

@@ -1,0 +1,209 @@
+"""Guarded refinement: a step stays only where it helps and the value stays its own."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+import scipy.linalg as la
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from .arrays import unit
+from .pairs import Pairs
+from .polynomial import Polynomial
+from .results import Array
+from .structure import Structure
+from .sweep import Expansion
+
+# A backward error that rounding the exact pair would leave, with some room.
+ROUNDOFF = 4e-16
+# Beyond this error a pair is no start for Newton's method; it needs a solve at its own scale.
+HOPELESS = 1e-3
+# Values this close, relatively, are refined as a block: P is linear across it to roundoff.
+CLUSTER = 1e-9
+# The least singular value of unit vectors that count as independent.
+INDEPENDENT = 1e-4
+# Two values that each move less than this share of their distance cannot meet.
+OWN_SHARE = 0.4
+MAX_SWEEPS = 3
+MAX_NEWTON_STEPS = 6
+
+
+def sweeps(poly: Polynomial, structure: Structure, pairs: Pairs, wanted: Array) -> Pairs:
+    """Correct all wanted pairs together, at O(n³) in all."""
+    active = wanted.copy()
+    for _ in range(MAX_SWEEPS):
+        if not len(index := np.flatnonzero(active)):
+            break
+        try:
+            values, vectors = Expansion(poly, structure, pairs).step(index)
+        except la.LinAlgError:
+            break
+        new = Pairs.measure(poly, values, vectors, pairs.sides)
+        # A step that starts at roundoff still improves an ill-conditioned value.
+        before = np.maximum(pairs.defect[index], ROUNDOFF)
+        kept = (new.defect < before) & _own(pairs, index, values, poly.real)
+        active[index] = kept & (new.defect > 2 * ROUNDOFF) & (new.defect < before / 2)
+        pairs = pairs.updated(index[kept], new[kept])
+    return pairs
+
+
+def newton(poly: Polynomial, pairs: Pairs, wanted: Array, goal: float) -> Pairs:
+    """Correct single pairs and clusters above ``goal``, each by a factorization of its own."""
+    for _ in range(MAX_NEWTON_STEPS):
+        wanted = wanted & (pairs.shortfall > goal) & (pairs.defect < HOPELESS)
+        wanted &= np.isfinite(pairs.values) & (pairs.values != 0)
+        if not wanted.any():
+            break
+        pairs, wanted = _newton_round(poly, pairs, wanted)
+    return pairs
+
+
+def realign(poly: Polynomial, pairs: Pairs, wanted: Array) -> Pairs:
+    """Keep the values, and project the vectors on the least singular vectors of the caller's P(λ).
+
+    That is the least backward error a value admits. It serves where Newton's method cannot:
+    at 0 and ∞, at defective eigenvalues, and where balancing has changed what is small.
+    """
+    if not wanted.any():
+        return pairs
+    vectors, moved = pairs.vectors.copy(), np.zeros(len(pairs), bool)
+    rows, columns = poly.rows[:, None], poly.columns[:, None]
+    for index in _clusters(pairs.values, wanted):
+        value, count = pairs.values[index[:1]], len(index)
+        if _straddles(value, poly.real) or not np.isfinite(value[0]):
+            count += np.count_nonzero(pairs.values[index].imag)
+        matrix = poly.combine(poly.weights(value)[0][:, 0])
+        matrix = matrix * (rows.min() / rows) * (columns.min() / columns.T)
+        with suppress(la.LinAlgError):
+            u, _, vh = np.linalg.svd(matrix if matrix.imag.any() else matrix.real)
+            for k, (basis, scales) in enumerate([(vh.T, columns), (u, rows)][: pairs.sides]):
+                null = basis[:, -count:].conj()
+                own = unit(scales * vectors[k][:, index])
+                vectors[k][:, index] = unit(null @ (null.conj().T @ own) / scales)
+            moved[index] = True
+    new = Pairs.measure(poly, pairs.values[moved], vectors[..., moved], pairs.sides)
+    better = new.backward_error < pairs.backward_error[moved]
+    return pairs.updated(np.flatnonzero(moved)[better], new[better])
+
+
+def _own(pairs: Pairs, index: Array, values: Array, real: bool) -> Array:
+    """Where ``values`` are still the eigenvalues at ``index``, and no other's."""
+    old = pairs.values[index]
+    moved = abs(values - old)
+    own = moved <= CLUSTER * abs(old)  # within a cluster it is the vector that tells them apart
+    if len(far := np.flatnonzero(~own & np.isfinite(moved))):
+        others = pairs.values
+        if real:
+            others = np.concatenate([others, others[others.imag != 0].conj()])
+        distances = abs(others - old[far, None])
+        distances[np.arange(len(far)), index[far]] = np.inf
+        own[far] = moved[far] < OWN_SHARE * distances.min(axis=1)
+    return own & (np.sign(values.imag) == np.sign(old.imag)) if real else own
+
+
+def _newton_round(poly: Polynomial, pairs: Pairs, wanted: Array) -> tuple[Pairs, Array]:
+    """One step on each wanted cluster; also returns which pairs moved and may move again."""
+    singles, blocks = [], []
+    replaced = np.zeros(len(pairs), bool)
+    for index in _clusters(pairs.values, wanted):
+        block = (
+            _block_step(poly, pairs[index]) if _is_block(pairs.values[index], poly.real) else None
+        )
+        if block is None:
+            singles.extend(index[wanted[index]])
+        else:
+            blocks.append(block)
+            replaced[index] = True
+    again = np.zeros(len(pairs), bool)
+    if singles:
+        index = np.array(singles)
+        new = _single_steps(poly, pairs[index])
+        kept = (new.defect < pairs.defect[index]) & _own(pairs, index, new.values, poly.real)
+        pairs, again[index] = pairs.updated(index[kept], new[kept]), kept
+    again = np.concatenate([again[~replaced], np.ones(sum(map(len, blocks)), bool)])
+    return Pairs.concatenate(pairs[~replaced], *blocks), again
+
+
+def _clusters(values: Array, wanted: Array) -> Iterator[Array]:
+    """The groups of values, linked by relative distances up to CLUSTER, that hold a wanted one."""
+    logs = np.log(np.clip(abs(values), 1e-308, 1e308))
+    angles = np.angle(values)
+    points = np.column_stack([logs, np.cos(angles), np.sin(angles)])
+    links = KDTree(points).query_pairs(CLUSTER, output_type="ndarray")
+    labels = np.arange(len(values))
+    if len(links):
+        graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(len(values),) * 2)
+        labels = connected_components(graph, directed=False)[1]
+    return (np.flatnonzero(labels == label) for label in np.unique(labels[wanted]))
+
+
+def _straddles(values: Array, real: bool) -> bool:
+    """Whether a cluster of a real polynomial includes its own conjugates."""
+    return real and bool((2 * values.imag <= CLUSTER * abs(values)).any())
+
+
+def _is_block(values: Array, real: bool) -> bool:
+    return len(values) > 1 or (values[0].imag != 0 and _straddles(values, real))
+
+
+def _single_steps(poly: Polynomial, pairs: Pairs) -> Pairs:
+    values, vectors = pairs.values.copy(), pairs.vectors.copy()
+    weights = poly.weights(values)[0]
+    for j, value in enumerate(pairs.values):
+        weight, basis = weights[:, j], vectors[..., j : j + 1]
+        if poly.real and value.imag == 0:
+            weight, basis = weight.real, basis.real
+        with suppress(la.LinAlgError):
+            shift, vectors[..., j : j + 1] = _bordered_step(poly, weight, basis)
+            values[j] += value * shift[0, 0]
+    return Pairs.measure(poly, values, unit(vectors), pairs.sides)
+
+
+def _block_step(poly: Polynomial, pairs: Pairs) -> Pairs | None:
+    """A better cluster, or ``None``: also where its vectors are dependent, as in a Jordan block."""
+    center, vectors = pairs.values.mean(keepdims=True), pairs.vectors
+    if straddles := _straddles(pairs.values, poly.real):
+        center = center.real
+        vectors = np.concatenate([vectors.real, vectors.imag[..., pairs.values.imag != 0]], axis=2)
+    if vectors.shape[2] > poly.size or not np.isfinite(vectors).all():
+        return None
+    try:
+        bases, sizes, _ = np.linalg.svd(unit(vectors), full_matrices=False)
+        if sizes.min() < INDEPENDENT:
+            return None
+        shift, bases = _bordered_step(poly, poly.weights(center)[0][:, 0], bases)
+        shifts, turn = np.linalg.eig(shift)
+        turns = np.array([turn, np.linalg.inv(turn).T][: len(bases)], complex)
+    except la.LinAlgError:
+        return None
+    if abs(shifts).max() > 2 * len(shifts) * CLUSTER:
+        return None
+    values, vectors = center + center * (shifts + 0j), unit(bases @ turns)
+    if straddles:
+        vectors.imag[..., values.imag == 0] = 0
+        values, vectors = values[values.imag >= 0], vectors[..., values.imag >= 0]
+    new = Pairs.measure(poly, values, vectors, pairs.sides)
+    return new if new.defect.max() < pairs.defect.max() else None
+
+
+def _bordered_step(poly: Polynomial, weights: Array, bases: Array) -> tuple[Array, Array]:
+    """Θ and new bases with P(σ)X + σP′(σ)XΘ ≈ 0 and YᵀP(σ) + σΘYᵀP′(σ) ≈ 0.
+
+    The border keeps the matrix well conditioned, however close σ is to the eigenvalues.
+    """
+    n, k = bases.shape[1:]
+    slope = poly.combine(np.arange(len(weights)) * weights)
+    column = slope @ bases[0]
+    row = bases[1].T @ slope if len(bases) == 2 else bases[0].conj().T
+    column = column @ np.linalg.inv(row @ bases[0])
+    bordered = np.zeros((n + k, n + k), column.dtype, order="F")
+    bordered[:n, :n], bordered[:n, n:], bordered[n:, :n] = poly.combine(weights), column, row
+    getrf, getrs = la.get_lapack_funcs(("getrf", "getrs"), (bordered,))
+    lu, pivots, singular = getrf(bordered, overwrite_a=True)
+    if singular:
+        raise la.LinAlgError("the bordered matrix is singular")
+    last = np.eye(n + k, k, -n)
+    solutions = np.array([getrs(lu, pivots, last, trans=t)[0] for t in range(len(bases))])
+    return solutions[0, n:], solutions[:, :n]
