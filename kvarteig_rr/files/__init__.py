@@ -2,5 +2,6 @@
 
 from .coefficients import load_coefficients
 from .profiles import load_profile
+from .results import load, save
 
-__all__ = ["load_coefficients", "load_profile"]
+__all__ = ["load", "load_coefficients", "load_profile", "save"]

@@ -13,6 +13,7 @@ from .checks import BadFileError, require_bytes, require_memory, require_sparse_
 
 NPY_MAGIC = b"\x93NUMPY"
 ZIP_MAGIC = b"PK"
+RESULT_MARK = "kvarteig_rr_format"  # the member in which a saved result gives its format
 
 
 class Archive(Mapping[str, Any]):

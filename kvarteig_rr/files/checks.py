@@ -5,6 +5,8 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from kvarteig_rr.bindings.machine import free_memory
+
 from .atomic import StrPath
 
 # A solve holds at least this many bytes for each row: a basis of 16 complex vectors. So a short
@@ -53,7 +55,7 @@ def require_bytes(needed: int, present: int, what: str) -> None:
 
 
 def require_memory(size: int, what: str) -> None:
-    available = available_memory()
+    available = free_memory()
     if size > available:
         raise BadFileError(
             f"too large for memory: {what} needs {size / 1e9:,.1f} GB, "
@@ -64,10 +66,3 @@ def require_memory(size: int, what: str) -> None:
 def require_sparse_memory(rows: int, columns: int, entries: int) -> None:
     size = BYTES_PER_ROW * max(rows, columns) + BYTES_PER_ENTRY * entries
     require_memory(size, f"a {rows} x {columns} matrix with {entries} entries")
-
-
-def available_memory() -> float:
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError):
-        return float("inf")

@@ -127,7 +127,7 @@ def _read_npz(path: str, variables: Sequence[str] | None) -> list[Named]:
         archive.require_memory()
         if arrays.is_sparse(archive) and variables is None:
             return [("", arrays.read_sparse(path, archive))]
-        if "kvarteig_rr_format" in archive:
+        if arrays.RESULT_MARK in archive:
             raise BadFileError("holds a saved result, not coefficients")
         names = choose({name: archive.shape(name) for name in archive}, (), variables)
         return [term for name in names for term in _split(f":{name}", archive[name])]

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, TextIO
 
-import scipy.io
+import scipy
 
 from .checks import BYTES_PER_ENTRY, BadFileError, require_memory, require_sparse_memory
 from .text import NUMBER, PLAIN, encoding_of, looks_cut

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import scipy.io
+import scipy
 import scipy.sparse as sp
 
 from .checks import BadFileError, require_bytes, require_memory, require_sparse_memory

@@ -1,0 +1,142 @@
+"""Saving results whole, and loading them back."""
+
+import dataclasses
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import arrays, tables
+from .atomic import StrPath, atomic_write
+from .checks import BadFileError, reading
+
+# Raise this when an older release would misread a new file; `load` must keep reading the old ones.
+# A new field needs no new format, but a default in its dataclass.
+FORMAT = 1
+SUFFIXES = (".npz", ".csv", ".json")
+
+
+def save(path: StrPath, result: Any) -> None:
+    """Write a result, completely or not at all.
+
+    Parameters
+    ----------
+    path
+        Its suffix chooses the format. ``.npz`` keeps everything, for `load`. ``.csv`` and
+        ``.json`` export the values and their errors, without the vectors.
+    result
+        What ``solve``, ``kvarteig`` or a function of ``kvarteig_rr.study`` returned. Under MPI a
+        result holds one rank's rows of the vectors, so give each rank its own path.
+
+    Examples
+    --------
+    >>> import tempfile, kvarteig_rr as kv
+    >>> spectrum = kv.kvarteig([[[-2.0]], [[1.0]]])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(f"{folder}/spectrum.npz", spectrum)
+    ...     load(f"{folder}/spectrum.npz").values.round(12)
+    array([2.+0.j])
+    """
+    if type(result).__name__ not in tables.KINDS or not dataclasses.is_dataclass(result):
+        raise TypeError(
+            f"save(path, result) takes a {', '.join(tables.KINDS)}, not {type(result).__name__}"
+        )
+    suffix = require_suffix(path)
+    with atomic_write(path) as file:
+        if suffix == ".csv":
+            file.write(tables.to_csv(tables.columns(result)).encode())
+        elif suffix == ".json":
+            file.write(tables.to_json(result).encode())
+        else:
+            members: dict[str, Any] = {arrays.RESULT_MARK: FORMAT}
+            header = json.dumps(_encode(result, "", members), allow_nan=False)
+            np.savez(file, header=header, **members)
+
+
+def load(path: StrPath) -> Any:
+    """Read back the result that `save` wrote to an ``.npz`` file. Nothing is unpickled.
+
+    Raises
+    ------
+    ValueError
+        If the file is no saved result, is damaged, or comes from a newer format.
+    """
+    with reading(path), arrays.open_zip(os.fspath(path)) as file:
+        archive = arrays.Archive(file)
+        if arrays.RESULT_MARK not in archive:
+            raise BadFileError("is not a saved result; load_coefficients reads matrices")
+        if (version := int(archive[arrays.RESULT_MARK])) > FORMAT:
+            raise BadFileError(
+                f"has format {version}, and this release reads up to {FORMAT}; upgrade kvarteig-rr"
+            )
+        archive.require_memory()
+        return _decode(json.loads(archive["header"].item()), archive, _classes())
+
+
+def require_suffix(path: StrPath) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise ValueError(f"{os.fspath(path)}: the name must end in one of {', '.join(SUFFIXES)}")
+    return suffix
+
+
+def _classes() -> dict[str, type]:
+    """All that a file can make `load` construct."""
+    from kvarteig_rr import (
+        dense,
+        extraction,
+        study,
+    )  # here, since study writes through this package
+    from kvarteig_rr.contour import result
+
+    classes = (
+        *(result.Solution, result.Iteration, dense.Spectrum, dense.Deflation, dense.RankDecision),
+        *(extraction.Disc, extraction.Ellipse, extraction.Rectangle),
+        *(study.Modes, study.Sweep, study.NeutralCurve, study.CriticalPoint),
+    )
+    return {cls.__name__: cls for cls in classes}
+
+
+def _encode(value: Any, name: str, members: dict[str, Any]) -> Any:
+    """The JSON for ``value``; its arrays go to ``members``, named by their place in the result."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, bool | int | str):
+        return value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else {"float": str(value)}
+    if isinstance(value, complex):
+        return {"complex": [_encode(part, name, members) for part in (value.real, value.imag)]}
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        members[name] = value
+        return {"array": name}
+    prefix = f"{name}." if name else ""
+    if isinstance(value, tuple | list):
+        return [_encode(item, f"{prefix}{k}", members) for k, item in enumerate(value)]
+    if type(value) not in _classes().values():
+        raise TypeError(f"cannot save {name or 'the result'}, a {type(value).__name__}")
+    names = [field.name for field in dataclasses.fields(value)]
+    fields = {key: _encode(getattr(value, key), prefix + key, members) for key in names}
+    return {"type": type(value).__name__, "fields": fields}
+
+
+def _decode(node: Any, archive: arrays.Archive, classes: dict[str, type]) -> Any:
+    match node:
+        case list():
+            return tuple(_decode(item, archive, classes) for item in node)
+        case {"float": text}:
+            return float(text)
+        case {"complex": parts}:
+            return complex(*_decode(parts, archive, classes))
+        case {"array": name}:
+            return archive[name]
+        case {"type": name, "fields": fields}:
+            if name not in classes:
+                raise BadFileError(f"holds a {name}, which this release does not know")
+            known = [field.name for field in dataclasses.fields(classes[name])]
+            values = {key: _decode(fields[key], archive, classes) for key in known if key in fields}
+            return classes[name](**values)
+    return node
