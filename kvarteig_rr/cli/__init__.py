@@ -1,0 +1,5 @@
+"""The command ``kvarteig-rr``."""
+
+from .run import main
+
+__all__ = ["main"]

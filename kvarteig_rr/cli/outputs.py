@@ -1,0 +1,68 @@
+"""What a run prints and writes."""
+
+import os
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from kvarteig_rr.files import tables
+from kvarteig_rr.files.atomic import atomic_write
+from kvarteig_rr.files.results import require_suffix, save
+from kvarteig_rr.study import Modes
+
+from .report import describe
+
+DOTS_PER_INCH = 150
+
+
+def check(args: Namespace) -> None:
+    """Refuse before the work what could not be written after it."""
+    for path in args.save:
+        require_suffix(path)
+    if args.plot is not None:
+        _require_picture(args.plot)
+    taken = {os.path.realpath(path) for path in (*args.files, args.profile) if path}
+    for path in (*args.save, args.plot, args.shapes, args.checkpoint):
+        if path is None:
+            continue
+        target = Path(os.path.realpath(path))
+        if target.is_dir():
+            raise ValueError(f"{path}: is a folder, not a file")
+        if not target.parent.is_dir():
+            raise ValueError(f"{path}: its folder does not exist")
+        if not os.access(path if target.exists() else target.parent, os.W_OK):
+            raise ValueError(f"{path}: no permission to write it")
+        if str(target) in taken:
+            raise ValueError(f"{path}: would overwrite another file of this command")
+        taken.add(str(target))
+
+
+def report(result: Any, notes: dict[str, Any], args: Namespace) -> str:
+    return tables.to_json(result, **notes) if args.json else describe(result, notes)
+
+
+def write(result: Any, args: Namespace) -> None:
+    for path in args.save:
+        save(path, result)
+    if args.shapes:
+        if not isinstance(result, Modes):
+            raise ValueError(f"{args.files[0]}: holds no mode shapes")
+        with atomic_write(args.shapes) as file:
+            file.write(tables.to_csv(tables.shapes(result)).encode())
+    if args.plot:
+        from kvarteig_rr import plots
+
+        with atomic_write(args.plot) as file:
+            plots.overview(result).savefig(file, format=_format(args.plot), dpi=DOTS_PER_INCH)
+
+
+def _require_picture(path: str) -> None:
+    from kvarteig_rr import plots  # noqa: F401, I001  (says what to install)
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    if _format(path) not in (formats := FigureCanvasBase.get_supported_filetypes()):
+        raise ValueError(f"{path}: a picture's name must end in one of .{', .'.join(formats)}")
+
+
+def _format(path: str) -> str:
+    return Path(path).suffix[1:].lower()

@@ -1,0 +1,72 @@
+"""From the arguments to the exit status."""
+
+import io
+import os
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.linalg import LinAlgError
+
+from . import outputs
+from .arguments import parse
+from .commands import COMMANDS
+from .world import World
+
+COMPLETE, INCOMPLETE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status: 0 complete, 1 incomplete, 2 bad input."""
+    world = World()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # file names, on any terminal
+    with world.root_speaks(), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+        try:
+            args = parse(sys.argv[1:] if argv is None else argv)
+        except SystemExit as stop:
+            return int(stop.code or 0)
+        try:
+            return _run(args, world)
+        except (LinAlgError, ArithmeticError, RuntimeError) as error:
+            return _fail(error, INCOMPLETE)
+        except (ValueError, TypeError, OSError, ImportError) as error:
+            return _fail(error, BAD_INPUT)
+        except MemoryError as error:
+            return world.abort(f"kvarteig-rr: error: too large for memory: {error}", BAD_INPUT)
+        except KeyboardInterrupt:
+            resume = "; the same command resumes" if getattr(args, "checkpoint", None) else ""
+            return world.abort(f"kvarteig-rr: interrupted{resume}", INTERRUPTED)
+
+
+def _run(args: Namespace, world: World) -> int:
+    world.join()
+    world.on_root(lambda: outputs.check(args))
+    result, notes = COMMANDS[args.command](args, world)
+    return world.shared(lambda: _finish(result, notes, args))
+
+
+def _finish(result: Any, notes: dict[str, Any], args: Namespace) -> int:
+    try:
+        sys.stdout.write(outputs.report(result, notes, args))
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    outputs.write(result, args)
+    complete = getattr(getattr(result, "solution", result), "complete", True)
+    return COMPLETE if complete or complete is None else INCOMPLETE
+
+
+def _fail(error: Exception, status: int) -> int:
+    if isinstance(error, OSError) and error.filename:
+        _tell(f"error: {error.filename}: {error.strerror}")
+    else:
+        _tell(f"error: {error}")
+    return status
+
+
+def _tell(text: str) -> None:
+    print(f"kvarteig-rr: {text}", file=sys.stderr)

@@ -1,0 +1,162 @@
+import functools
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse as sp
+
+from kvarteig_rr import api
+from tests.compare import assert_same_values
+
+# λ⁴ - 16 and λ²(λ + 1/2), which lacks one degree.
+QUARTIC = [np.diag(pair) for pair in ([-16.0, 0], [0.0, 0], [0, 0.5], [0.0, 1], [1.0, 0])]
+ROOTS = [0, 0, -0.5, 2, -2, 2j, -2j]
+
+
+@pytest.fixture(autouse=True)
+def _files(tmp_path):
+    np.save(tmp_path / "p.npy", QUARTIC)
+    np.save(tmp_path / "singular.npy", np.ones((3, 2, 2)))
+    scipy.io.savemat(tmp_path / "paper.mat", dict(zip("EDCBA", QUARTIC, strict=True)))
+    for k, matrix in enumerate(QUARTIC):
+        scipy.io.mmwrite(tmp_path / f"A{k}.mtx", sp.coo_array(matrix))
+
+
+@pytest.mark.parametrize(
+    ("files", "order", "constant"),
+    [
+        ("p.npy", "ascending", "p.npy[0]"),
+        ("paper.mat", "descending", "paper.mat:E"),
+        ("paper.mat --variables E D C B A", "ascending", "paper.mat:E"),
+        ("A0.mtx A1.mtx A2.mtx A3.mtx A4.mtx", "ascending", "A0.mtx"),
+        ("A4.mtx A3.mtx A2.mtx A1.mtx A0.mtx --descending", "descending", "A0.mtx"),
+    ],
+)
+def test_the_whole_spectrum_and_the_order_taken(run, files, order, constant):
+    result = run(f"solve {files} --json")
+    assert (result.status, result.err) == (0, "")
+    assert_same_values(result.values, ROOTS, 1e-13)
+    record = result.record
+    assert (record["infinite"], record["complete"], record["order"]) == (1, True, order)
+    assert record["coefficients"][0] == constant
+    text = run(f"solve {files}").out
+    assert f"{order} order" in text
+    assert f"lambda^0  {constant}" in text
+    assert "7 finite and 1 infinite" in text
+
+
+@pytest.mark.parametrize(
+    ("region", "inside"),
+    [
+        ("--disc -1-1i 1.6", [0, 0, -0.5, -2, -2j]),
+        ("--disc -2 0.5 --method feast --extended --tol 1e-13 --seed 3", [-2]),
+        ("--ellipse 0 0.25 3", [0, 0, 2j, -2j]),
+        ("--rectangle -3-1j -0.25+1j", [-0.5, -2]),
+        ("--disc 9 1", []),
+    ],
+)
+def test_regions(run, region, inside):
+    result = run(f"solve p.npy {region} --json")
+    assert (result.status, result.record["complete"]) == (0, True)
+    assert_same_values(result.values, inside, 1e-12)
+    assert f"Complete: {len(inside)} eigenvalue" in run(f"solve p.npy {region}").out
+
+
+def test_an_unchecked_count_is_null(run):
+    result = run("solve p.npy --disc 2 1 --no-check --json")
+    assert (result.status, result.record["complete"]) == (0, None)
+
+
+def test_an_incomplete_result_exits_with_1_and_warns_on_standard_error(run, monkeypatch):
+    np.save("crowd.npy", [np.diag(np.arange(300.0)), -np.eye(300)])
+    monkeypatch.setattr(api, "solve", functools.partial(api.solve, max_iterations=1, max_basis=2))
+    result = run("solve crowd.npy --disc 100 5.5 --json --save r.npz")
+    assert (result.status, result.record["complete"]) == (1, False)
+    assert result.err.startswith("kvarteig-rr: warning: ")
+    shown = run("show r.npz")
+    assert (shown.status, "INCOMPLETE" in shown.out) == (1, True)
+
+
+def test_a_saved_result_shows_and_exports_the_same(run):
+    first = run("solve p.npy --disc 2 1 --save r.npz --save first.csv")
+    again = run("show r.npz --save again.csv")
+    assert first.out.endswith(again.out)
+    assert Path("first.csv").read_text() == Path("again.csv").read_text()
+
+
+def test_plots(run):
+    pytest.importorskip("matplotlib")
+    assert run("solve p.npy --plot p.svg").status == 0
+    assert "<svg" in Path("p.svg").read_text()
+    assert "p.doc: a picture's name" in run("solve p.npy --plot p.doc").err
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("", "COMMAND"),
+        ("solve missing.mat", "missing.mat: No such file"),
+        ("solve A0.mtx", "A0.mtx: holds one matrix"),
+        ("solve singular.npy", "singular.npy: "),
+        ("solve singular.npy --disc 0 1", "singular.npy: "),
+        ("solve p.npy --disc 0 -1", "--disc: the region is empty"),
+        ("solve p.npy --disc 0,5 1", "'0,5' is not a number"),
+        ("solve p.npy --disc 0 1 --ellipse 0 1 2", "not allowed"),
+        ("solve p.npy --disc 0 1 --tol -1", "tol"),
+        ("solve p.npy --extended", "--extended needs a region"),
+        ("solve p.npy --method feast", "--method feast"),
+        ("solve p.npy --save r.xlsx", "r.xlsx: the name must end"),
+        ("solve p.npy --save nowhere/r.csv", "folder does not exist"),
+        ("solve p.npz --save p.npz", "would overwrite"),
+        ("show p.npy", "p.npy: "),
+    ],
+)
+def test_bad_input_exits_with_2_and_prints_only_the_cause(run, line, cause):
+    result = run(f"{line} --json")
+    assert (result.status, result.out) == (2, "")
+    assert cause in result.err
+
+
+def test_a_spectrum_too_large_for_memory_is_refused(run):
+    sp.save_npz("big.npz", sp.eye_array(10**6))
+    result = run("solve big.npz big.npz big.npz")
+    assert result.status == 2
+    assert "big.npz: " in result.err
+    assert "--disc" in result.err
+
+
+def python(code, folder, **variables):
+    path = os.pathsep.join([str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")])
+    env = os.environ | variables | {"PYTHONPATH": path}
+    command = [sys.executable, "-c", f"import sys; from kvarteig_rr.cli import main\n{code}"]
+    return subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=60)
+
+
+def test_a_serial_run_imports_no_extra(tmp_path):
+    code = (
+        "assert main(['solve', 'p.npy', '--disc', '2', '1']) == 0\n"
+        "assert main(['orr-sommerfeld', '--n', '100']) == 0\n"
+        "assert not {'mpi4py', 'petsc4py', 'matplotlib', 'h5py'} & set(sys.modules)"
+    )
+    done = python(code, tmp_path, PYTHONIOENCODING="ascii")
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("missing", "option", "variables", "extra"),
+    [
+        ("matplotlib", "--plot=p.png", {}, "[plot]"),
+        ("mpi4py", "--json", {"PMI_RANK": "0", "PMI_SIZE": "2"}, "[petsc]"),
+        ("mpi4py", "--json", {"PMI_RANK": "1", "PMI_SIZE": "2"}, None),
+    ],
+)
+def test_a_missing_extra_is_named_once(tmp_path, missing, option, variables, extra):
+    code = f"sys.modules['{missing}'] = None; sys.exit(main(['solve', 'p.npy', '{option}']))"
+    done = python(code, tmp_path, **variables)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert len(done.stderr.splitlines()) == bool(extra)
+    assert (extra or "") in done.stderr
