@@ -169,7 +169,8 @@ class Library:
         try:
             for k, stub in stubs.items():
                 words[k].value = _address(stub)
-            self._solve(ds)
+            if stubs:
+                self._solve(ds)
         finally:
             for k, address in stock.items():
                 words[k].value = address

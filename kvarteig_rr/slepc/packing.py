@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from kvarteig_rr.slepc.native import Array
 
@@ -48,6 +49,7 @@ def pack(pairs: Pairs, count: int, *, real: bool) -> Pairs:
 
     Values that are missing or not finite become `INFINITY`. With ``real``, a conjugate pair is
     adjacent, upper value first, and its two columns hold the first vector's two parts.
+    A complex value with no partner cannot be stored there, and becomes `INFINITY` too.
     """
     if len(pairs.values) > count:
         raise ValueError(f"solver returned {len(pairs.values)} values for a problem with {count}")
@@ -71,9 +73,10 @@ def _pack_real(pairs: Pairs) -> Pairs:
     values = pairs.values
     exact = np.array_equal(np.sort(values), np.sort(values.conj()))
     side = np.sign(values.imag) * (abs(values.imag) > (0 if exact else NEARLY_REAL) * abs(values))
-    if side.sum():
-        raise ValueError("on a real build, solver must return complex values in conjugate pairs")
-    single, upper = np.flatnonzero(side == 0), np.flatnonzero(side > 0)
+    upper, lower = np.flatnonzero(side > 0), np.flatnonzero(side < 0)
+    above, below = linear_sum_assignment(abs(values[upper, None] - values[lower].conj()))
+    upper, lower = upper[above], lower[below]
+    single = np.setdiff1d(np.arange(len(values)), [*upper, *lower])
 
     def columns(vectors: Array) -> Array:
         alone, paired = vectors[:, single], vectors[:, upper]
@@ -82,5 +85,5 @@ def _pack_real(pairs: Pairs) -> Pairs:
         return np.hstack([turned / np.linalg.norm(turned, axis=0), parts])
 
     conjugates = np.column_stack([values[upper], values[upper].conj()]).ravel()
-    ordered = np.concatenate([values[single].real, conjugates])
+    ordered = np.concatenate([np.where(side, INFINITY, values.real)[single], conjugates])
     return Pairs(ordered, columns(pairs.right), columns(pairs.left))

@@ -14,7 +14,12 @@ from kvarteig_rr.extraction.events import Hook
 from kvarteig_rr.extraction.solver import Solver
 from kvarteig_rr.slepc.native import METHOD, Array, borrowed, library, replace_method
 from kvarteig_rr.slepc.projected import Choice, solve_projected
-from kvarteig_rr.slepc.repairs import forget_solution, honour_basis, preconditioner_restored
+from kvarteig_rr.slepc.repairs import (
+    forget_solution,
+    honour_basis,
+    preconditioner_restored,
+    refusal_survived,
+)
 
 CHOICE = "kvarteig_rr.choice"  # on an attached PEP and on its DS
 STOCK_METHOD = "kvarteig_rr.stock_method"  # on an attached PEP: what detach restores
@@ -63,10 +68,11 @@ def attach(
         If this build of SLEPc is not laid out as expected.
     """
     _require_pep(pep)
-    choice = Choice(solver, on_lock, on_purge)
-    if pep.getType():
-        _require_projection(pep)
-    _hook_into_slepc()
+    with refusal_survived(pep):
+        choice = Choice(solver, on_lock, on_purge)
+        if pep.getType():
+            _require_projection(pep)
+        _hook_into_slepc()
     with borrowed(pep.getDS()) as ds:
         if pep.getAttr(CHOICE) is None:
             pep.setAttr(STOCK_METHOD, 0 if ds.getMethod() == METHOD else ds.getMethod())
@@ -138,7 +144,8 @@ def _callback(ds: Any, first: Array, second: Array | None) -> str | None:
 
 @contextmanager
 def _plugged_in(pep: Any, choice: Choice) -> Iterator[None]:
-    _require_projection(pep)
+    with refusal_survived(pep):
+        _require_projection(pep)
     ciss = pep.getType() == "ciss"
     with borrowed(pep.getDS()) as ds, borrowed(pep.getRG()) as region:
         _select(ds)
@@ -174,7 +181,9 @@ def _select(ds: Any) -> None:
 
 
 def _require_pep(pep: Any) -> None:
-    if not isinstance(pep, library().slepc.PEP):
+    from slepc4py import SLEPc
+
+    if not isinstance(pep, SLEPc.PEP):
         raise TypeError(f"pep must be a slepc4py PEP, not {type(pep).__name__}")
     if not pep:
         raise ValueError("pep has not been created, or was destroyed")

@@ -1,4 +1,4 @@
-"""Three places where SLEPc's PEP solvers need a hand."""
+"""Places where SLEPc's PEP solvers need a hand."""
 
 import functools
 from collections.abc import Iterator
@@ -41,6 +41,18 @@ def preconditioner_restored(pep: Any) -> Iterator[None]:
             ksp.setPC(pc)
             ksp.setTolerances(*tolerances)
             raise
+
+
+@contextmanager
+def refusal_survived(pep: Any) -> Iterator[None]:
+    """SLEPc crashes on destroying a CISS solver with no contour yet, so make one on failure."""
+    try:
+        yield
+    except Exception:
+        if pep.getType() == "ciss":
+            for wrapper in [pep.getRG(), *pep.getCISSKSPs()]:
+                wrapper.destroy()
+        raise
 
 
 @functools.cache

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -48,24 +49,24 @@ class System:
             self._mat = self._own(aij(rows, team.comm))
             self._ksp = self._own(PETSc.KSP().create(team.comm))
             self._pc = self._own(self._ksp.getPC())
-            self._guarded(lambda: self._configure(solves, margin))
+            self._guarded(partial(self._configure, solves, margin))
             self._factor()
             unfinished.pop_all()
 
     def refactor(self, rows: sp.csr_array) -> None:
         self._mat.setValuesCSR(*csr_arrays(rows))
         self._mat.assemble()
+        self._ksp.setOperators(self._mat)  # or setUp would take the old factors to be current
         self._factor()
 
     def solve(self, block: Array, *, transpose: bool) -> Array:
         """The solutions for a block of PETSc's scalar type."""
         result = np.zeros(block.shape, PETSc.ScalarType, order="F")
         if block.shape[1] > 1 and self._package:
-            self._guarded(lambda: self._solve_block(block, result, transpose))
-            self._require_convergence()
+            self._guarded(partial(self._solve_block, block, result, transpose))
             return result
         for column, solution in zip(block.T, result.T, strict=True):
-            self._solve_column(column, solution, transpose)
+            self._guarded(partial(self._solve_column, column, solution, transpose))
         return result
 
     def log_det(self) -> complex | None:
@@ -116,6 +117,7 @@ class System:
 
     def _factor(self) -> None:
         self._guarded(self._ksp.setUp)
+        self._guarded(self._pc.setUpOnBlocks)  # inside a solve, one rank's failure would hang
         self._team.together(self._require_factors)
 
     def _require_factors(self) -> None:
@@ -143,6 +145,7 @@ class System:
                 mats.append(PETSc.Mat().createDense(sizes, array=entries, comm=self._team.comm))
                 stack.callback(mats[-1].destroy)
             (self._ksp.matSolveTranspose if transpose else self._ksp.matSolve)(*mats)
+        self._require_convergence()
 
     def _solve_column(self, column: Array, solution: Array, transpose: bool) -> None:
         with ExitStack() as stack:
@@ -150,13 +153,12 @@ class System:
             stack.callback(x.destroy)
             stack.callback(b.destroy)
             b.setArray(column)
-            method = self._ksp.solveTranspose if transpose else self._ksp.solve
-            self._guarded(lambda: method(b, x))
+            (self._ksp.solveTranspose if transpose else self._ksp.solve)(b, x)
             self._require_convergence()
             solution[:] = x.getArray(readonly=True)
 
     def _require_convergence(self) -> None:
-        if (reason := -int(self._team.max(np.array([-self._ksp.getConvergedReason()]))[0])) < 0:
+        if (reason := self._ksp.getConvergedReason()) < 0:
             names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()}
             raise RuntimeError(f"a linear solve failed with {names[reason]}; {self._advice()}")
 

@@ -1,6 +1,5 @@
 """Factorizations of P(z) on one communicator, for any z on either build of PETSc."""
 
-import os
 from collections.abc import Callable
 from contextlib import closing
 
@@ -8,12 +7,13 @@ import numpy as np
 import scipy.sparse as sp
 from mpi4py import MPI
 
+from kvarteig_rr.bindings.machine import free_memory
 from kvarteig_rr.bindings.petsc.coefficients import COMPLEX_BUILD
 from kvarteig_rr.bindings.petsc.ksp import MARGINS, System, WorkspaceError
 from kvarteig_rr.bindings.petsc.team import MpiTeam
 from kvarteig_rr.contour.protocol import Array
 
-KEPT_SHARE = 0.25  # of a machine's memory, for factors that are kept between iterations
+KEPT_SHARE = 0.25  # of a machine's free memory, for factors that are kept between iterations
 
 
 class KspFactor:
@@ -125,4 +125,4 @@ def memory_budget(team: MpiTeam) -> float:
     """The bytes that this rank may spend on kept factors."""
     machine = MPI.Get_processor_name()
     neighbours = team.comm.allgather(machine).count(machine)
-    return KEPT_SHARE * os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / neighbours
+    return KEPT_SHARE * free_memory() / neighbours

@@ -29,11 +29,10 @@ class MpiTeam:
         return total
 
     def max(self, local: Array) -> Array:
-        largest = np.array(local, order="C")
-        missing = np.isnan(largest)  # MPI's maximum of a NaN depends on the order of the ranks
-        both = np.array([np.where(missing, 0, largest), missing], largest.dtype)
+        missing = np.isnan(local)  # MPI's maximum of a NaN depends on the order of the ranks
+        both = np.array([np.where(missing, 0, local), missing], float, order="C")
         self.comm.Allreduce(MPI.IN_PLACE, both, MPI.MAX)
-        return np.where(both[1], np.nan, both[0]) if both[1].any() else both[0]
+        return np.where(both[1], np.nan, both[0])
 
     def share(self, task: Callable[[], T]) -> T:
         return self.comm.bcast(self.together(lambda: None if self.rank else task()))
@@ -62,11 +61,11 @@ class MpiTeam:
 
 
 def _pickled(error: BaseException) -> list[bytes]:
-    """The exception, then stand-ins of its base classes in case it does not survive pickling."""
+    """The exception, then ever plainer stand-ins in case it does not survive pickling."""
     copies = []
-    for kind in type(error).__mro__:
+    for kind in (None, *type(error).__mro__):
         with suppress(Exception):
-            copies.append(pickle.dumps(error if kind is type(error) else kind(repr(error))))
+            copies.append(pickle.dumps(kind(repr(error)) if kind else error))
     return copies
 
 
@@ -74,7 +73,6 @@ def _raise_copy(copies: list[bytes], rank: int) -> NoReturn:
     for copy in copies:
         with suppress(Exception):
             error = pickle.loads(copy)
-            if isinstance(error, BaseException):
-                break
+            break
     error.add_note(f"Raised on rank {rank}.")
     raise error
