@@ -1,4 +1,4 @@
-"""Every eigenvalue of a matrix polynomial: all of a dense one, or those of a sparse one in a region.
+"""Eigenvalues of a matrix polynomial: all of a dense one, or those of a sparse one in a region.
 
 Coefficients ascend everywhere: ``coeffs[k]`` multiplies λᵏ.
 """

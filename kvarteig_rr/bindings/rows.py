@@ -3,19 +3,20 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from itertools import pairwise
 
 import numpy as np
 import scipy.sparse as sp
 
+from kvarteig_rr.bindings.equilibration import Equilibration
 from kvarteig_rr.contour.protocol import Array, Factor, Team
 
-EQUILIBRATION_SWEEPS = 30  # each one about halves the exponent of the imbalance
-LONG_ROW = 16  # with no more entries in any row or column, the largest row norm estimates ‖A‖₂
+LONG_ROW = 40  # with no more entries in any row or column, the largest row norm estimates ‖A‖₂
 POWER_STEPS = 3  # otherwise these bring the estimate within a small factor
 
 
 class RowProblem(ABC):
-    """An equilibrated copy of this rank's rows, all coefficients on one sparsity pattern.
+    """An equilibrated copy of this rank's rows. ``pattern`` is the sparsity of P(z).
 
     A subclass supplies the factorization and, if distributed, the exchange of ghost rows.
 
@@ -36,18 +37,26 @@ class RowProblem(ABC):
         self.team, self.rows, self.size, self.degree = team, rows, size, len(coeffs) - 1
         imaginary = any(np.iscomplexobj(c) and c.data.imag.any() for c in coeffs)
         self.real = not team.max(np.array([float(imaginary)]))[0]
-        self.pattern, self._data = team.together(lambda: _stack(coeffs, self.real))
-        self._matrices = [self._on_pattern(data) for data in self._data]
+        self.pattern, self._terms = team.together(lambda: _stack(coeffs, self.real))
+        self._matrices = [
+            _with_data(coeff, self._terms.data[start:stop])
+            for coeff, (start, stop) in zip(coeffs, pairwise(self._terms.indptr), strict=True)
+        ]
         self._node_factors: dict[complex, Factor] = {}
 
-        moduli = np.abs(self._data)
-        self.given_norms = self._estimate_norms(moduli)
-        self.row_scale, self.column_scale = self._equilibrate(moduli, modulus)
+        moduli = _with_data(self._terms, np.abs(self._terms.data))
+        long_rows = self._longest_line() > LONG_ROW
+        self.given_norms = self._estimate_norms(moduli, long_rows)
+        weights = _with_data(self.pattern, moduli @ modulus ** np.arange(self.degree + 1.0))
+        equilibration = Equilibration(weights, team, self.gather, self.scatter)
+        self.row_scale, self.column_scale = equilibration.scales()
         scales = np.repeat(self.row_scale, np.diff(self.pattern.indptr))
-        scales *= self.gather(self.column_scale[:, None])[:, 0][self.pattern.indices]
-        self._data *= scales
-        moduli *= scales
-        self.norms = self._estimate_norms(moduli)
+        scales *= self.gather(self.column_scale[:, None])[:, 0].take(self.pattern.indices)
+        for start, stop in pairwise(self._terms.indptr):
+            part = scales.take(self._terms.indices[start:stop])
+            self._terms.data[start:stop] *= part
+            moduli.data[start:stop] *= part
+        self.norms = self._estimate_norms(moduli, long_rows)
 
     @abstractmethod
     def factor(self, z: complex) -> Factor:
@@ -64,11 +73,10 @@ class RowProblem(ABC):
     def entries(self, z: complex) -> Array:
         """The entries of P(z) in the order of ``pattern``; real if the data and z are."""
         powers = complex(z) ** np.arange(self.degree + 1)
-        if not self.real:
-            return powers @ self._data
-        if z.imag == 0:
-            return powers.real @ self._data
-        return (self._data.T @ powers.view(float).reshape(-1, 2)).view(complex)[:, 0]
+        return _product(self._terms, (powers if z.imag else powers.real)[:, None])[:, 0]
+
+    def multiply_at(self, z: complex, block: Array) -> Array:
+        return _product(_with_data(self.pattern, self.entries(z)), self.gather(block))
 
     def multiply(self, k: int, block: Array, *, adjoint: bool = False) -> Array:
         if adjoint:
@@ -76,7 +84,7 @@ class RowProblem(ABC):
         return _product(self._matrices[k], self.gather(block))
 
     def multiply_moduli(self, k: int, block: Array) -> Array:
-        return self._on_pattern(np.abs(self._data[k])) @ self.gather(block)
+        return _with_data(self._matrices[k], np.abs(self._matrices[k].data)) @ self.gather(block)
 
     def log_dets(self, nodes: Array) -> list[complex | None]:
         return [self._log_det(z) for z in nodes]
@@ -107,32 +115,26 @@ class RowProblem(ABC):
         with closing(self.factor(z)) as factor:
             return factor.log_det()
 
-    def _on_pattern(self, data: Array) -> sp.csr_array:
-        """A matrix that shares ``data``, which the constructor copies if it is a slice."""
-        matrix = sp.csr_array(self.pattern)
-        matrix.data = data
-        return matrix
-
     def _largest(self, local: Array) -> float:
         return float(self.team.max(np.array([local.max(initial=0)], float))[0])
 
-    def _estimate_norms(self, moduli: Array) -> Array:
+    def _longest_line(self) -> float:
+        """The most entries in any row or column."""
+        columns = np.bincount(self.pattern.indices, minlength=self.pattern.shape[1]).astype(float)
+        rows = np.diff(self.pattern.indptr)
+        return max(self._largest(rows), self._largest(self.scatter(columns[:, None])))
+
+    def _estimate_norms(self, moduli: sp.csc_array, long_rows: bool) -> Array:
         """Lower bounds of the 2-norms, so that no backward error is understated."""
-        ones = np.ones(self.pattern.shape[1])
-        lengths = np.bincount(self.pattern.indices, minlength=len(ones)).astype(float)
-        longest = max(
-            self._largest(np.diff(self.pattern.indptr)),
-            self._largest(self.scatter(lengths[:, None])),
-        )
-        norms = np.zeros(len(moduli))
-        for k, entries in enumerate(moduli):
+        ones, norms = np.ones(self.pattern.shape[1]), np.zeros(self.degree + 1)
+        for k, entries in enumerate(np.split(moduli.data, moduli.indptr[1:-1])):
             if (top := self._largest(entries)) == 0:
                 continue
             squares = entries / top
             squares *= squares
-            row_norms = np.sqrt(self._on_pattern(squares) @ ones)
+            row_norms = np.sqrt(_with_data(self._matrices[k], squares) @ ones)
             norms[k] = top * self._largest(row_norms)
-            if longest > LONG_ROW:
+            if long_rows:
                 start = row_norms * np.cos(np.arange(self.rows.start, self.rows.stop) ** 2.0)
                 norms[k] = max(norms[k], self._power_estimate(k, start[:, None], top))
         return norms
@@ -147,40 +149,26 @@ class RowProblem(ABC):
                 break
         return top * length
 
-    def _equilibrate(self, moduli: Array, modulus: float) -> tuple[Array, Array]:
-        """Powers of two that bring the row and column sums of Σ modulusᵏ|Aₖ| near 1 (Ruiz).
 
-        Both sides are scaled at once, so a symmetric problem stays symmetric.
-        """
-        weights = self._on_pattern(modulus ** np.arange(self.degree + 1.0) @ moduli)
-        left, right = np.ones((2, len(self.rows), 1))
-        for _ in range(EQUILIBRATION_SWEEPS):
-            sums = left * (weights @ self.gather(right)), right * self.scatter(weights.T @ left)
-            for part in sums:
-                part[part == 0] = 1  # an empty row or column, which the driver will report
-            if max(self._largest(np.maximum(part, 1 / part)) for part in sums) <= 2:
-                break
-            left, right = left / np.sqrt(sums[0]), right / np.sqrt(sums[1])
-        return _power_of_two(left[:, 0]), _power_of_two(right[:, 0])
+def _with_data(matrix: sp.sparray, data: Array) -> sp.sparray:
+    """The same pattern on ``data`` itself, which the constructor would copy if it is a slice."""
+    twin = type(matrix)(matrix.shape)
+    twin.data, twin.indices, twin.indptr = data, matrix.indices, matrix.indptr
+    return twin
 
 
-def _power_of_two(values: Array) -> Array:
-    return np.ldexp(1.0, np.frexp(values * np.sqrt(0.5))[1])
-
-
-def _stack(coeffs: Sequence[sp.csr_array], real: bool) -> tuple[sp.csr_array, Array]:
-    """The union of the patterns, and each coefficient's entries on it."""
-    marks = [sp.csr_array((np.ones(c.nnz, bool), c.indices, c.indptr), c.shape) for c in coeffs]
+def _stack(coeffs: Sequence[sp.csr_array], real: bool) -> tuple[sp.csr_array, sp.csc_array]:
+    """The union of the patterns, and a matrix whose column k holds Aₖ's entries at their places."""
+    marks = [_with_data(c, np.ones(c.nnz, bool)) for c in coeffs]
     pattern = sum(marks[1:], marks[0])
-    data = np.zeros((len(coeffs), pattern.nnz), float if real else complex)
-    for row, coeff, mark in zip(data, coeffs, marks, strict=True):
-        present = slice(None) if coeff.nnz == pattern.nnz else _present(mark, pattern)
-        row[present] = coeff.data.real if real else coeff.data
-    return pattern, data
-
-
-def _present(part: sp.csr_array, whole: sp.csr_array) -> Array:
-    return (part.astype(np.int8) + whole.astype(np.int8)).data == 2
+    ends = np.cumsum([0] + [c.nnz for c in coeffs])
+    index = sp.get_index_dtype(maxval=ends[-1])
+    data, places = np.empty(ends[-1], float if real else complex), np.empty(ends[-1], index)
+    numbered = _with_data(pattern, np.arange(1, pattern.nnz + 1, dtype=index))
+    for coeff, mark, (start, stop) in zip(coeffs, marks, pairwise(ends), strict=True):
+        data[start:stop] = (coeff.data.real if real else coeff.data)[: coeff.nnz]
+        places[start:stop] = (numbered if coeff.nnz == pattern.nnz else numbered * mark).data - 1
+    return pattern, sp.csc_array((data, places, ends.astype(index)), (pattern.nnz, len(coeffs)))
 
 
 def _product(matrix: sp.sparray, block: Array) -> Array:

@@ -11,7 +11,12 @@ DEPENDENT = 1e-13  # a direction this small, in a block of norm about 1, is roun
 
 def inner(team: Team, left: Array, right: Array) -> Array:
     """leftᴴ right."""
-    return team.sum(left.conj().T @ right)
+    if not (np.iscomplexobj(left) and np.iscomplexobj(right)):
+        return team.sum(left.conj().T @ right)
+    # In real arithmetic, which needs no conjugated copy of a tall block.
+    parts = np.ascontiguousarray(left).view(float).T @ np.ascontiguousarray(right).view(float)
+    real, imag = parts[::2], parts[1::2]
+    return team.sum(real[:, ::2] + imag[:, 1::2] + 1j * (real[:, 1::2] - imag[:, ::2]))
 
 
 def dots(team: Team, left: Array, right: Array) -> Array:

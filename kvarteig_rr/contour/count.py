@@ -8,6 +8,7 @@ Summed over all eigenvalues, the left side is Σⱼ log det P(zⱼ) − N log de
 ones. Each that remains outside leaves about |w|⁻ᴺ, and one inside leaves at least log 2.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,20 +52,29 @@ class CountCheck:
         self._count = nodes
         self._log_dets: dict[complex, complex] = {}
 
-    def run(self, inside: Array, outside: Outside) -> Verdict:
-        """Double the nodes until the residual passes, or grows as only a wrong count makes it."""
+    def run(
+        self, inside: Array, outside: Outside, look_further: Callable[[], Outside] | None = None
+    ) -> Verdict:
+        """Double the nodes until the residual passes, or grows as only a wrong count makes it.
+
+        A residual too small for a missing value comes from outside. Looking further there is
+        cheaper than new nodes, for as long as it halves the residual.
+        """
         self._count = self._count or self._first_count(outside)
-        earlier = np.inf
+        growth, noise = np.inf, MISSING
         while True:
             try:
                 residuals = self._residuals(self._count, inside, outside)
             except SingularShiftError:
                 return Verdict(self._count, np.inf)
             verdict = Verdict(self._count, float(np.abs(residuals).max()))
-            growth = float(np.abs(residuals.real).max())
+            if look_further is not None and PASS < verdict.residual < noise:
+                outside, noise = look_further(), verdict.residual / 2
+                continue
+            earlier, growth = growth, float(np.abs(residuals.real).max())
             if verdict.passed or growth > max(earlier, MISSING) or 2 * self._count > MOST_NODES:
                 return verdict
-            self._count, earlier = 2 * self._count, growth
+            self._count, noise = 2 * self._count, MISSING
 
     def _first_count(self, outside: Outside) -> int:
         """Enough nodes that a few values as near as the nearest rough one would go unnoticed."""

@@ -11,6 +11,7 @@ from kvarteig_rr.contour.blocks import RandomVectors
 from kvarteig_rr.contour.circle import OFFSETS, Circle, Shift, is_regular, looks_singular, probe
 from kvarteig_rr.contour.count import CountCheck, NoDeterminantError, Outside, Verdict
 from kvarteig_rr.contour.filter import GUARDED, improve
+from kvarteig_rr.contour.krylov_seeds import krylov_seeds
 from kvarteig_rr.contour.pairs import Extractor, Pairs
 from kvarteig_rr.contour.protocol import Array, Problem, SingularShiftError
 from kvarteig_rr.contour.result import Iteration
@@ -60,8 +61,7 @@ class Search:
         self._start, self._may_split = start, may_split
         self._random = RandomVectors(problem, settings.seed)
         self._iterations = 0
-        self._best = (np.empty(0, complex), np.empty((len(problem.rows), 0), complex), np.empty(0))
-        self._deflation = Deflation()
+        self._best: Pairs | None = None  # the most pairs that ever converged together
 
     def run(self) -> Found:
         """Factor at a shift near the center, and at others while that meets an eigenvalue."""
@@ -131,16 +131,16 @@ class Search:
         problem, random, settings = self._problem, self._random, self._settings
         if settings.method == "feast":
             return seeds.moment_seeds(problem, shift.circle, random, settings)
-        return seeds.krylov_seeds(
+        return krylov_seeds(
             problem, shift, random, settings, may_move=may_move, may_split=self._may_split
         )
 
     def _while_fruitful(self, source: Iterator[Seed]) -> Iterator[Seed]:
         fruitless = 0
         for seed in source:
-            before = len(self._best[0])
+            before = _count(self._best)
             yield seed
-            fruitless = 0 if len(self._best[0]) > before else fruitless + 1
+            fruitless = 0 if _count(self._best) > before else fruitless + 1
             if fruitless == FRUITLESS_SEEDS:
                 return
 
@@ -161,7 +161,7 @@ class Search:
         guards = (pairs.errors <= GUARDED * self._settings.tol) & ~self._disc.contains(values)
         try:
             outside = seed.outside or Outside(values[guards], values[:0])
-            return count.run(values[pairs.split.locked], outside)
+            return count.run(values[pairs.split.locked], outside, seed.look_further)
         except NoDeterminantError:
             return None
 
@@ -178,8 +178,8 @@ class Search:
 
     def _record(self, stage: str, pairs: Pairs, verdict: Verdict | None) -> None:
         split, values = pairs.split, pairs.ritz.values
-        if len(split.locked) >= len(self._best[0]):
-            self._keep(pairs)
+        if len(split.locked) >= _count(self._best):
+            self._best = pairs
         iteration = Iteration(
             stage,
             pairs.basis.shape[1],
@@ -191,17 +191,14 @@ class Search:
         )
         self._report(iteration, pairs.events)
 
-    def _keep(self, pairs: Pairs) -> None:
-        values, columns = pairs.ritz.values[pairs.split.locked], pairs.columns(pairs.split.locked)
-        self._best = (values, pairs.vectors[:, columns], pairs.backward_error[columns])
-        whole = np.sum(values == 0) == sum(pairs.ritz.deflation.zero_blocks)
-        self._deflation = Deflation(pairs.ritz.deflation.zero_blocks if whole else ())
-
-    def _found(self, complete: bool | None, message: str, pairs: Pairs | None = None) -> Found:
-        """The pairs that were accepted, or else the most that ever converged together."""
-        if pairs is not None and len(pairs.split.locked) < len(self._best[0]):
-            self._keep(pairs)
-        return Found(*self._best, self._deflation, complete, message)
+    def _found(self, complete: bool | None, message: str, accepted: Pairs | None = None) -> Found:
+        if (pairs := accepted or self._best) is None:
+            nothing = np.empty((len(self._problem.rows), 0), complex)
+            return Found(np.empty(0, complex), nothing, np.empty(0), Deflation(), complete, message)
+        locked, blocks = pairs.split.locked, pairs.ritz.deflation.zero_blocks
+        values, errors = pairs.ritz.values[locked], pairs.backward_error[locked]
+        deflation = Deflation(blocks if np.sum(values == 0) == sum(blocks) else ())
+        return Found(values, pairs.vectors(locked), errors, deflation, complete, message)
 
     def _require_regular(self) -> None:
         if not is_regular(self._problem, self._disc, self._random):
@@ -228,6 +225,10 @@ class _Progress:
             self.waited = 0 if error < self._least / 2 else self.waited + 1
             self._least = error if self.waited == 0 else self._least
         self._last = error
+
+
+def _count(pairs: Pairs | None) -> int:
+    return 0 if pairs is None else len(pairs.split.locked)
 
 
 def _inside(pairs: Pairs) -> Array:

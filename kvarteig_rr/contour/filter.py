@@ -5,6 +5,7 @@ import numpy as np
 from kvarteig_rr.contour.blocks import orthonormal, real_span, unit
 from kvarteig_rr.contour.circle import Shift
 from kvarteig_rr.contour.pairs import Pairs
+from kvarteig_rr.contour.polynomial import evaluate
 from kvarteig_rr.contour.protocol import Array, Problem
 from kvarteig_rr.contour.seeds import FILTER_NODES
 from kvarteig_rr.contour.settings import Settings
@@ -27,7 +28,8 @@ def improve(
     if circle.real:  # one of a conjugate pair serves both
         values = pairs.ritz.values[chosen]
         chosen = chosen[(values.imag >= 0) | ~np.isin(values.conj(), values)]
-    values, residuals = pairs.ritz.values[chosen], pairs.residuals[:, pairs.columns(chosen)]
+    values = pairs.ritz.values[chosen]
+    residuals = evaluate(problem, values, pairs.vectors(chosen))
     if contour:
         nodes = circle.nodes(FILTER_NODES)
         solves = problem.solve_at(nodes, residuals)
@@ -63,4 +65,5 @@ def _restarted(problem: Problem, pairs: Pairs, extra: int, real: bool) -> Array:
     has_chains = max(pairs.ritz.deflation.zero_blocks, default=0) > 1  # no Ritz vector holds them
     if small or has_chains:
         return pairs.basis
-    return orthonormal(problem.team, real_span(pairs.vectors) if real else pairs.vectors)
+    vectors = pairs.vectors(pairs.measured)
+    return orthonormal(problem.team, real_span(vectors) if real else vectors)

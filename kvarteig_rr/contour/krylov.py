@@ -4,24 +4,24 @@ from math import comb
 
 import numpy as np
 
-from kvarteig_rr.contour.blocks import EPS
+from kvarteig_rr.contour.blocks import EPS, RandomVectors
 from kvarteig_rr.contour.circle import Shift
 from kvarteig_rr.contour.protocol import Array, Problem
+from kvarteig_rr.contour.sketch import SketchedBasis
 
-FIRST_CAPACITY = 64
 EXHAUSTED = 100 * EPS  # what is left of a vector that already lay in the basis
-KEPT = 0.7  # a Gram–Schmidt pass that keeps this much of a vector has left it orthogonal
+GROWTH = 64  # Krylov vectors for which room is made at a time
 
 
 class CompactArnoldi:
     """S·Q[:steps] = Q·H, where S has the eigenvalues radius / (λ − σ).
 
-    Each of the d blocks of a Krylov vector is a combination of the same orthonormal vectors, as in
+    Each of the d blocks of a Krylov vector is a combination of the same few vectors, as in
     TOAR (Lu, Su and Bai, 2016), so a step stores n numbers rather than d·n. Start vectors can join
     at any time (Ruhe's band form), which is how further copies of a multiple eigenvalue appear.
     """
 
-    def __init__(self, problem: Problem, shift: Shift) -> None:
+    def __init__(self, problem: Problem, shift: Shift, random: RandomVectors, most: int) -> None:
         self._problem, self._team, self._factor = problem, problem.team, shift.factor
         circle, d = shift.circle, problem.degree
         sigma = circle.shift.real if circle.real else circle.shift
@@ -31,10 +31,10 @@ class CompactArnoldi:
             self._taylor[k, i] = (
                 comb(k + 1, i + 1) * sigma ** (k - i) * circle.disc.radius ** (i + 1)
             )
-        self._vectors = np.empty((0, len(problem.rows)), self._taylor.dtype)  # one per row
+        self.shared = SketchedBasis(problem, random, self._taylor.dtype, most)
         self._blocks = np.zeros((0, 0, d), self._taylor.dtype)  # [Krylov vector, vector, block]
         self._hessenberg = np.zeros((0, 0), self._taylor.dtype)
-        self._rank = self.size = self.steps = 0
+        self.size = self.steps = 0
 
     @property
     def hessenberg(self) -> Array:
@@ -52,7 +52,7 @@ class CompactArnoldi:
         """Apply S to the next vector in the queue."""
         self._reserve()
         current, problem = self._blocks[self.steps], self._problem
-        operands = (self._taylor @ current[: self._rank].T) @ self._vectors[: self._rank]
+        operands = self.shared.combine(self._taylor @ current[: self.shared.rank].T)
         total = np.zeros((len(problem.rows), 1), current.dtype)
         for k in np.flatnonzero(problem.norms[1:]):
             total -= problem.multiply(k + 1, operands[k, :, None])
@@ -63,35 +63,17 @@ class CompactArnoldi:
 
     def first_blocks(self, combinations: Array) -> Array:
         """The first blocks of these combinations of Krylov vectors, in compact coordinates."""
-        return self._blocks[: self.steps, : self._rank, 0].T @ combinations
-
-    def expand(self, coordinates: Array) -> Array:
-        """The full-size vectors with these compact coordinates."""
-        return self._vectors[: self._rank].T @ coordinates
+        return self._blocks[: self.steps, : self.shared.rank, 0].T @ combinations
 
     def _absorb(self, vector: Array) -> Array:
-        """Extend the shared vectors to hold this one, and return its coordinates."""
-        coordinates = np.zeros(len(self._vectors), vector.dtype)
-        basis = self._vectors[: self._rank]
-        first = length = self._length(vector)
-        for _ in range(3):
-            overlap = self._team.sum(basis @ vector.conj()).conj()
-            vector -= overlap @ basis
-            coordinates[: self._rank] += overlap
-            length, before = self._length(vector), length
-            if length >= KEPT * before:
-                break
-        if length > EPS * first and length >= KEPT * before and self._rank < self._problem.size:
-            np.multiply(vector, 1 / length, out=self._vectors[self._rank])
-            coordinates[self._rank] = length
-            self._rank += 1
-        return coordinates
+        coordinates = self.shared.absorb(vector)
+        return np.pad(coordinates, (0, len(self._blocks) - len(coordinates)))
 
     def _append(self, blocks: Array) -> Array:
-        """Orthogonalize a new Krylov vector, queue it if anything is left, and return H's column."""
+        """Orthogonalize a new Krylov vector, queue what is left of it, and return its column."""
         column = np.zeros(len(self._blocks), blocks.dtype)
-        vector = blocks[: self._rank].ravel()
-        basis = self._blocks[: self.size, : self._rank].reshape(self.size, len(vector))
+        vector = blocks[: self.shared.rank].ravel()
+        basis = self._blocks[: self.size, : self.shared.rank].reshape(self.size, len(vector))
         first = np.linalg.norm(vector)
         for _ in range(2):
             overlap = (basis @ vector.conj()).conj()
@@ -99,22 +81,14 @@ class CompactArnoldi:
             column[: self.size] += overlap
         length = self._team.max(np.array([np.linalg.norm(vector)]))[0]
         if length > EXHAUSTED * first:
-            self._blocks[self.size, : self._rank] = vector.reshape(self._rank, -1) / length
+            self._blocks[self.size, : self.shared.rank] = (
+                vector.reshape(self.shared.rank, -1) / length
+            )
             column[self.size] = length
             self.size += 1
         return column
 
-    def _length(self, vector: Array) -> float:
-        return float(np.sqrt(self._team.sum(np.array([np.vdot(vector, vector).real]))[0]))
-
     def _reserve(self) -> None:
-        old = len(self._vectors)
-        if max(self._rank, self.size) < old:
-            return
-        extra = max(old, FIRST_CAPACITY)
-        shape = (old + extra, self._vectors.shape[1])
-        vectors = self._team.together(lambda: np.empty(shape, self._vectors.dtype))
-        vectors[: self._rank] = self._vectors[: self._rank]
-        self._vectors = vectors
-        self._blocks = np.pad(self._blocks, ((0, extra), (0, extra), (0, 0)))
-        self._hessenberg = np.pad(self._hessenberg, (0, extra))
+        if max(self.shared.rank, self.size) == len(self._blocks):
+            self._blocks = np.pad(self._blocks, ((0, GROWTH), (0, GROWTH), (0, 0)))
+            self._hessenberg = np.pad(self._hessenberg, (0, GROWTH))

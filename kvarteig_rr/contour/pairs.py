@@ -1,12 +1,11 @@
 """Rayleigh–Ritz on the large problem: project, extract through the backend, measure, classify."""
 
-import os
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from kvarteig_rr.contour.blocks import EPS, RandomVectors, lengths, orthonormal, unit
+from kvarteig_rr.contour.blocks import EPS, RandomVectors, inner, lengths, orthonormal, unit
 from kvarteig_rr.contour.circle import Shift
 from kvarteig_rr.contour.polynomial import evaluate, given_errors, moduli, relative
 from kvarteig_rr.contour.protocol import Array, Problem
@@ -18,24 +17,26 @@ GUARD_RING = 0.3  # radii outside the circle within which pairs help the count c
 # On a fine grid every smooth vector has a tiny backward error. So a pair must also bring
 # ‖P(σ)⁻¹P(λ)x‖ down to SOLVED·tol, or to ROUNDED times what rounding alone leaves of it.
 SOLVED, ROUNDED = 100, 30
+COLUMNS = 16  # residuals formed at a time, which bounds the memory they take
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """Classified Ritz pairs. The blocks have a column for each index in ``measured``."""
+    """Classified Ritz pairs of one basis."""
 
     basis: Array
     ritz: Ritz
     split: Split
-    errors: Array  # what the backend judged by; NaN where not measured
-    measured: Array
-    vectors: Array
-    residuals: Array
-    backward_error: Array
+    errors: Array  # what the backend judged by; NaN far outside, where none was measured
+    backward_error: Array  # against the coefficients as given
     events: list[Event]
 
-    def columns(self, indices: Array) -> Array:
-        return np.searchsorted(self.measured, indices)
+    @property
+    def measured(self) -> Array:
+        return np.flatnonzero(~np.isnan(self.errors))
+
+    def vectors(self, indices: Array) -> Array:
+        return self.basis @ self.ritz.coordinates[:, indices]
 
 
 class Extractor:
@@ -55,23 +56,23 @@ class Extractor:
         )
 
     def __call__(self, basis: Array, seed: Seed) -> Pairs:
-        problem, team, disc = self._problem, self._problem.team, self._shift.circle.disc
-        ritz = self._extract(basis)
+        disc, ritz = self._shift.circle.disc, self._extract(basis)
         reach = GUARD_RING * disc.radius if seed.outside is None else 0
-        measured = np.flatnonzero(disc.distance(ritz.values) <= reach)
-        values = ritz.values[measured]
-        vectors = basis @ ritz.coordinates[:, measured]
-        residuals = evaluate(problem, values, vectors)
-        backward_error = given_errors(problem, values, vectors, residuals)
-        errors = np.full(len(ritz.values), np.nan)
-        errors[measured] = np.maximum(backward_error, self._errors(values, vectors, residuals))
+        near = np.flatnonzero(disc.distance(ritz.values) <= reach)
+        errors, backward_error = np.full((2, len(ritz.values)), np.nan)
+        for start in range(0, len(near), COLUMNS):
+            part = near[start : start + COLUMNS]
+            values, vectors = ritz.values[part], basis @ ritz.coordinates[:, part]
+            residuals = evaluate(self._problem, values, vectors)
+            backward_error[part] = given_errors(self._problem, values, vectors, residuals)
+            errors[part] = np.maximum(
+                backward_error[part], self._errors(values, vectors, residuals)
+            )
         inside = disc.contains(ritz.values)
         if seed.expected is not None and np.sum(errors[inside] <= self._tol) >= seed.expected:
             errors[inside & (errors > self._tol)] = np.inf  # all are found: the rest is spurious
-        split, events = team.share(partial(self._classify, ritz, errors))
-        return Pairs(
-            basis, ritz, split, errors, measured, vectors, residuals, backward_error, events
-        )
+        split, events = self._problem.team.share(partial(self._classify, ritz, errors))
+        return Pairs(basis, ritz, split, errors, backward_error, events)
 
     def _extract(self, basis: Array) -> Ritz:
         """Project with the test space P(σ)V, which keeps spurious values away from σ."""
@@ -80,20 +81,12 @@ class Extractor:
             return Ritz(np.empty(0, complex), np.empty((0, 0), complex), Deflation())
         tests = basis
         if basis.shape[1] < problem.size:
-            shift = np.array(circle.shift.real if circle.real else circle.shift)
-            mode = os.environ.get("KV_TEST", "h")
-            if mode == "h":
-                tests = orthonormal(team, unit(team, evaluate(problem, shift, basis)))
-            elif mode == "a":
-                tests = orthonormal(team, unit(team, self._shift.factor.solve(basis, adjoint=True)))
-            if tests.shape[1] < basis.shape[1]:
-                tests = basis
-        adjoint = tests.conj().T
-        projected = team.sum(
-            np.array([adjoint @ problem.multiply(k, basis) for k in range(problem.degree + 1)])
-        )
+            tests = orthonormal(team, unit(team, problem.multiply_at(circle.shift, basis)))
+            tests = tests if tests.shape == basis.shape else basis
+        powers = range(problem.degree + 1)
+        projected = [inner(team, tests, problem.multiply(k, basis)) for k in powers]
         norms = problem.norms.tolist() if circle.disc.contains(0) else None
-        return team.share(partial(self._backend.extract, list(projected), norms=norms))
+        return team.share(partial(self._backend.extract, projected, norms=norms))
 
     def _classify(self, ritz: Ritz, errors: Array) -> tuple[Split, list[Event]]:
         split, events = self._backend.classify(ritz, errors), self._events.copy()

@@ -66,6 +66,9 @@ class Problem(Protocol):
     def multiply(self, k: int, block: Array, *, adjoint: bool = False) -> Array:
         """Coefficient k, or its adjoint, times a block, in the block's precision."""
 
+    def multiply_at(self, z: complex, block: Array) -> Array:
+        """P(z) times a block; real if the data, z and the block are."""
+
     def multiply_moduli(self, k: int, block: Array) -> Array:
         """The entrywise modulus of coefficient k times a real block."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kvarteig_rr.dense import Deflation, SingularPolynomialError, kvarteig
+from kvarteig_rr.dense.validation import stack
 from kvarteig_rr.extraction.completion import completions
 from kvarteig_rr.extraction.events import Event, Hook
 from kvarteig_rr.extraction.regions import Array, Region, require_region
@@ -126,7 +127,7 @@ class RayleighRitz:
             The 2-norms of the large coefficients, if W and V are orthonormal. With them, a
             coefficient whose projection is nothing but rounding still deflates.
         """
-        coeffs = validated(projected)
+        coeffs = list(stack(projected))
         values, right, _, deflation = self._solve(coeffs, norms)
         finite = np.isfinite(values)
         infinite = np.full(np.count_nonzero(~finite), np.inf, complex)
@@ -211,10 +212,6 @@ class RayleighRitz:
             zeros = np.zeros(sum(sizes), complex)
             _fire(self._on_lock, Event("zero", zeros, np.concatenate(passed), sizes))
         self._locked_blocks = sizes
-
-
-def validated(projected):
-    return [np.asarray(c) for c in projected]
 
 
 def require_tol(tol: object) -> float:
