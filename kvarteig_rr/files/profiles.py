@@ -25,6 +25,7 @@ NAMES = {
 UNITS = re.compile(r" *(\[[^\]]*\]|\([^)]*\))")
 COMMENT = re.compile(r"((^|\s)#(?!N/A|[A-Z/0]+[!?])|^\s*(%|!|//)).*")  # #DIV/0! is a cell
 LABEL = re.compile(r"(?!(nan|inf|infinity|na|n/a|null)$)[^\W\d]\D*", re.IGNORECASE)
+FRAGMENT = re.compile(r"\d+([;|\s]+[-+]?\d+)+")  # the "5;0" of "0,5;0,75" split at its commas
 SAMPLE = 500  # lines from which the delimiter is told
 BYTES_PER_CHARACTER = 100  # of a table that is held as Python strings and lists
 ADVICE = "choose y and U with --columns (in Python, columns=), by name or counting from 1"
@@ -124,7 +125,7 @@ def _rows(lines: list[str], delimiter: str) -> list[_Row]:
 
 def _score(rows: list[_Row]) -> tuple[int, int]:
     """How many rows agree on where their numbers stand: those without text first, then all."""
-    rows = [row for row in rows if len(row.numeric) > 1]
+    rows = [r for r in rows if len(r.numeric) > 1 and not any(map(FRAGMENT.fullmatch, r.cells))]
     pure = [row for row in rows if len(row.numeric) == sum(map(bool, row.cells))]
     agree = [max(Counter(row.numeric for row in some).values(), default=0) for some in (pure, rows)]
     return (agree[0] if 2 * agree[0] >= len(rows) else 0), agree[1]
@@ -194,10 +195,8 @@ def _data_rows(rows: list[_Row], pattern: tuple[int, ...], chosen: tuple[int, in
     """The rows of numbers. Text may surround them, but a damaged row is never passed over."""
     good = [k for k, row in enumerate(rows) if row.numeric == pattern]
     first, width = good[0], len(rows[good[0]].cells)
-    headed = any(
-        len(row.cells) == width and not row.numeric and NAMES["y"].fullmatch(row.cells[0].lower())
-        for row in rows[:first]
-    )
+    names = [UNITS.sub("", row.cells[0]).lower() for row in rows[:first] if not row.numeric]
+    headed = any(map(NAMES["y"].fullmatch, names))
     while first and _resembles_data(rows[first - 1], width):
         above = rows[first - 1].cells
         if above == [str(len(good))] or (LABEL.fullmatch(above[0]) and not headed):

@@ -88,6 +88,7 @@ def test_columns_by_number_or_name(read, columns):
         (table("{y},{u}").replace("-1,0", "#DIV/0!,0"), "line 1.*lacks"),
         (table("{y},{u}", "y,U\n").replace("-1,0", "wall,0"), "line 2.*lacks"),
         (table("{y},{u}", tail="wall,0"), "line 6.*lacks"),
+        ("1,5;0,25,\n2,5;0,75,\n3,5;1,25,\n", "no table"),
         (table("{y},{u}")[:-3], "line 5.*truncated"),
         (table("{y},{u}").replace("0,1\n", "0,1\nsecond run\n"), "line 4"),
         (table("{y},{u}").replace("0.25", "0"), "line 4.*repeats"),
