@@ -141,7 +141,7 @@ def _region(parser: ArgumentParser, default: str) -> None:
 def _solver(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("solver").add_argument
     add("--method", choices=("auto", "feast", "qz"), help="feast in a region, qz without one")
-    add("--tol", type=real, help="the backward error at which a pair locks")
+    add("--tol", type=real, help="the backward error that each pair must reach")
     add("--seed", type=whole, help="of the random start")
     add("--extended", action="store_true", help="correct the values in extended precision")
     add("--no-check", action="store_true", help="skip the count check")

@@ -21,6 +21,7 @@ Outcome = tuple[Any, dict[str, Any]]
 DEFAULTS = {"poiseuille": (5772.22, 0.26943), "couette": (1000.0, 0.3), "blasius": (998.0, 0.1122)}
 MAIN_JOB = {"flow": "poiseuille", "reynolds": 5772.22, "omega": 0.26943, "beta": 0, "n": None}
 MAIN_JOB_SIZE = 20_000
+REGION_OPTIONS = "--disc, --ellipse or --rectangle"
 
 
 def orr_sommerfeld(args: Namespace, world: World) -> Outcome:
@@ -48,7 +49,7 @@ def solve(args: Namespace, world: World) -> Outcome:
     notes = world.shared(lambda: _order(coeffs.sources, args))
     with _blaming(args.files):
         if args.region is None:
-            return world.on_root(lambda: dense.kvarteig(coeffs, **options)), notes
+            return world.on_root(lambda: _whole_spectrum(coeffs, options)), notes
         coeffs = world.scatter(coeffs)
         solution = api.solve(coeffs, args.region, **options)
     return (world.gather(solution) if _keeps_vectors(args) else solution), notes
@@ -124,12 +125,19 @@ def _solver_options(args: Namespace) -> dict[str, Any]:
 
 
 def _require_dense(options: dict[str, Any]) -> None:
-    flags = {"tol": "--tol", "seed": "--seed", "check": "--no-check", "extended": "--extended"}
+    flags = {"seed": "--seed", "check": "--no-check", "extended": "--extended"}
     if options.get("method") == "feast":
         flags["method"] = "--method feast"
     for name, flag in flags.items():
         if name in options:
-            raise ValueError(f"{flag} needs a region: --disc, --ellipse or --rectangle")
+            raise ValueError(f"{flag} needs a region: {REGION_OPTIONS}")
+
+
+def _whole_spectrum(coeffs: Sequence[Any], options: dict[str, Any]) -> dense.Spectrum:
+    try:
+        return dense.kvarteig(coeffs, **options)
+    except MemoryError as error:
+        raise ValueError(f"{error} (here: add {REGION_OPTIONS})") from None
 
 
 def _given(args: Namespace, *names: str) -> dict[str, Any]:

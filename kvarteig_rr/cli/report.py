@@ -17,7 +17,7 @@ Table = dict[str, list[str]]
 DIGITS = 13  # of an eigenvalue's larger part: about what a well-conditioned one has
 LEAST_DIGITS = 5  # of its smaller part, which in a stability problem is the one that matters
 SYMBOLS = {"reynolds": "Re", "omega": "omega", "beta": "beta", "n": "n"}
-SIGN = "A wave that travels downstream grows if Im alpha < 0; one that travels upstream, if > 0."
+SIGN = "A wave that travels downstream (+x) grows if Im alpha < 0; one going upstream then decays."
 
 
 def describe(result: Any, notes: dict[str, Any]) -> str:
@@ -61,15 +61,14 @@ def _modes(modes: Modes) -> Iterable[str]:
 
 
 def _grows(modes: Modes, k: int) -> str:
-    alpha = modes.values[k]
     if modes.resolved is not None and not modes.resolved[k]:
         return "unresolved"
-    errors = (modes.solution.error_estimate, modes.drift)
-    if abs(alpha.imag) <= max((error[k] for error in errors if error is not None), default=0):
+    errors = [
+        error[k] for error in (modes.solution.error_estimate, modes.drift) if error is not None
+    ]
+    if abs(modes.values[k].imag) <= max(errors, default=0):
         return "neutral within error"
-    if alpha.imag > 0:
-        return "no"
-    return "yes" if -alpha.imag < alpha.real else "upstream?"
+    return "yes" if modes.grows[k] else "no, decays upstream" if modes.upstream[k] else "no"
 
 
 def _solution(solution: Solution) -> Iterable[str]:

@@ -19,6 +19,8 @@ PER_VALUE = (
     "error_estimate",
     "near_boundary",
     "phase_speed",
+    "grows",
+    "upstream",
     "drift",
     "resolved",
 )

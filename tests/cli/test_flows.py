@@ -41,6 +41,12 @@ def test_an_oblique_wave_of_a_tabulated_profile_obeys_squire(run):
     assert result.record["resolved"] == [True]
 
 
+def test_a_mode_that_decays_upstream_is_not_called_growing(run):
+    """Couette flow is stable, and its symmetry mirrors each downstream mode to -α."""
+    out = run("orr-sommerfeld --flow couette --disc -0.56-0.12i 0.05").out
+    assert " no, decays upstream\n" in out
+
+
 def test_a_coarse_grid_is_marked(run):
     assert " unresolved\n" in run("orr-sommerfeld --n 24").out
     assert "resolved" not in run("orr-sommerfeld --n 24 --no-resolution-check --json").record
