@@ -18,12 +18,13 @@ import numpy as np
 
 from kvarteig_rr.contour.result import Solution
 from kvarteig_rr.dense import Spectrum
+from kvarteig_rr.extraction import Disc, Rectangle
 from kvarteig_rr.study import Modes, NeutralCurve, Sweep
 
 try:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from matplotlib.ticker import LogFormatter, MaxNLocator
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 except ImportError as error:
     raise ImportError("plots need Matplotlib: pip install 'kvarteig-rr[plot]'") from error
 
@@ -38,8 +39,9 @@ __all__ = [
 ]
 
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#8a8a8a"  # safe for colour blindness
-ERROR_FLOOR = 1e-20  # where a logarithmic axis shows an error of exactly zero
-MARGIN = 0.3  # the view beyond a region, as a share of its extent
+ERROR_FLOOR = 1e-20  # where a logarithmic axis shows smaller errors, and those of exactly zero
+ZOOM = 1.6  # the view, in extents of the region
+WIDE = 1e3  # moduli that spread by more than this get logarithmic axes
 VISIBLE = 0.01  # a mode's shape is drawn as far out as it keeps this share of its peak
 PANEL = (4.4, 3.6)  # inches
 
@@ -50,6 +52,7 @@ def spectrum(result: Solution | Spectrum | Modes, ax: Axes | None = None) -> Axe
     symbol = "α" if isinstance(result, Modes) else "λ"
     values = result.values[np.isfinite(result.values)]
     if isinstance(solution, Spectrum):
+        _spread_decades(ax, values)
         _scatter(ax, values, "eigenvalues", "o", color=BLUE)
         infinite = len(result.values) - len(values)
         title = f"{len(values)} finite eigenvalues" + f", {infinite} infinite" * bool(infinite)
@@ -91,11 +94,12 @@ def convergence(result: Solution | Modes, ax: Axes | None = None) -> Axes:
     if not isinstance(solution, Solution):
         raise TypeError("a Spectrum has no history: convergence needs the result of solve")
     ax, history = _axes(ax), solution.history
-    errors = [max(step.error, ERROR_FLOOR) for step in history]
-    ax.plot(errors, "o-", color=BLUE, ms=4, label="labels: values locked")
-    for k in range(len(history) - 1, -1, -(len(history) // 12 + 1)):
-        text, place = str(len(history[k].locked)), (k, errors[k])
-        ax.annotate(text, place, (4, 4), textcoords="offset points", fontsize="small")
+    steps = [k for k, step in enumerate(history) if len(step.locked) + len(step.active)]
+    errors = np.nan_to_num([history[k].error for k in steps], nan=1).clip(ERROR_FLOOR, 1)
+    ax.plot(steps, errors, "o-", color=BLUE, ms=4, label="labels: values locked")
+    for k, error in list(zip(steps, errors, strict=True))[:: -(len(steps) // 12 + 1)]:
+        text = str(len(history[k].locked))
+        ax.annotate(text, (k, error), (4, 4), textcoords="offset points", fontsize="small")
     ax.set(yscale="log", xlabel="extraction", ylabel="largest error", title="Convergence")
     ax.set_ylim(min(errors, default=ERROR_FLOOR) / 10, max(errors, default=1) * 100)
     _count_on_x(ax, len(history))
@@ -120,15 +124,15 @@ def mode_shape(modes: Modes, ax: Axes | None = None, *, index: int | None = None
         if amplitude.any():
             ax.plot(amplitude, modes.y, color=colour, label=f"|{name}|")
     shown = modes.y[amplitudes.max(axis=0) >= VISIBLE * amplitudes.max()]
-    if modes.walls not in ("both", "upper"):
-        ax.set_ylim(top=shown.max())
-    if modes.walls not in ("both", "lower"):
-        ax.set_ylim(bottom=shown.min())
-    ax.margins(y=0)
+    ax.set_ylim(
+        (modes.y if modes.walls in ("both", "lower") else shown).min(),
+        (modes.y if modes.walls in ("both", "upper") else shown).max(),
+    )
     alpha = modes.values[index]
     title = f"α = {alpha.real:.5g} {'−' if alpha.imag < 0 else '+'} {abs(alpha.imag):.3g}i"
     ax.set(xlabel="amplitude", ylabel="y", title=title)
-    return _legend(ax)
+    ax.set_xlim(right=1.35)  # room for the legend
+    return _legend(ax, handlelength=1.2)
 
 
 def sweep(result: Sweep, ax: Axes | None = None, *, part: str = "imag") -> Axes:
@@ -158,9 +162,12 @@ def neutral_curve(curve: NeutralCurve, ax: Axes | None = None, *, quantity: str 
     label = f"critical Re = {nose.reynolds:.6g}"
     ax.plot(nose.reynolds, getattr(nose, quantity), "o", color=ORANGE, label=label)
     symbol = "ω" if quantity == "omega" else "α"
-    ax.set(xscale="log", xlabel="Re", ylabel=symbol, title=f"Neutral curve, {nose.flow}")
-    ax.xaxis.set_major_formatter(LogFormatter())
-    ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.3)))
+    ax.set(xlabel="Re", ylabel=symbol, title=f"Neutral curve, {nose.flow}")
+    if (span := curve.reynolds.max() / curve.reynolds.min()) > 5:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < 50 else (1,)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(NullFormatter())
     return _legend(ax)
 
 
@@ -203,17 +210,32 @@ def _solution(result: Solution | Spectrum | Modes) -> Solution | Spectrum:
 
 
 def _draw_region(ax: Axes, solution: Solution) -> None:
-    """Fix the view on the region, since purged values can lie anywhere."""
+    """The view is fixed on the region, since purged values can lie anywhere."""
     outline, box = solution.region.boundary(), solution.region.box
     ax.fill(outline.real, outline.imag, facecolor=(BLUE, 0.07), edgecolor=BLUE, linewidth=0.8)
-    margin = MARGIN * (box.upper_right - box.lower_left)
-    low, high = box.lower_left - margin, box.upper_right + margin
-    ax.set(xlim=(low.real, high.real), ylim=(low.imag, high.imag))
-    if 1 / 3 < margin.real / margin.imag < 3:
-        ax.set_aspect("equal")
+    half = ZOOM * (box.upper_right - box.center)
+    view = Rectangle(low := box.center - half, high := box.center + half)
     for step in solution.history[-1:]:
-        _scatter(ax, step.purged, "purged", "x", color=GREY)
+        seen = view.contains(step.purged)
+        label = "purged" if seen.all() else f"purged ({seen.sum()} of {len(seen)} in view)"
+        _scatter(ax, step.purged, label, "x", color=GREY)
         _scatter(ax, step.active, "active", "^", color=ORANGE)
+    ax.set(xlim=(low.real, high.real), ylim=(low.imag, high.imag))
+    if isinstance(solution.region, Disc):
+        ax.set_aspect("equal")
+
+
+def _spread_decades(ax: Axes, values: Any) -> None:
+    """Logarithmic axes, where a few huge values would squeeze the others into one dot."""
+    sizes = np.abs(values[values != 0])
+    if len(sizes) and sizes.max() > WIDE * (small := np.quantile(sizes, 0.25, method="lower")):
+        linear = 10 ** np.ceil(np.log10(small))
+        for axis, set_scale in (ax.xaxis, ax.set_xscale), (ax.yaxis, ax.set_yscale):
+            set_scale(
+                "symlog", linthresh=linear, linscale=max(1, np.log10(sizes.max() / small) / 3)
+            )
+            locator: Any = axis.get_major_locator()
+            locator.set_params(numticks=7)
 
 
 def _scatter(ax: Axes, values: Any, label: str, marker: str, **style: Any) -> None:

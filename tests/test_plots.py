@@ -40,7 +40,7 @@ def drawn(ax):
 def test_the_spectrum_shows_the_region_and_the_locked_and_purged_values(ax, solution):
     assert plots.spectrum(solution, ax) is ax
     np.testing.assert_allclose(drawn(ax)["locked"], [[1, 2], [0, 0]], atol=1e-12)
-    np.testing.assert_array_equal(drawn(ax)["purged"][0], solution.history[-1].purged.real)
+    np.testing.assert_array_equal(ax.lines[0].get_xdata(), solution.history[-1].purged.real)
     np.testing.assert_allclose(abs(ax.patches[0].get_xy() @ [1, 1j] - 1.5), 1)
 
 
@@ -48,6 +48,11 @@ def test_infinite_values_are_counted_in_the_title(ax):
     plots.spectrum(kv.kvarteig(LINEAR), ax)
     np.testing.assert_allclose(drawn(ax)["eigenvalues"][0], [0, 1, 2, 3])
     assert ax.get_title() == "4 finite eigenvalues, 1 infinite"
+
+
+def test_a_spectrum_of_many_decades_gets_logarithmic_axes(ax):
+    plots.spectrum(kv.kvarteig([np.diag([1, 2, -3, 1e9]), np.eye(4)]), ax)
+    assert ax.get_xscale() == "symlog"
 
 
 def test_an_error_of_zero_stays_on_the_logarithmic_axis(ax):
