@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.linalg as la
 
+from .rank import CLEARLY_REGULAR, distance_to_singularity
 from .results import Array
 
 # Binary orders. Scalings that differ by no more than this are not worth applying.
@@ -31,8 +32,11 @@ def balancing_exponents(raw: Array) -> tuple[Array, Array] | None:
     logs = logs[present.any(axis=(1, 2))]
     unscaled = (np.zeros(raw.shape[1]),) * 2
     equilibrated = _equilibrate(logs, *unscaled)
-    if _harmless(equilibrated) and _depths(logs, *unscaled).max() < HIDDEN:
-        return None
+    if _harmless(equilibrated) and (
+        all(distance_to_singularity(end) > CLEARLY_REGULAR * abs(end).max() for end in raw[[0, -1]])
+        or _depths(logs, *unscaled).max() < HIDDEN
+    ):
+        return None  # no rank decision can hang on a hidden entry
     fitted = _equilibrate(logs, *_fit_logarithms(logs))
     best = min(unscaled, equilibrated, fitted, key=lambda pair: _depths(logs, *pair).mean())
     if _harmless(best):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .arrays import lengths
+from .clusters import diagonalize
 from .pairs import Pairs, side
 from .polynomial import Polynomial
 from .refinement import ROUNDOFF, realign
@@ -31,10 +32,7 @@ def deflated_part(
 
 def _semisimple(poly: Polynomial, vectors: Array) -> tuple[Array, Array]:
     """Bases with YᵀA₁X diagonal, and the absolute condition numbers ‖A₀‖/|yᵀA₁x| at zero."""
-    if poly.real:
-        vectors = vectors.real
-    u, slopes, vh = np.linalg.svd(vectors[1].T @ poly.coeffs[1] @ vectors[0])
-    x, y = vectors[0] @ vh.conj().T, vectors[1] @ u.conj()
+    (x, y), slopes = diagonalize(vectors.real if poly.real else vectors, poly.coeffs[1])
     sizes = lengths(abs(x) * poly.columns[:, None]) * lengths(abs(y) * poly.rows[:, None])
     conditions = np.ldexp(
         poly.caller_norms[0] * sizes / slopes, poly.exponents[0] - poly.exponents[1]

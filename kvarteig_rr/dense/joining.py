@@ -2,31 +2,48 @@
 
 import numpy as np
 
-from .pairs import Pairs
+from .arrays import TINY
+from .pairs import HOPELESS, Pairs
+from .polynomial import Polynomial
 from .results import Array
 
 # Moduli closer than this, relatively, may be in either order, so no cut falls between them.
 LEAST_GAP = 1e-6
 
 
-def join(old: Pairs, new: Pairs, tol: float, real: bool) -> Pairs:
+def join(poly: Polynomial, old: Pairs, new: Pairs, tol: float) -> Pairs:
     """Take each run of eigenvalues, in order of modulus, from the solve that is better there.
 
     The source changes only where both solves have a gap after the same count, and the values
     on its two sides are apart. So the runs are disjoint, and together they are all.
     """
-    solves = [pairs.listed(real)[0] for pairs in (old, new)]
-    logs = np.log(np.clip([abs(pairs.values) for pairs in solves], 1e-308, 1e308))
-    gap = np.diff(logs).min(axis=0)
+    solves = [pairs.listed(poly.real)[0] for pairs in (old, new)]
+    logs = np.log(np.clip([abs(pairs.values) for pairs in solves], TINY, 1 / TINY))
+    defects = np.minimum([pairs.defect for pairs in solves], 1)
+    wrong = defects > HOPELESS  # between two wrong values, the lack of a gap means nothing
+    gap = np.where(wrong[:, 1:] & wrong[:, :-1], np.inf, np.diff(logs)).min(axis=0)
     into = logs[:, 1:] - logs[::-1, :-1]  # from the other solve's value to this one's next
-    allowed = (gap > LEAST_GAP) & (into > gap / 2)
-    # Above the tolerance every digit counts. Below it the errors only break ties.
-    defects = np.minimum([pairs.defect for pairs in solves], 1) / tol
-    backward = np.minimum([pairs.backward_error for pairs in solves], 1) / tol
-    costs = np.log1p(defects) + 10 * np.log(np.maximum(backward, 1))
-    sources = _cheapest_path(costs, allowed)
-    joined = Pairs.concatenate(*(pairs[sources == k] for k, pairs in enumerate(solves)))
-    return joined[joined.values.imag >= 0] if real else joined
+    allowed = (gap > LEAST_GAP) & (into > np.minimum(gap / 2, 1))
+    tol = max(tol, TINY)
+    # Every digit above the tolerance counts, and those of the caller's own error count most.
+    backward = np.clip([pairs.backward_error for pairs in solves], tol, 1)
+    sources = _cheapest_path(np.log(defects + tol) + 10 * np.log(backward), allowed)
+    runs = [pairs[sources == k] for k, pairs in enumerate(solves)]
+    return Pairs.concatenate(*(_upper_half(poly, run) if poly.real else run for run in runs))
+
+
+def _upper_half(poly: Polynomial, run: Pairs) -> Pairs:
+    """One member of each conjugate pair. A wrong value that lost its partner becomes real."""
+    values = run.values
+    lower = np.flatnonzero((values[:-1].imag < 0) & (values[:-1].conj() == values[1:]))
+    kept, single = values.imag == 0, values.imag != 0
+    kept[lower + 1], single[lower], single[lower + 1] = True, False, False
+    if not single.any():
+        return run[kept]
+    vectors = abs(run.vectors[..., single]) + 0j
+    return Pairs.concatenate(
+        run[kept], Pairs.measure(poly, abs(values[single]) + 0j, vectors, run.sides)
+    )
 
 
 def _cheapest_path(costs: Array, allowed: Array) -> Array:

@@ -9,8 +9,7 @@ import scipy.linalg as la
 from numpy.polynomial.polynomial import polyval
 
 from .pencil import Pencil
-from .rank import pivoted_qr
-from .regularity import distance_to_singularity
+from .rank import distance_to_singularity, pivoted_qr
 from .results import Array
 
 Solution = tuple[Array, Array, Array | None]
@@ -26,7 +25,7 @@ def shift_invert(pencil: Pencil, *, left: bool) -> Solution:
     LAPACK's QR algorithm is blocked, and several times faster than the QZ that SciPy exposes.
     """
     shifts = COMPLEX_SHIFTS if pencil.a.dtype.kind == "c" else REAL_SHIFTS
-    shift = max(shifts, key=lambda z: distance_to_singularity(polyval(z, pencil.coeffs)))
+    shift = max(shifts, key=lambda z: distance_to_singularity(np.array(polyval(z, pencil.coeffs))))
     getrf, getrs, geev, geev_lwork = la.get_lapack_funcs(
         ("getrf", "getrs", "geev", "geev_lwork"), (pencil.a,)
     )

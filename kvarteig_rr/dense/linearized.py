@@ -61,6 +61,11 @@ class _Found:
     def with_right(self, right: Array, index: Array | slice = slice(None)) -> Pairs:
         values = self.values[index]
         vectors = unit(np.array([right] if self.left is None else [right, self.left[:, index]]))
+        # A vector that was lost to overflow is replaced, so that its pair is measured as wrong.
+        lost = ~np.isfinite(vectors).all(axis=1, keepdims=True) | ~vectors.any(
+            axis=1, keepdims=True
+        )
+        vectors = np.where(lost, self.poly.size**-0.5, vectors)
         if self.poly.real:
             values, vectors = upper_half(values, vectors)
         return Pairs.measure(self.poly, values, vectors, self.sides)

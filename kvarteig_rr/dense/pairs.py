@@ -11,6 +11,8 @@ from .results import Array
 NORMWISE, COMPONENTWISE, BALANCED, MIXED = range(4)
 # The mixed error is far stricter than any promise, so it may be this much above the tolerance.
 MIXED_ALLOWANCE = 100.0
+# Beyond this error a pair is simply wrong: no start for Newton's method, and in no right place.
+HOPELESS = 1e-3
 
 
 @dataclass(frozen=True)

@@ -114,6 +114,10 @@ class Polynomial:
         flat = self.coeffs.reshape(len(weights), -1)
         return (weights @ flat).reshape(self.size, self.size)
 
+    def slope(self, weights: Array) -> Array:
+        """The matrix λP′(λ), for the weights of one λ."""
+        return self.combine(np.arange(len(weights)) * weights)
+
     def apply(self, weights: Array, vectors: Array) -> Array:
         """Columns Σ weights[k, j]·coeffs[k] @ vectors[:, j]."""
         return _weighted_products(self.coeffs, weights, vectors)
@@ -124,6 +128,7 @@ class Polynomial:
         The leading halves of the digits of A and x multiply exactly, in any order of summation.
         """
         grid = 2.0 ** ((51 - self.size.bit_length()) // 2)
+        vectors = np.ascontiguousarray(vectors)
         head = np.rint(vectors * grid) / grid
         tail, out = vectors - head, np.zeros(vectors.shape, np.clongdouble)
         weights = self.weights(values.astype(np.clongdouble))[0]
@@ -170,6 +175,7 @@ class Polynomial:
 
 
 def _weighted_products(matrices: Array, weights: Array, vectors: Array) -> Array:
+    vectors = np.ascontiguousarray(vectors)
     out = multiply(matrices[0], vectors) * weights[0]
     for matrix, weight in zip(matrices[1:], weights[1:], strict=True):
         out += multiply(matrix, vectors) * weight

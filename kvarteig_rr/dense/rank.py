@@ -13,11 +13,15 @@ RULES = ("gap", "global", "drop_off")
 # Under the rule "gap", kept pivots exceed dropped ones by this. Spectral discretizations have
 # pivots that slide below any threshold in small steps, and no eigenvalue at 0 or ∞.
 GAP = 1e3
+# In units of n·eps: covers the rounding errors of forming coefficients and of a long staircase.
+NOISE_ALLOWANCE = 100
+# A relative distance to singularity that no rounding error explains.
+CLEARLY_REGULAR = 1e-8
 
 
 def default_rank_tol(n: int) -> float:
-    """Above the rounding errors of forming coefficients and of a long staircase."""
-    return 100 * max(n, 10) * EPS
+    """Small matrices are often projections of larger ones, so n counts as at least 10."""
+    return NOISE_ALLOWANCE * max(n, 10) * EPS
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,10 @@ class RankRule:
     def __post_init__(self) -> None:
         validation.choice("rank_rule", self.name, RULES)
 
+    def stricter(self) -> list["RankRule"]:
+        """The default without its allowance for noise, for data that it deflates wrongly."""
+        return [RankRule(self.name, tol) for tol in (self.tol / NOISE_ALLOWANCE, 0.0)]
+
     def decide(self, pivots: Array, at: str) -> RankDecision:
         before = np.concatenate([[1.0], pivots])
         negligible = pivots <= self.tol * (before[:-1] if self.name == "drop_off" else 1)
@@ -42,6 +50,13 @@ class RankRule:
         rank = int(negligible.argmax()) if negligible.any() else len(pivots)
         dropped = float(pivots[rank:].max(initial=0))
         return RankDecision(at, len(pivots) - rank, float(before[rank]), dropped, self.tol)
+
+
+def distance_to_singularity(matrix: Array) -> float:
+    """An estimate of 1/‖matrix⁻¹‖₁, at the price of one LU factorization."""
+    getrf, gecon = la.get_lapack_funcs(("getrf", "gecon"), (matrix,))
+    lu, _, singular = getrf(matrix)
+    return 0.0 if singular else float(gecon(lu, 1.0)[0])
 
 
 def largest_rows_first(matrix: Array) -> Array:

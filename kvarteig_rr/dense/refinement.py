@@ -1,16 +1,13 @@
 """Guarded refinement: a step stays only where it helps and the value stays its own."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 import scipy.linalg as la
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from .arrays import unit
-from .pairs import Pairs
+from .clusters import CLUSTER, clusters, span
+from .pairs import HOPELESS, Pairs
 from .polynomial import Polynomial
 from .results import Array
 from .structure import Structure
@@ -18,10 +15,6 @@ from .sweep import Expansion
 
 # A backward error that rounding the exact pair would leave, with some room.
 ROUNDOFF = 4e-16
-# Beyond this error a pair is no start for Newton's method; it needs a solve at its own scale.
-HOPELESS = 1e-3
-# Values this close, relatively, are refined as a block: P is linear across it to roundoff.
-CLUSTER = 1e-9
 # The least singular value of unit vectors that count as independent.
 INDEPENDENT = 1e-4
 # Two values that each move less than this share of their distance cannot meet.
@@ -70,10 +63,8 @@ def realign(poly: Polynomial, pairs: Pairs, wanted: Array) -> Pairs:
         return pairs
     vectors, moved = pairs.vectors.copy(), np.zeros(len(pairs), bool)
     rows, columns = poly.rows[:, None], poly.columns[:, None]
-    for index in _clusters(pairs.values, wanted):
-        value, count = pairs.values[index[:1]], len(index)
-        if _straddles(value, poly.real) or not np.isfinite(value[0]):
-            count += np.count_nonzero(pairs.values[index].imag)
+    for index in clusters(pairs.values, wanted):
+        value, count = pairs.values[index[:1]], span(pairs[index], poly.real)[1].shape[2]
         matrix = poly.combine(poly.weights(value)[0][:, 0])
         matrix = matrix * (rows.min() / rows) * (columns.min() / columns.T)
         with suppress(la.LinAlgError):
@@ -92,7 +83,7 @@ def _own(pairs: Pairs, index: Array, values: Array, real: bool) -> Array:
     """Where ``values`` are still the eigenvalues at ``index``, and no other's."""
     old = pairs.values[index]
     moved = abs(values - old)
-    own = moved <= CLUSTER * abs(old)  # within a cluster it is the vector that tells them apart
+    own = moved < CLUSTER * abs(old)  # within a cluster it is the vector that tells them apart
     if len(far := np.flatnonzero(~own & np.isfinite(moved))):
         others = pairs.values
         if real:
@@ -105,12 +96,11 @@ def _own(pairs: Pairs, index: Array, values: Array, real: bool) -> Array:
 
 def _newton_round(poly: Polynomial, pairs: Pairs, wanted: Array) -> tuple[Pairs, Array]:
     """One step on each wanted cluster; also returns which pairs moved and may move again."""
-    singles, blocks = [], []
+    singles: list[int] = []
+    blocks = []
     replaced = np.zeros(len(pairs), bool)
-    for index in _clusters(pairs.values, wanted):
-        block = (
-            _block_step(poly, pairs[index]) if _is_block(pairs.values[index], poly.real) else None
-        )
+    for index in clusters(pairs.values, wanted):
+        block = _block_step(poly, pairs[index])
         if block is None:
             singles.extend(index[wanted[index]])
         else:
@@ -124,28 +114,6 @@ def _newton_round(poly: Polynomial, pairs: Pairs, wanted: Array) -> tuple[Pairs,
         pairs, again[index] = pairs.updated(index[kept], new[kept]), kept
     again = np.concatenate([again[~replaced], np.ones(sum(map(len, blocks)), bool)])
     return Pairs.concatenate(pairs[~replaced], *blocks), again
-
-
-def _clusters(values: Array, wanted: Array) -> Iterator[Array]:
-    """The groups of values, linked by relative distances up to CLUSTER, that hold a wanted one."""
-    logs = np.log(np.clip(abs(values), 1e-308, 1e308))
-    angles = np.angle(values)
-    points = np.column_stack([logs, np.cos(angles), np.sin(angles)])
-    links = KDTree(points).query_pairs(CLUSTER, output_type="ndarray")
-    labels = np.arange(len(values))
-    if len(links):
-        graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(len(values),) * 2)
-        labels = connected_components(graph, directed=False)[1]
-    return (np.flatnonzero(labels == label) for label in np.unique(labels[wanted]))
-
-
-def _straddles(values: Array, real: bool) -> bool:
-    """Whether a cluster of a real polynomial includes its own conjugates."""
-    return real and bool((2 * values.imag <= CLUSTER * abs(values)).any())
-
-
-def _is_block(values: Array, real: bool) -> bool:
-    return len(values) > 1 or (values[0].imag != 0 and _straddles(values, real))
 
 
 def _single_steps(poly: Polynomial, pairs: Pairs) -> Pairs:
@@ -162,15 +130,12 @@ def _single_steps(poly: Polynomial, pairs: Pairs) -> Pairs:
 
 
 def _block_step(poly: Polynomial, pairs: Pairs) -> Pairs | None:
-    """A better cluster, or ``None``: also where its vectors are dependent, as in a Jordan block."""
-    center, vectors = pairs.values.mean(keepdims=True), pairs.vectors
-    if straddles := _straddles(pairs.values, poly.real):
-        center = center.real
-        vectors = np.concatenate([vectors.real, vectors.imag[..., pairs.values.imag != 0]], axis=2)
-    if vectors.shape[2] > poly.size or not np.isfinite(vectors).all():
+    """A better cluster; ``None`` for a lone value, or dependent vectors as in a Jordan block."""
+    center, vectors = span(pairs, poly.real)
+    if not 1 < vectors.shape[2] <= poly.size:
         return None
     try:
-        bases, sizes, _ = np.linalg.svd(unit(vectors), full_matrices=False)
+        bases, sizes, _ = np.linalg.svd(vectors, full_matrices=False)
         if sizes.min() < INDEPENDENT:
             return None
         shift, bases = _bordered_step(poly, poly.weights(center)[0][:, 0], bases)
@@ -181,7 +146,7 @@ def _block_step(poly: Polynomial, pairs: Pairs) -> Pairs | None:
     if abs(shifts).max() > 2 * len(shifts) * CLUSTER:
         return None
     values, vectors = center + center * (shifts + 0j), unit(bases @ turns)
-    if straddles:
+    if center.dtype.kind != "c":
         vectors.imag[..., values.imag == 0] = 0
         values, vectors = values[values.imag >= 0], vectors[..., values.imag >= 0]
     new = Pairs.measure(poly, values, vectors, pairs.sides)
@@ -194,7 +159,7 @@ def _bordered_step(poly: Polynomial, weights: Array, bases: Array) -> tuple[Arra
     The border keeps the matrix well conditioned, however close σ is to the eigenvalues.
     """
     n, k = bases.shape[1:]
-    slope = poly.combine(np.arange(len(weights)) * weights)
+    slope = poly.slope(weights)
     column = slope @ bases[0]
     row = bases[1].T @ slope if len(bases) == 2 else bases[0].conj().T
     column = column @ np.linalg.inv(row @ bases[0])

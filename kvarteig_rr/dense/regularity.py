@@ -3,19 +3,21 @@
 import numpy as np
 import scipy.linalg as la
 
-from .arrays import EPS
+from .arrays import EPS, ldexp
+from .balancing import balancing_exponents
 from .polynomial import Polynomial
+from .rank import CLEARLY_REGULAR, distance_to_singularity
 from .results import Array, SingularPolynomialError
 from .scaling import central_radius, tropical_roots
 
 # Points that no symmetry of a problem favours.
 PROBES = np.array([0.93, 1.11, 0.81]) * np.exp(1j * np.array([0.77, 2.31, 4.43]))
-# A relative distance to singularity that no rounding error explains.
-CLEARLY_REGULAR = 1e-8
+# The rounding error of an entry of P(z), relative to its terms, that of the data included.
+ROUNDING = 10 * EPS
 
 
-def require_regular(poly: Polynomial) -> None:
-    """Refuse P if it is singular to rounding errors at a few points of every tropical circle."""
+def require_regular(poly: Polynomial, noise: float = 0.0) -> None:
+    """Refuse P if it is singular, to rounding or ``noise``, all over its tropical circles."""
     if not poly.norms.any():
         raise SingularPolynomialError("the polynomial is singular: every coefficient is zero")
     central = central_radius(poly)
@@ -23,24 +25,16 @@ def require_regular(poly: Polynomial) -> None:
     if distance_to_singularity(poly.combine(weights)) > CLEARLY_REGULAR:
         return
     points = np.outer(np.unique([central, *tropical_roots(poly)]), PROBES).ravel()
-    if not any(_invertible(poly, weights) for weights in poly.weights(points)[0].T):
+    if not any(_invertible(poly, weights, noise) for weights in poly.weights(points)[0].T):
         raise SingularPolynomialError("the polynomial is singular: det P(λ) vanishes identically")
 
 
-def distance_to_singularity(matrix: Array) -> float:
-    """An estimate of 1/‖matrix⁻¹‖₁."""
-    getrf, gecon = la.get_lapack_funcs(("getrf", "gecon"), (matrix,))
-    lu, _, singular = getrf(matrix)
-    return 0.0 if singular else float(gecon(lu, 1.0)[0])
-
-
-def _invertible(poly: Polynomial, weights: Array) -> bool:
-    """Whether P(z), equilibrated for this z, is farther from singular than rounding reaches."""
+def _invertible(poly: Polynomial, weights: Array, noise: float) -> bool:
+    """Whether P(z), balanced for this z, is farther from singular than rounding reaches."""
     matrix, bound = poly.combine(weights), np.tensordot(abs(weights), poly.magnitudes, 1)
-    for axis in (1, 0):
-        top = bound.max(axis=axis, keepdims=True)
-        if not top.all():
-            return False
-        matrix, bound = matrix / top, bound / top
-    smallest = la.svdvals(matrix, check_finite=False)[-1]
-    return bool(smallest > 10 * EPS * np.linalg.norm(bound))
+    if balancing := balancing_exponents(bound[None]):
+        shifts = balancing[0][:, None] + balancing[1]
+        shifts -= (np.frexp(bound)[1] + shifts)[bound > 0].max()
+        matrix, bound = ldexp(matrix, shifts), ldexp(bound, shifts)
+    sizes = la.svdvals(matrix, check_finite=False)
+    return bool(sizes[-1] > max(ROUNDING * np.linalg.norm(bound), noise * sizes[0]))

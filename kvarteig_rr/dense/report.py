@@ -1,12 +1,14 @@
 """From the pairs of the balanced polynomial to the caller's ``Spectrum``."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from .arrays import ratio
 from .pairs import BALANCED, COMPONENTWISE, NORMWISE, Pairs, side
 from .polynomial import Polynomial
+from .rank import RankRule
 from .results import Array, Deflation, Spectrum
 
 # Grading can make the caller's error tiny for a wrong pair. The balanced form's error tells,
@@ -46,27 +48,32 @@ def finite_part(poly: Polynomial, judged: Polynomial, pairs: Pairs, limits: Arra
     return Part(everything, conditions[origin], limits[origin])
 
 
-def spectrum(
-    poly: Polynomial,
-    parts: list[Part],
-    deflation: Deflation,
-    route: list[str],
-    *,
-    left: bool,
-    right: bool,
-) -> Spectrum:
-    """Join the parts. If only ``left`` is asked for, ``poly`` is the caller's Pᵀ."""
-    pairs = Pairs.concatenate(*(part.pairs for part in parts))
-    last = pairs.sides - 1
-    return Spectrum(
-        values=pairs.values,
-        right=poly.restore(pairs.vectors[0]) if right else None,
-        left=side(poly, last).restore(pairs.vectors[last]).conj() if left else None,
-        backward_error=pairs.errors[0, NORMWISE] if right else None,
-        left_backward_error=pairs.errors[last, NORMWISE] if left else None,
-        componentwise_error=pairs.errors[0, COMPONENTWISE] if right else None,
-        left_componentwise_error=pairs.errors[last, COMPONENTWISE] if left else None,
-        condition=np.concatenate([part.conditions for part in parts]) if last else None,
-        deflation=deflation,
-        route=tuple(route),
-    )
+@dataclass(frozen=True)
+class Solution:
+    """The runs of one spectrum, in order. If only left vectors are asked for, ``poly`` is Pᵀ."""
+
+    poly: Polynomial
+    rule: RankRule | None
+    parts: list[Part]
+    deflation: Deflation
+    route: tuple[str, ...]
+
+    @cached_property
+    def failures(self) -> Array:
+        return np.concatenate([part.failures for part in self.parts])
+
+    def spectrum(self, *, left: bool, right: bool) -> Spectrum:
+        pairs = Pairs.concatenate(*(part.pairs for part in self.parts))
+        last = pairs.sides - 1
+        return Spectrum(
+            values=pairs.values,
+            right=self.poly.restore(pairs.vectors[0]) if right else None,
+            left=side(self.poly, last).restore(pairs.vectors[last]).conj() if left else None,
+            backward_error=pairs.errors[0, NORMWISE] if right else None,
+            left_backward_error=pairs.errors[last, NORMWISE] if left else None,
+            componentwise_error=pairs.errors[0, COMPONENTWISE] if right else None,
+            left_componentwise_error=pairs.errors[last, COMPONENTWISE] if left else None,
+            condition=np.concatenate([part.conditions for part in self.parts]) if last else None,
+            deflation=self.deflation,
+            route=self.route,
+        )

@@ -1,10 +1,12 @@
 """The finite eigenvalues: try the cheap route, measure, and do more only where it falls short."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import LinAlgError
 
+from .aberth import aberth
+from .clusters import crowded, spread
 from .joining import join
 from .linearized import solve_linearized
 from .options import METHODS, Options
@@ -33,7 +35,7 @@ class Search:
     poly: Polynomial
     structure: Structure
     options: Options
-    route: list[str] = field(default_factory=list)
+    route: list[str]
 
     def run(self) -> Pairs:
         best: Pairs | None = None
@@ -43,7 +45,7 @@ class Search:
                 tried.append(radius)
                 best = self._improve(best, kernel, radius)
             if best is not None:
-                best = self._realign(best)
+                best = self._realign(self._spread(self._aberth(best)))
                 if self.options.method == "qz" or not self._short(best).any():
                     break
         if best is None:
@@ -59,7 +61,7 @@ class Search:
             return best
         self.route.append(kernel)
         if best is not None:
-            pairs = join(best, self._sweep(pairs), self.options.tol, self.poly.real)
+            pairs = join(self.poly, best, self._sweep(pairs), self.options.tol)
         return self._newton(self._sweep(pairs))
 
     def _wanted(self, pairs: Pairs) -> Array:
@@ -84,9 +86,10 @@ class Search:
         places = np.cumsum(1 + (self.poly.real & (values.imag != 0))) - 1
         places += sum(self.structure.zero.steps[self.structure.zero.vanishing :])
         groups = np.unique(places[short] // core.size)
-        roots = tropical_roots(core)
+        roots, middle = tropical_roots(core), central_radius(core)
         moduli = abs(values[short & np.isfinite(values) & (values != 0)])
-        radii = [*roots[groups[groups < len(roots)]]]
+        # Working outwards leaves no wrong values between right ones, which ``join`` relies on.
+        radii = sorted(roots[groups[groups < len(roots)]], key=lambda r: abs(np.log(r / middle)))
         radii += [*moduli[[len(moduli) // 2, 0, -1]]] if len(moduli) else []
         fresh = (r for r in radii if all(not 1 / SAME_SCALE < r / t < SAME_SCALE for t in tried))
         return next(fresh, None)
@@ -102,6 +105,22 @@ class Search:
         if not self.options.refine or not (pairs.shortfall > goal).any():
             return pairs
         return self._record("newton", pairs, newton(self.poly, pairs, self._wanted(pairs), goal))
+
+    def _aberth(self, pairs: Pairs) -> Pairs:
+        if not self.options.refine or not (short := self._short(pairs)).any():
+            return pairs
+        zeros, tol = sum(self.structure.zero.steps), SOLVE_SHARE * self.options.tol
+        found = self._record("aberth", pairs, aberth(self.poly, pairs, short, zeros, tol))
+        return pairs if found is pairs else self._newton(found)
+
+    def _spread(self, pairs: Pairs) -> Pairs:
+        wanted = crowded(pairs.values, self.poly.real)
+        if not self.options.refine or not wanted.any():
+            return pairs
+        goal = REALIGN_SHARE * self.options.tol
+        return self._record(
+            "spread", pairs, spread(self.poly, pairs, wanted & self._wanted(pairs), goal)
+        )
 
     def _realign(self, pairs: Pairs) -> Pairs:
         short = pairs.backward_error > REALIGN_SHARE * self.options.tol

@@ -38,12 +38,10 @@ def scaled_coefficients(poly: Polynomial, radius: float | None) -> Array:
         weights = np.ldexp(1.0, np.minimum(poly.exponents, 1023))
     else:
         weights = poly.weights(np.array([radius]))[0][:, 0]
-        weights *= THETA(poly, weights)
+        sizes = weights * poly.norms
+        # The paper's θ, except that a dominant leading coefficient must not grow without bound.
+        weights *= poly.degree / max(sizes[:-1].sum(), sizes[-1])
     return poly.coeffs * weights[:, None, None]
-
-
-def THETA(poly, weights):
-    return 1 / (weights * poly.norms).max()
 
 
 def _log_norms(poly: Polynomial) -> tuple[Array, Array]:

@@ -8,15 +8,12 @@ import numpy as np
 
 from . import validation
 from .balancing import balancing_exponents
-from .deflated import deflated_part
 from .options import Options, default_tol
 from .polynomial import Polynomial
 from .rank import RankRule, default_rank_tol
 from .regularity import require_regular
-from .report import Part, finite_part, spectrum
 from .results import AccuracyWarning, Array, Spectrum
-from .routes import Search
-from .structure import Structure, find_structure
+from .solution import solve_polynomial, without_balancing
 
 
 def kvarteig(
@@ -58,7 +55,8 @@ def kvarteig(
         The backward error to reach: by default 1e-14, or 100·d·n·eps without ``refine``.
     rank_tol : float, optional
         The relative threshold of the rank decisions: by default 100·max(n, 10)·eps.
-        Zero deflates only exact rank loss.
+        If that default proves to deflate too much, lower ones are tried. Zero deflates only
+        exact rank loss.
     rank_rule : {"gap", "global", "drop_off"}
         ``"global"`` drops the QR pivots up to ``rank_tol`` times the norm, and ``"drop_off"``
         those from the first that is ``rank_tol`` times the one before. ``"gap"`` is
@@ -117,31 +115,12 @@ def kvarteig(
         if norms is not None:
             judged = poly.relative_to(validation.reference_norms(norms, degree + 1))
         require_regular(poly)
-        structure = find_structure(poly, judged, rule) if deflate else Structure.undeflated(poly)
-
-        stages = {"balance": poly.balanced, "deflate": structure.remaining < degree * n}
-        stages["reverse"] = structure.reversed
-        search = Search(poly, structure, options, [name for name, ran in stages.items() if ran])
-        parts = _parts(search, judged, max(tol, rule.tol))
-        result = spectrum(poly, parts, structure.deflation, search.route, left=left, right=right)
-    if len(failures := np.concatenate([part.failures for part in parts])):
+        rules = [rule, *rule.stricter()] if rank_tol is None else [rule]
+        solution = solve_polynomial(poly, judged, options, rules if deflate else [])
+        if len(solution.failures) and poly.balanced:
+            solution = without_balancing(Polynomial.of(raw), options, solution)
+        result = solution.spectrum(left=left, right=right)
+    if len(failures := solution.failures):
         message = f"{len(failures)} of {degree * n} eigenpairs stayed above the tolerance {tol:.0e}"
         warnings.warn(f"{message}, at up to {failures.max():.0e}", AccuracyWarning, stacklevel=2)
     return result
-
-
-def _parts(search: Search, judged: Polynomial, tol: float) -> list[Part]:
-    """The eigenvalues at zero, the finite ones, and those at infinity, where there are any.
-
-    ``tol`` is the backward error that the deflated ones are allowed.
-    """
-    structure, options, parts = search.structure, search.options, []
-    if structure.zero.steps:
-        parts.append(deflated_part(judged, structure, options.sides, tol, at_infinity=False))
-    if structure.remaining:
-        pairs = search.run()
-        limits = np.where(options.selected(pairs.values, judged.real), options.tol, np.inf)
-        parts.append(finite_part(search.poly, judged, pairs, limits))
-    if structure.infinite.steps:
-        parts.append(deflated_part(judged, structure, options.sides, tol, at_infinity=True))
-    return parts

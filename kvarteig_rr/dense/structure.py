@@ -5,6 +5,7 @@ The first two matrices so tested are the paper's E and Ψ, and for the reversal 
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -95,19 +96,18 @@ def find_structure(poly: Polynomial, judged: Polynomial, rule: RankRule) -> Stru
 
 def eigenvectors(core: Polynomial, end: End) -> Array:
     """The orthonormal right eigenvectors of the Jordan blocks at zero, longest block first."""
-    nullities = [chain.shape[2] for chain in end.chains]
-    staircase, heads = _Staircase(core.transposed), []
-    for nullity in nullities:
+    staircase, spans = _Staircase(core.transposed), []
+    for chain in end.chains:
         staircase.pivots()
-        heads.append(staircase.divide(nullity)[0])
-    basis = np.empty((core.size, 0), core.coeffs.dtype)
-    for span in [*heads[::-1], *[np.eye(core.size)] * bool(end.vanishing)]:
-        # Each span contains the one before: add the directions that are new.
-        outside = np.linalg.qr(span)[0]
-        for _ in range(2):
-            outside = outside - basis @ (basis.conj().T @ outside)
-        new = span.shape[1] - basis.shape[1]
-        basis = np.hstack([basis, np.linalg.svd(outside, full_matrices=False)[0][:, :new]])
+        spans.append(staircase.divide(chain.shape[2])[0])
+    if end.vanishing:
+        spans.insert(0, np.eye(core.size))
+    # Each span contains the next. Rotate the basis of each so that it starts with the next.
+    basis = np.linalg.qr(spans[0])[0].astype(core.coeffs.dtype)
+    for span, inner in pairwise(spans):
+        if (count := span.shape[1]) > inner.shape[1]:
+            rotation = np.linalg.svd(basis[:, :count].conj().T @ np.linalg.qr(inner)[0])[0]
+            basis[:, :count] = basis[:, :count] @ rotation
     return basis
 
 
@@ -153,7 +153,8 @@ def _vanishing(sizes: Array, rule: RankRule, at: str, n: int) -> list[RankDecisi
 
 
 def _end(core: Polynomial, rule: RankRule, at: str, vanishing: list[RankDecision]) -> End:
-    staircase, chains, decisions = _Staircase(core), [], list(vanishing)
+    staircase, decisions = _Staircase(core), list(vanishing)
+    chains: list[Array] = []
     previous, room = core.size, core.degree * core.size
     while True:
         decisions.append(decision := rule.decide(staircase.pivots(), at))
