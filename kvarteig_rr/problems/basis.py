@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from numpy.polynomial import legendre
 
 from .element import CUBICS, Element, Operators
+from . import checks
 from .checks import Array
 
 CHUNK = 2**15  # rows assembled at once, so that the temporaries stay small beside the result
@@ -27,8 +28,15 @@ class Basis:
         self.starts = self._joints + np.cumsum([0] + [e.bubbles for e in elements])
         self.n = int(self.starts[-1])
 
+    def footprint(self, rows: range) -> float:
+        """About the bytes in these rows of five complex CSR coefficients."""
+        counts = np.diff(np.clip(self.starts, rows.start, rows.stop))
+        bands = [np.count_nonzero(element.velocity) for element in self.elements]
+        return float(counts @ (20.0 * (17 + 4 * np.array(bands))))
+
     def chunks(self, rows: range) -> Iterator[Operators]:
         """The operators' ``rows`` in consecutive pieces; the first may be empty."""
+        checks.memory(f"n = {self.n}", self.footprint(rows))
         yield self._joint_rows(range(rows.start, min(rows.stop, self._joints)))
         for k, start in enumerate(self.starts[:-1]):
             stop = min(rows.stop, self.starts[k + 1])

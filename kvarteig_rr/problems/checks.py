@@ -2,6 +2,7 @@
 
 import cmath
 import operator
+import os
 from numbers import Complex
 from typing import Any
 
@@ -52,6 +53,17 @@ def real_vector(name: str, values: object) -> Array:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but holds NaN or Inf")
     return array.astype(float)
+
+
+def memory(what: str, needed: float, available: float | None = None) -> None:
+    """Refuse at once what would otherwise be killed after minutes."""
+    if available is None and hasattr(os, "sysconf"):
+        available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if available is not None and needed > available:
+        raise ValueError(
+            f"{what} needs about {needed / 1e9:.3g} GB of memory, but there are "
+            f"{available / 1e9:.3g} GB: lower it, or spread the rows over more machines"
+        )
 
 
 def row_range(rows: object, n: int) -> range:

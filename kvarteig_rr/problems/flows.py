@@ -11,6 +11,8 @@ from .element import Operators
 from .mesh import Scales, build_basis
 from .profiles import Profile, as_profile
 
+HUGE = 1e50  # the coefficients hold fourth powers, which must not overflow
+
 
 def orr_sommerfeld(
     flow: str | Profile = "poiseuille",
@@ -90,11 +92,13 @@ def duct(
     rows = checks.row_range(rows, ny * nz)
     planes = range(rows.start // ny, -(-rows.stop // ny))
     keep = slice(rows.start - planes.start * ny, rows.stop - planes.start * ny)
+    basis = build_basis(as_profile(flow), Scales.of(reynolds, omega, 0), ny)
+    checks.memory(f"ny * nz = {ny * nz}", 3 * len(planes) * basis.footprint(range(ny)))
 
     beta2 = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(nz, nz)).tocsr() / step**2
     powers = [sp.eye_array(nz, format="csr")[planes.start : planes.stop]]
     powers += [powers[0] @ beta2, powers[0] @ beta2 @ beta2]
-    operators = build_basis(as_profile(flow), Scales.of(reynolds, omega, 0), ny).operators()
+    operators = basis.operators()
     return [
         _total([sp.kron(z, y, format="csr")[keep] for z, y in zip(powers, terms, strict=False)])
         for terms in _terms(operators, reynolds, omega)
@@ -102,11 +106,14 @@ def duct(
 
 
 def check_parameters(reynolds: object, omega: object, beta: object) -> tuple[float, complex, float]:
-    return (
+    values = (
         checks.positive("reynolds", reynolds),
         checks.finite("omega", omega),
         checks.real("beta", beta),
     )
+    if max(abs(value) for value in values) > HUGE:
+        raise ValueError(f"reynolds, omega and beta must not exceed {HUGE:g} in modulus")
+    return values
 
 
 def assemble(

@@ -12,6 +12,8 @@ from .checks import Array
 from .element import Element
 from .profiles import WALLS, Profile, pieces, top_speed
 
+Part = tuple[float, float, Array]  # an element's ends, and the series of U on it
+
 # Outside the shear a wave decays like exp(-ky), and k ≥ |ω|/max|U| unless it outruns the flow.
 # Cutting it off after this many lengths 1/k moves α by exp(-24).
 DECAY_LENGTHS = 12
@@ -19,6 +21,7 @@ LONGEST_WAVE = 1e3  # bounds 1/k, in widths of the profile, as ω → 0
 OUTER_ELEMENTS = 3  # per open end, growing geometrically
 SLOWEST_WAVE = 0.25  # a Tollmien–Schlichting wave's phase speed over max |U|
 LEAST_BUBBLES = 16  # resolve what does not depend on the Reynolds number
+MAX_N = 2**48
 MAX_DEFAULT_N = 10**6  # beyond it the parameters are more likely a slip than a request
 
 
@@ -47,28 +50,38 @@ def build_basis(
     ``stretch`` moves the open ends outward. A ``coarse`` default resolves only the least damped
     modes, to a few digits.
     """
-    speed = abs(top_speed(profile))
-    parts = _with_free_streams(profile, scales, speed, stretch)
-    width = profile.interval[1] - profile.interval[0]
-    wavenumber = np.hypot(scales.high_frequency / (SLOWEST_WAVE * speed), scales.high_beta)
-    wavenumber = max(wavenumber, 1 / width)
-    needs = np.array([_need(*part, scales.reynolds, wavenumber, speed, coarse) for part in parts])
+    parts, needs = _layout(profile, scales, stretch, coarse)
     joints = 2 * (len(parts) - 1)
-    if n is None:
-        if not needs.sum() < MAX_DEFAULT_N:
-            raise ValueError(
-                f"reynolds = {scales.reynolds:g} at omega = {scales.high_frequency:g} needs about "
-                f"{needs.sum():.0e} basis functions; give n if that is meant"
-            )
-        n = joints + int(needs.sum())
-    spare = checks.count("n", n, joints + len(parts)) - joints - len(parts)
+    if n is None and (n := default_size(profile, scales, coarse)) > MAX_DEFAULT_N:
+        raise ValueError(
+            f"reynolds = {scales.reynolds:g} at omega = {scales.high_frequency:g} needs about "
+            f"{n:.0e} basis functions; give n if that much memory is meant"
+        )
+    if (n := checks.count("n", n, joints + len(parts))) > MAX_N:
+        raise ValueError(f"n = {n} is beyond any memory")
+    spare = n - joints - len(parts)
     bubbles = 1 + np.diff(np.rint(spare * np.cumsum(needs) / needs.sum()), prepend=0)
     return Basis([Element(*part, int(size)) for part, size in zip(parts, bubbles, strict=True)])
 
 
+def default_size(profile: Profile, scales: Scales, coarse: bool = False) -> int:
+    parts, needs = _layout(profile, scales, 1.0, coarse)
+    return 2 * (len(parts) - 1) + int(needs.sum())
+
+
+def _layout(
+    profile: Profile, scales: Scales, stretch: float, coarse: bool
+) -> tuple[list[Part], Array]:
+    speed, width = abs(top_speed(profile)), profile.interval[1] - profile.interval[0]
+    parts = _with_free_streams(profile, scales, speed, stretch)
+    wavenumber = np.hypot(scales.high_frequency / (SLOWEST_WAVE * speed), scales.high_beta)
+    wavenumber = max(wavenumber, 1 / width)
+    return parts, np.array([_need(*p, scales.reynolds, wavenumber, speed, coarse) for p in parts])
+
+
 def _with_free_streams(
     profile: Profile, scales: Scales, speed: float, stretch: float
-) -> list[tuple[float, float, Array]]:
+) -> list[Part]:
     low, high = profile.interval
     slowest_decay = np.hypot(scales.low_frequency / speed, scales.low_beta)
     length = max(1 / max(slowest_decay, 1 / (LONGEST_WAVE * (high - low))), (high - low) / 8)

@@ -1,7 +1,7 @@
 """Parallel base flows U(y), held as piecewise Legendre series."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,9 +24,10 @@ WALLS = {
 MAX_DEGREE = 32  # of U on one piece; the matrices' half bandwidth is four more
 SAMPLES = 128  # per piece: enough beyond MAX_DEGREE to see what the series leaves out
 NEGLIGIBLE = 1e-13  # a term this far below max |U| is rounding, and would only widen the band
+FAITHFUL = 1e-10  # the series' mean error; α feels far less, since that error oscillates
 MAX_HALVINGS = 8  # a piece of length h costs h⁻³ in conditioning
 MAX_PIECES = 48  # bounds the work on a function that is rough everywhere
-ROUGH = 1e-4  # a series that misses U by more, in the mean, describes some other flow
+ROUGH = 1e-5  # a series that misses U by more, in the mean, describes some other flow
 # An end's shear over the largest shear: a free stream has none, and a wall has plenty.
 FREE_STREAM_SHEAR, WALL_SHEAR = 0.01, 0.15
 BLASIUS_EDGE = 8.0  # displacement thicknesses; beyond it 1 - U < 1e-16
@@ -110,10 +111,16 @@ def sample(profile: Profile) -> tuple[Array, Array]:
     return y, profile(y)
 
 
+@lru_cache(maxsize=8)
 def top_speed(profile: Profile) -> float:
     """The U of largest modulus, whose sign says which way is downstream; 1 for a fluid at rest."""
     u = sample(profile)[1]
     return float(u.min() if -u.min() > 1.001 * u.max() else u.max()) or 1.0  # Couette flow ties
+
+
+def largest_shear(profile: Profile) -> float:
+    y, u = sample(profile)
+    return float(np.abs(np.gradient(u, y)).max())
 
 
 def as_profile(flow: object) -> Profile:
@@ -164,7 +171,7 @@ def _checked(function: Callable[[Any], Any]) -> Function:
 
 
 def _splines(y: Array, u: object) -> tuple[Function, Function]:
-    """A table's interpolant, and its distance from a cruder one as a measure of doubt."""
+    """A table's interpolant, and a doubt made of its rounding and the distance from a cruder one."""
     from scipy.interpolate import make_interp_spline
 
     values = checks.real_vector("the profile's u", u)
@@ -174,7 +181,18 @@ def _splines(y: Array, u: object) -> tuple[Function, Function]:
     if len(repeated := y[1:][np.diff(y) == 0]):
         raise ValueError(f"the profile has two different velocities at y = {repeated[0]:g}")
     fine, crude = (make_interp_spline(y, values, k=min(k, len(y) - 1)) for k in (5, 3))
-    return fine, lambda heights: fine(heights) - crude(heights)
+    rounding = _last_place(values) / 8
+    return fine, lambda heights: np.abs(fine(heights) - crude(heights)) + rounding
+
+
+def _last_place(values: Array) -> float:
+    """The decimal place to which the larger entries are rounded, from the third digit on; else 0."""
+    top = np.abs(values).max() or 1.0
+    large = values[np.abs(values) > top / 2]
+    for place in 10.0 ** np.arange(np.floor(np.log10(top / 1000)), np.log10(FAITHFUL * top), -1):
+        if np.allclose(large / place, np.rint(large / place), rtol=0, atol=1e-3):
+            return float(place)
+    return 0.0
 
 
 def _fit(function: Function, doubt: Function, low: float, high: float) -> tuple[Array, list[Array]]:
@@ -192,7 +210,7 @@ def _fit(function: Function, doubt: Function, low: float, high: float) -> tuple[
         series = project @ u
         error, allowed = (weights @ np.abs(part) / 2 for part in (u - table @ series, doubt(y)))
         series[np.abs(series) <= NEGLIGIBLE * scale] = 0
-        share = error * (b - a) / (high - low) if error > 4 * allowed + NEGLIGIBLE * scale else 0.0
+        share = error * (b - a) / (high - low) if error > 4 * allowed + FAITHFUL * scale else 0.0
         return legendre.legtrim(series), share
 
     parts, shortest = [(low, high)], 1.5 * (high - low) / 2**MAX_HALVINGS

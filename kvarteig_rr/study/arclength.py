@@ -1,7 +1,7 @@
 """Walking along Im α = 0 in the plane of log Re and log ω, where the curve may turn any way."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from kvarteig_rr.study.onset import Wave
 from kvarteig_rr.study.solving import try_solve
 from kvarteig_rr.study.tracking import MISS, OVERLAP, REACH
 
-CONVERGED = 1e-9  # Newton's next step, and so the relative error of Re and ω
+CONVERGED = 1e-9  # the relative error of Re and ω
+LAST_STEP = 1e-5  # a Newton step this short lands within that, and needs no further solve
 NEWTON_STEPS = 8
 TRUSTED = 0.1  # the longest Newton step
 TURN = 0.15  # radians per step, which looks smooth in a plot; twice that is refused
@@ -58,6 +59,10 @@ class Walker:
     def step(self, station: Station, length: float) -> Station:
         return self._correct(self._move(station, length * station.tangent))
 
+    def tangent_after(self, station: Station, length: float) -> Array:
+        """The tangent a step ahead, taken at the corrected place and not just beside it."""
+        return self._move(self.step(station, length), np.zeros(2)).tangent
+
     def at_reynolds(self, station: Station, log_reynolds: float) -> Station:
         move = (log_reynolds - station.place[0]) / station.tangent[0] * station.tangent
         return self._correct(self._move(station, move), free=(0, 1))
@@ -86,8 +91,9 @@ class Walker:
         for _ in range(steps):
             normal = station.gradient.imag * free
             move = -station.alpha.imag * normal / (normal @ normal)
-            if (length := np.linalg.norm(move)) < CONVERGED:
-                return station
+            if (length := np.linalg.norm(move)) < LAST_STEP:
+                alpha = complex(station.alpha + station.gradient @ move)
+                return replace(station, place=station.place + move, alpha=alpha)
             station = self._move(station, move * min(1, TRUSTED / length))
         raise _lost(station.place)
 

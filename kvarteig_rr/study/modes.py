@@ -11,6 +11,7 @@ from kvarteig_rr.problems.flows import check_parameters
 from kvarteig_rr.problems.mesh import Scales
 from kvarteig_rr.problems.profiles import Profile, as_profile
 from kvarteig_rr.study import shapes
+from kvarteig_rr.study.direction import damping, growing
 from kvarteig_rr.study.discretization import Discretization, Parameters
 from kvarteig_rr.study.results import Modes
 from kvarteig_rr.study.solving import team_for
@@ -65,6 +66,7 @@ def spatial_modes(
     drift, resolved = problem.check(values, at, region, comm) if check_resolution else (None, None)
     basis, vectors = shapes.shorten(problem.basis, solution.right, problem.rows(comm).start, team)
     u, v, w = team.share(lambda: shapes.velocities(basis, values, vectors, at, heights))
+    grows = team.share(lambda: growing(problem.affordable, values, at))
     return Modes(
         flow=profile.name,
         walls=profile.walls,
@@ -73,6 +75,8 @@ def spatial_modes(
         beta=at.beta,
         n=problem.n,
         values=values,
+        grows=grows,
+        upstream=(damping(problem, values) < 0) & ~grows,
         y=heights,
         velocity=profile(heights),
         u=u,

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
@@ -13,7 +12,7 @@ from kvarteig_rr.files.atomic import StrPath
 from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.mesh import Scales
 from kvarteig_rr.problems.profiles import Profile, as_profile
-from kvarteig_rr.study.arclength import CONVERGED, LostError, Station, Walker
+from kvarteig_rr.study.arclength import CONVERGED, LostError, Walker
 from kvarteig_rr.study.checkpoint import Checkpoint
 from kvarteig_rr.study.discretization import Discretization, Parameters, fingerprint
 from kvarteig_rr.study.onset import Scan, Wave
@@ -152,7 +151,7 @@ class _Tracer:
             raise ValueError(f"max_reynolds must exceed the critical value, {critical.reynolds:g}")
         self.nose, self.top = Wave(critical.reynolds, critical.omega, critical.alpha), top
         omegas = critical.omega * np.array([critical.reynolds / top / SPAN, SPAN])
-        problem = Discretization(profile, Scales.of(top, omegas, critical.beta), n)
+        problem = Discretization.for_one_wave(profile, Scales.of(top, omegas, critical.beta), n)
         self._walker, self._n = Walker(problem, critical.beta), problem.n
         self._step = np.log(top / critical.reynolds) / points
 
@@ -206,7 +205,7 @@ def _critical(
         start = Wave(*guess, leading_mode(profile, Parameters(*guess, beta)))
     while start is not None:
         scales = Scales.of(SPAN * start.reynolds, start.omega * np.array([1 / SPAN, SPAN]), beta)
-        problem = Discretization(profile, scales, n)
+        problem = Discretization.for_one_wave(profile, scales, n)
         walker = Walker(problem, beta)
         wave, is_nose = _descend(walker, start, progress)
         scan.require_threshold(wave.reynolds)
@@ -233,7 +232,6 @@ def _descend(walker: Walker, start: Wave, progress: Progress) -> tuple[Wave, boo
         if not 1 / SPAN < station.wave.omega / start.omega < SPAN:
             return station.wave, False
         last = station
-    beyond = partial(walker.step, last)
     reach = sense * 1.05 * np.linalg.norm(station.place - last.place)
-    nose: Station = beyond(brentq(lambda s: beyond(s).tangent[0], 0, reach, xtol=CONVERGED))
-    return nose.wave, True
+    length = brentq(lambda s: walker.tangent_after(last, s)[0], 0, reach, xtol=CONVERGED)
+    return walker.step(last, length).wave, True

@@ -12,7 +12,7 @@ import scipy.linalg as sla
 from scipy.optimize import brentq
 
 from kvarteig_rr.problems.mesh import SLOWEST_WAVE, Scales
-from kvarteig_rr.problems.profiles import Profile, sample, top_speed
+from kvarteig_rr.problems.profiles import Profile, largest_shear, sample, top_speed
 from kvarteig_rr.study.discretization import Discretization, Parameters
 from kvarteig_rr.study.progress import Progress
 
@@ -36,10 +36,10 @@ class Scan:
 
     def __init__(self, profile: Profile, beta: float, progress: Progress) -> None:
         self._profile, self._beta, self._progress = profile, beta, progress
-        y, u = sample(profile)
+        u = sample(profile)[1]
         if not np.ptp(u):
             raise ValueError(f"{profile} has no shear, and so no instability")
-        self._thickness = np.ptp(u) / np.abs(np.gradient(u, y)).max()
+        self._thickness = np.ptp(u) / largest_shear(profile)
         self._unit = 1 / (np.ptp(u) * self._thickness)  # of the Reynolds number
         self._speed = abs(top_speed(profile))
 

@@ -19,8 +19,11 @@ class Modes:
     reynolds, omega, beta, n
         The parameters, and the number of basis functions.
     values
-        The wavenumbers α, in the order of ``solution``. A wave that travels downstream grows if
-        Im α < 0; one that travels upstream then decays.
+        The wavenumbers α, in the order of ``solution``.
+    grows, upstream
+        Among the modes with Im α < 0 (> 0 if the flow runs toward -x): the waves that grow
+        downstream, and the modes that decay upstream. A mode counts as growing if its crests run
+        with the flow, |Im α| < 2·|Re α|, and it crosses the real axis as Im ω rises (Briggs).
     y, velocity
         The grid, and U on it.
     u, v, w
@@ -43,6 +46,8 @@ class Modes:
     beta: float
     n: int
     values: Array
+    grows: Array
+    upstream: Array
     y: Array
     velocity: Array
     u: Array

@@ -9,7 +9,7 @@ from kvarteig_rr.contour.protocol import Array, Team
 from kvarteig_rr.study.checkpoint import Checkpoint
 from kvarteig_rr.study.progress import Progress
 from kvarteig_rr.study.results import Sweep
-from kvarteig_rr.study.solving import try_solve
+from kvarteig_rr.study.solving import TOL, try_solve
 from kvarteig_rr.study.tracking import REACH, Family, Point, Tracker, covering
 
 SAVED = "values", "backward_error", "start_complete", "recent_parameters", "recent_values"
@@ -28,7 +28,7 @@ class Run:
         name: str,
         radius: float,
         team: Team,
-        tol: float = 1e-12,
+        tol: float = TOL,
     ) -> None:
         self._family, self._parameters, self._name = family, parameters, name
         self._radius, self._team, self._tol = radius, team, tol

@@ -1,24 +1,25 @@
 """Choosing a region, from the whole spectrum of a coarse discretization."""
 
 import math
+from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import splu
 
 from kvarteig_rr.contour.protocol import Array
 from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.extraction import Disc
 from kvarteig_rr.problems.mesh import SLOWEST_WAVE, Scales
 from kvarteig_rr.problems.profiles import Profile, top_speed
-from kvarteig_rr.study.discretization import Discretization, Parameters, around
-from kvarteig_rr.study.solving import quiet, try_solve
+from kvarteig_rr.study.direction import damping, growing, is_wave
+from kvarteig_rr.study.discretization import MAX_DRIFT, Discretization, Parameters
+from kvarteig_rr.study.solving import quiet
 
 LARGEST_SURVEY = 300  # basis functions; the dense solve then takes a few seconds
-CANDIDATES = 24  # coarse values that are tried on the full basis before giving up
-# The steepest growth of a travelling wave, Im α over Re α: a vortex sheet has 1. What lies further
-# below the real axis decays upstream.
-STEEPEST_GROWTH = 1.5
+CANDIDATES, RUNNERS_UP = 120, 3  # coarse values tried on the full basis: in all, and after a hit
+NEWTON_STEPS, STRAY = 6, 0.05  # a true mode converges within these, and this relative distance
 RADIUS = 0.2  # of |α|
-NEIGHBOURS = 8  # the radius shrinks to hold about this many modes
+NEIGHBOURS = 5  # the radius shrinks to hold about this many modes
 CLEARANCE = 0.6  # and to this part of the way to the continuous spectrum
 
 
@@ -49,28 +50,47 @@ def _survey(profile: Profile, at: Parameters) -> tuple[Discretization, Array, co
         coarse = Discretization(profile, scales, LARGEST_SURVEY, coarse=True)
     with quiet():
         dense = [c.toarray() for c in coarse.coefficients(at)]
-        values = kvarteig(dense, left=False, right=False).values
+        values = kvarteig(dense, left=False, right=False, refine=False, tol=MAX_DRIFT).values
     values = values[np.isfinite(values) & (values != 0)]
     values = values[coarse.decays(values, at)]
-    return full, values, _confirmed(full, at, _ranked(values, at, top_speed(profile)))
+    modes = _ranked(full, at, _confirmed(full, at, _ranked(full, at, values)))
+    return full, values, complex(modes[0]) if len(modes) else None
 
 
-def _ranked(values: Array, at: Parameters, speed: float) -> Array:
-    """The downstream modes: growing ones by their rate, waves by damping per radian, the rest."""
-    damping, phase_speed = np.sign(speed) * values.imag, (at.omega / values).real / speed
-    wave = (np.abs(damping) < STEEPEST_GROWTH * np.abs(values.real)) & (phase_speed > 0)
-    growing = wave & (damping < 0) & (phase_speed < 1)  # Howard's semicircle, viscosity aside
-    kind = np.select([growing, wave & (damping >= 0), damping >= 0], [0, 1, 2], 3)
-    order = np.lexsort((np.where(kind == 1, damping / np.abs(values), damping), kind))
-    return values[order[kind[order] < 3]]
+def _ranked(full: Discretization, at: Parameters, values: Array) -> Array:
+    """Waves that may grow, by their rate; others by damping per radian; then what else decays."""
+    rate, wave = damping(full, values), is_wave(full, values, at)
+    order = np.lexsort((np.where(wave & (rate > 0), rate / np.abs(values), rate), ~wave))
+    return values[order[(wave | (rate >= 0))[order]]]
 
 
-def _confirmed(full: Discretization, at: Parameters, candidates: Array) -> complex | None:
-    coeffs = full.coefficients(at)
+def _confirmed(full: Discretization, at: Parameters, candidates: Array) -> Array:
+    """The first candidates that turn into resolved downstream modes of the full basis, as they are there."""
+    coeffs, finer = full.coefficients(at), full.finer.coefficients(at)
+    modes, left = [], RUNNERS_UP
     for candidate in candidates[:CANDIDATES]:
-        found = try_solve(coeffs, around(candidate)).values
-        if len(found := found[full.decays(found, at)]):
-            return complex(found[np.abs(found - candidate).argmin()])
+        if modes and (left := left - 1) < 0:
+            break
+        value = _polish(coeffs, candidate, STRAY)
+        if value and full.decays(one := np.array([value]), at) and _polish(finer, value, MAX_DRIFT):
+            modes.extend(one[(damping(full, one) >= 0) | growing(full, one, at)])
+    return np.array(modes, complex)
+
+
+def _polish(coeffs: list[Any], guess: complex, stray: float) -> complex | None:
+    """Newton's method, which unlike a region solve gives up quickly on a spurious value."""
+    z, x = guess, np.ones(coeffs[0].shape[0], complex)
+    for step in range(NEWTON_STEPS):
+        factor = splu(sum(z**k * c for k, c in enumerate(coeffs)).tocsc())
+        slope = sum(k * z ** (k - 1) * c for k, c in enumerate(coeffs) if k)
+        for _ in range(1 if step else 3):
+            before = x / np.linalg.norm(x)
+            x = factor.solve(slope @ before)
+        z -= (change := 1 / np.vdot(before, x))
+        if abs(z - guess) > stray * abs(guess):
+            break
+        if abs(change) < MAX_DRIFT * abs(z):
+            return complex(z)
     return None
 
 

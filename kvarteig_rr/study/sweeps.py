@@ -22,7 +22,7 @@ from kvarteig_rr.study.checkpoint import Checkpoint
 from kvarteig_rr.study.discretization import Discretization, Parameters, around, fingerprint
 from kvarteig_rr.study.results import Sweep
 from kvarteig_rr.study.run import Run
-from kvarteig_rr.study.solving import team_for
+from kvarteig_rr.study.solving import TOL, team_for
 from kvarteig_rr.study.survey import leading_mode
 from kvarteig_rr.study.tracking import Point
 
@@ -36,7 +36,7 @@ def sweep(
     checkpoint: StrPath | None = None,
     progress: bool | None = None,
     comm: Any = None,
-    tol: float = 1e-12,
+    tol: float = TOL,
 ) -> Sweep:
     """Follow eigenvalues through a parameter, starting each point from the last.
 
@@ -153,7 +153,7 @@ def sweep_flow(
         if region is None:
             chosen = chosen[[np.abs(found.values[chosen] - disc.hull.center).argmin()]]
         run.begin(Point.of(points[0], found).take(chosen), found.complete)
-    result = run.finish(file, progress, lambda p, values: problem.decays(values, at(p)))
+    result = run.finish(file, progress, lambda p, values: problem.is_discrete(values, at(p)))
     ends = result.values[-1]
     if not all(problem.resolves(value, last) for value in ends[np.isfinite(ends)]):
         message = f"n = {problem.n} does not resolve every mode at {name} = {points[-1]:g}"

@@ -12,23 +12,24 @@ from kvarteig_rr.bindings.scipy import Solo
 from kvarteig_rr.contour.protocol import Array, Team
 from kvarteig_rr.contour.result import Solution
 from kvarteig_rr.extraction import Disc
-from kvarteig_rr.study.solving import try_solve
+from kvarteig_rr.study.solving import TOL, try_solve, try_warm
 
 Family = Callable[[float], Any]
 
 MEMORY = 4  # points in the extrapolation, which is thus cubic
 FIRST_STEP = 2.0**-6  # of the interval; it has no prediction, and only measures the slopes
+GROWTH = 8  # the most by which a step may exceed the last, or the extrapolation runs wild
 LEAST_STEP = 2.0**-12  # of the interval; branches that meet on a shorter scale count as crossing
 MAX_DOUBTS = 200  # refused steps per mode and interval; more mean that its value is noise
 # A step stands if each mode misses its prediction by at most this part of its motion,
 MISS = 0.3
-STILL = 1e-4  # or of this part of its size,
+STILL = 1e-4  # plus this part of its size, and in any case by less than REACH,
 OVERLAP = 0.9  # and keeps its shape to this cosine,
 # and if no difference of two values changes by more than this times its lesser length. Passing
 # through zero makes that at least 2, so every near miss is resolved before it is passed.
 TURN = 1.5
 COINCIDENT = 1e-6  # relative; two values this close have no separate identities or vectors
-REACH = 0.03  # relative; how far a mode may jump in the least step, as it does at a branch point
+REACH = 0.03  # relative; the margin of the disc that is searched, small to keep strangers out
 SMALLEST = 1e-2  # of the start region's radius: the size of a value at or near zero
 
 
@@ -69,12 +70,11 @@ class Tracker:
         modes: Array,
         radius: float,
         team: Team,
-        tol: float,
+        tol: float = TOL,
     ) -> None:
         self.history, self._family, self._team, self._tol = history, family, team, tol
-        self._floor = SMALLEST * radius
-        self.modes = modes
-        self._step = np.inf
+        self.modes, self._radius, self._step = modes, radius, np.inf
+        self._cold_solves = self._penalty = 0  # after each slow warm start, twice as many cold ones
 
     def advance(self, target: float) -> None:
         """Move to ``target``, dropping the modes that cannot be followed there."""
@@ -90,7 +90,7 @@ class Tracker:
             doubts[self.modes[doubtful]] += 1
             if point is not None:
                 self._remember(point)
-                self._step = np.inf if first and step > least else max(2 * step, self._step)
+                self._step = max(2 * step, min(self._step, GROWTH * step))
             else:
                 self._step = step / 2
             self.drop(lost | (doubts[self.modes] > MAX_DOUBTS))
@@ -109,38 +109,44 @@ class Tracker:
         """The next point, or None if it is refused; which modes are in doubt; which are lost."""
         last, weights = self.history[-1], _lagrange(self.history, parameter)
         predicted = weights @ np.array([point.values for point in self.history])
-        size = np.maximum(np.maximum(np.abs(last.values), np.abs(predicted)), self._floor)
+        size = np.maximum(
+            np.maximum(np.abs(last.values), np.abs(predicted)), SMALLEST * self._radius
+        )
         nobody = np.zeros(len(size), bool)
         if not last_resort and (doubtful := _passing(last.values, predicted, size)).any():
             return None, doubtful, nobody
-        motion = np.abs(predicted - last.values)
-        if len(self.history) == 1:
-            motion = REACH * size
-        allowed = MISS * motion + STILL * size
-        found = self._solve(parameter, predicted, allowed + REACH * size, weights, last_resort)
+        motion = np.abs(predicted - last.values) if len(self.history) > 1 else REACH * size
+        allowed = np.minimum(MISS * motion, REACH * size) + STILL * size
+        reach = allowed + REACH * size
+        if last_resort:  # at a branch point a mode turns sharply, and moves as a square root
+            reach += 4 * motion + REACH * self._radius
+        found = self._solve(parameter, covering(predicted, reach), None if last_resort else weights)
         point, overlap = self._match(found, predicted, allowed)
         miss = np.abs(point.values - predicted)
-        lost = ~(miss <= allowed + REACH * size)
         alone = _neighbours(point.values, found.values, COINCIDENT * size) == 1
         alone &= _neighbours(last.values, last.values, COINCIDENT * size) == 1
         rivalled = _neighbours(predicted, found.values, 2 * miss) > 1
         doubtful = ~(miss <= allowed) | (alone & (rivalled | (overlap < OVERLAP)))
         doubtful |= _passing(last.values, point.values, size)
-        if last_resort:
-            return point, doubtful, lost
-        return None if doubtful.any() else point, doubtful, nobody
+        if not last_resort:
+            return None if doubtful.any() else point, doubtful, nobody
+        if (missed := miss > allowed).any():  # the past no longer predicts
+            self.history = [last]
+        return point, doubtful, ~(miss <= reach) | (missed & alone & (overlap < OVERLAP))
 
-    def _solve(
-        self, parameter: float, predicted: Array, margins: Array, weights: Array, cold: bool
-    ) -> Point:
+    def _solve(self, parameter: float, disc: Disc, weights: Array | None) -> Point:
+        """From the vectors extrapolated with ``weights``, as long as that pays; otherwise cold."""
         coeffs = coefficient_list(self._family(float(parameter)))
         rows = len(self.history[-1].vectors)
         resized = isinstance(self._team, Solo) and np.shape(coeffs[0])[:1] != (rows,)
-        start = None
-        if not (cold or resized):
+        self._cold_solves -= 1
+        if weights is not None and not resized and self._cold_solves < 0:
             start = sum(w * point.vectors for w, point in zip(weights, self.history, strict=True))
-        solution = try_solve(coeffs, covering(predicted, margins), start=start, tol=self._tol)
-        return Point.of(parameter, solution)
+            if (solution := try_warm(coeffs, disc, start, tol=self._tol)) is not None:
+                self._penalty = 0
+                return Point.of(parameter, solution)
+            self._cold_solves = self._penalty = 2 * self._penalty + 1
+        return Point.of(parameter, try_solve(coeffs, disc, tol=self._tol))
 
     def _match(self, found: Point, predicted: Array, allowed: Array) -> tuple[Point, Array]:
         """The found pairs in the modes' order and phase, NaN where missing, and their cosines."""
