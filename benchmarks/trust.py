@@ -183,8 +183,8 @@ def judge(trial, result):
 def run(seed):
     name, trial, method = draw(seed)
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", (kv.IncompleteWarning))
-        warnings.simplefilter("ignore", (kv.BoundaryWarning))
+        warnings.simplefilter("ignore", kv.IncompleteWarning)
+        warnings.simplefilter("ignore", kv.BoundaryWarning)
         result = kv.solve(trial.coeffs, trial.region, method=method)
     return name, judge(trial, result)
 

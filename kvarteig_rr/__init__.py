@@ -7,6 +7,7 @@ from kvarteig_rr.api import solve
 from kvarteig_rr.contour.result import BoundaryWarning, IncompleteWarning, Solution
 from kvarteig_rr.dense import AccuracyWarning, SingularPolynomialError, Spectrum, kvarteig
 from kvarteig_rr.extraction import Disc, Ellipse, RayleighRitz, Rectangle
+from kvarteig_rr.files import load, load_coefficients, load_profile, save
 
 __all__ = [
     "AccuracyWarning",
@@ -20,5 +21,9 @@ __all__ = [
     "Solution",
     "Spectrum",
     "kvarteig",
+    "load",
+    "load_coefficients",
+    "load_profile",
+    "save",
     "solve",
 ]

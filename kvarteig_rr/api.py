@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from kvarteig_rr import arguments
+from kvarteig_rr.bindings.machine import free_memory
 from kvarteig_rr.bindings.scipy import ScipyProblem, Solo
 from kvarteig_rr.contour.protocol import Problem, Team
 from kvarteig_rr.contour.result import BoundaryWarning, IncompleteWarning, Iteration, Solution
@@ -19,6 +20,8 @@ from kvarteig_rr.extraction.backend import require_callable, require_tol
 from kvarteig_rr.extraction.events import Hook
 from kvarteig_rr.extraction.regions import Region, require_region
 from kvarteig_rr.extraction.solver import Solver
+
+BYTES_PER_BASIS_ENTRY = 48  # a complex number, and the copies of it that a projection makes
 
 
 def solve(
@@ -122,7 +125,7 @@ def solve(
         stack.enter_context(closing(problem))
         vectors = team.together(lambda: arguments.start_vectors(start, len(problem.rows)))
         _require_same(team, "number of start vectors", np.shape(vectors)[1:])
-        solution = solve_region(problem, region, settings, vectors)
+        solution = solve_region(problem, region, _within_memory(settings, problem), vectors)
     _warn(solution)
     return solution
 
@@ -147,6 +150,12 @@ def _bind(
     return PetscProblem(
         matrices, team=team, modulus=modulus, options_prefix=prefix, partitions=partitions
     )
+
+
+def _within_memory(settings: Settings, problem: Problem) -> Settings:
+    """Stop the basis short of where the system would kill the process."""
+    share = problem.team.max(np.array([BYTES_PER_BASIS_ENTRY * len(problem.rows) / free_memory()]))
+    return replace(settings, max_basis=max(2, min(settings.max_basis, int(1 / share[0]))))
 
 
 def _as_region(region: object) -> Region:

@@ -1,6 +1,7 @@
 """What this process may use."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 UNKNOWN_MEMORY = 8 * 2**30  # assumed where the system does not say
@@ -15,9 +16,13 @@ def thread_count() -> int:
 
 
 def free_memory() -> int:
-    """Bytes that can be had without swapping."""
-    try:
+    """Bytes that can be had without swapping, or passing a container's limit."""
+    free = UNKNOWN_MEMORY
+    with suppress(AttributeError, ValueError, OSError):
+        free = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    with suppress(OSError, StopIteration):
         lines = Path("/proc/meminfo").read_text().splitlines()
-        return next(1024 * int(line.split()[1]) for line in lines if line.startswith("MemAvail"))
-    except (OSError, StopIteration):
-        return UNKNOWN_MEMORY
+        free = next(1024 * int(line.split()[1]) for line in lines if line.startswith("MemAvail"))
+    with suppress(OSError, ValueError):
+        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return max(free, 1)

@@ -1,30 +1,23 @@
 """Finding every eigenvalue in one disc."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from kvarteig_rr.contour import seeds
 from kvarteig_rr.contour.blocks import RandomVectors
 from kvarteig_rr.contour.circle import OFFSETS, Circle, Shift, is_regular, looks_singular, probe
 from kvarteig_rr.contour.count import CountCheck, NoDeterminantError, Outside, Verdict
 from kvarteig_rr.contour.filter import GUARDED, improve
-from kvarteig_rr.contour.krylov_seeds import krylov_seeds
 from kvarteig_rr.contour.pairs import Extractor, Pairs
 from kvarteig_rr.contour.protocol import Array, Problem, SingularShiftError
 from kvarteig_rr.contour.result import Iteration
-from kvarteig_rr.contour.seeds import CrowdedError, Seed
+from kvarteig_rr.contour.schedule import Schedule
+from kvarteig_rr.contour.seeds import FILTER_NODES, Seed
 from kvarteig_rr.contour.settings import Settings
 from kvarteig_rr.extraction import Deflation, Disc, Event, SingularPolynomialError
-
-# The whole space is the basis: at once up to this n; instead of a split, or as a last resort, up
-# to these d·n. The dense solver then takes milliseconds, a second, and ten seconds.
-TINY, SMALL, LAST_RESORT = 16, 600, 1600
-PATIENCE = 5  # extractions without progress; the backend needs four to give up a false zero
-FAST = 0.2  # solves at the shift go on while they cut the error by this; then the contour's begin
-FRUITLESS_SEEDS = 3  # richer subspaces in a row that may add no value
 
 Report = Callable[[Iteration, list[Event]], None]
 
@@ -58,8 +51,15 @@ class Search:
         may_split: bool,
     ) -> None:
         self._problem, self._disc, self._settings, self._report = problem, disc, settings, report
-        self._start, self._may_split = start, may_split
         self._random = RandomVectors(problem, settings.seed)
+        self._plan = partial(
+            Schedule,
+            problem,
+            random=self._random,
+            settings=settings,
+            start=start,
+            may_split=may_split,
+        )
         self._iterations = 0
         self._best: Pairs | None = None  # the most pairs that ever converged together
 
@@ -74,7 +74,8 @@ class Search:
                     shift = Shift(circle, factor, *probe(problem, factor, self._random))
                     if looks_singular(problem, circle.shift, shift.inverse_norm):
                         self._require_regular()
-                    return self._iterate(shift, may_move=offset != offsets[-1])
+                    schedule = self._plan(shift, may_move=offset != offsets[-1])
+                    return self._iterate(shift, schedule)
             except SingularShiftError:
                 continue
             except MemoryError:
@@ -84,27 +85,22 @@ class Search:
             False, "P(z) is singular to working precision all over the region: enlarge it"
         )
 
-    def _iterate(self, shift: Shift, may_move: bool) -> Found:
+    def _iterate(self, shift: Shift, schedule: Schedule) -> Found:
         problem, settings = self._problem, self._settings
         extract = Extractor(problem, shift, self._random, settings)
-        count = CountCheck(problem, shift, seeds.FILTER_NODES if settings.method == "feast" else 0)
-        for seed in self._seeds(shift, may_move):
-            basis, stage, progress = seed.basis, seed.stage, _Progress(seed.stage == "moments")
-            while True:
-                pairs = extract(basis, seed)
-                self._iterations += 1
-                out_of_time = self._iterations >= settings.max_iterations
-                progress.record(pairs)
-                if out_of_time or self._is_final(pairs, seed, progress, shift.circle):
-                    break
+        count = CountCheck(problem, shift, FILTER_NODES if settings.method == "feast" else None)
+        for seed in schedule:
+            stage, pairs = seed.stage, extract(seed.basis, seed)
+            while not (schedule.is_spent(pairs) or self._is_last_iteration()):
                 self._record(stage, pairs, None)
-                basis = improve(problem, shift, pairs, settings, contour=progress.slow)
-                stage = "filter"
+                basis = improve(problem, shift, pairs, settings, contour=schedule.use_contour)
+                stage, pairs = "filter", extract(basis, seed)
             verdict = self._check(count, pairs, seed)
+            out_of_time = self._is_last_iteration()
             self._record(stage, pairs, verdict)
             if verdict is not None and verdict.passed:
                 return self._found(True, "the count check passed", pairs)
-            if verdict is None and self._looks_whole(pairs, seed):
+            if verdict is None and schedule.looks_whole(pairs):
                 reason = (
                     "the linear solver gives no determinant" if settings.check else "check=False"
                 )
@@ -113,46 +109,8 @@ class Search:
                 return self._found(False, "the iterations ran out: raise max_iterations")
         return self._found(False, _diagnosis(pairs, verdict, settings))
 
-    def _seeds(self, shift: Shift, may_move: bool) -> Iterator[Seed]:
-        problem, settings = self._problem, self._settings
-        order = problem.degree * problem.size if problem.size <= settings.max_basis else np.inf
-        if problem.size > min(TINY, settings.max_basis):
-            if self._start is not None:
-                yield seeds.given_vectors(problem, shift.circle, self._start)
-            try:
-                yield from self._while_fruitful(self._source(shift, may_move))
-            except CrowdedError:
-                if order > SMALL:
-                    raise
-        if order <= LAST_RESORT or problem.size <= min(TINY, settings.max_basis):
-            yield seeds.whole_space(problem)
-
-    def _source(self, shift: Shift, may_move: bool) -> Iterator[Seed]:
-        problem, random, settings = self._problem, self._random, self._settings
-        if settings.method == "feast":
-            return seeds.moment_seeds(problem, shift.circle, random, settings)
-        return krylov_seeds(
-            problem, shift, random, settings, may_move=may_move, may_split=self._may_split
-        )
-
-    def _while_fruitful(self, source: Iterator[Seed]) -> Iterator[Seed]:
-        fruitless = 0
-        for seed in source:
-            before = _count(self._best)
-            yield seed
-            fruitless = 0 if _count(self._best) > before else fruitless + 1
-            if fruitless == FRUITLESS_SEEDS:
-                return
-
-    def _is_final(self, pairs: Pairs, seed: Seed, progress: "_Progress", circle: Circle) -> bool:
-        """Whether further corrections of this basis are pointless."""
-        if seed.stage == "dense":
-            return pairs.split.done or progress.waited >= PATIENCE
-        if seed.stage == "moments" and self._may_split and seeds.is_crowd(_inside(pairs), circle):
-            raise CrowdedError
-        lacking = len(pairs.split.locked) < (seed.expected or 0) and len(pairs.measured) > 0
-        hopeless = seed.stage == "start" and progress.slow and self._settings.method == "auto"
-        return (pairs.split.done and not lacking) or hopeless or progress.waited >= PATIENCE
+    def _is_last_iteration(self) -> bool:
+        return self._iterations + 1 >= self._settings.max_iterations
 
     def _check(self, count: CountCheck, pairs: Pairs, seed: Seed) -> Verdict | None:
         values = pairs.ritz.values
@@ -165,20 +123,10 @@ class Search:
         except NoDeterminantError:
             return None
 
-    def _looks_whole(self, pairs: Pairs, seed: Seed) -> bool:
-        """With no count to go by: whether nothing suggests that a value is missing."""
-        locked = len(pairs.split.locked)
-        if seed.stage == "start":
-            return pairs.split.done and locked > 0 and not self._settings.check
-        if seed.stage == "krylov":
-            return seed.expected is not None and locked >= seed.expected
-        if seed.stage == "moments":
-            return pairs.split.done and (locked == 0 or 2 * locked <= seed.basis.shape[1])
-        return pairs.split.done
-
     def _record(self, stage: str, pairs: Pairs, verdict: Verdict | None) -> None:
         split, values = pairs.split, pairs.ritz.values
-        if len(split.locked) >= _count(self._best):
+        self._iterations += 1
+        if self._best is None or len(split.locked) >= len(self._best.split.locked):
             self._best = pairs
         iteration = Iteration(
             stage,
@@ -206,33 +154,6 @@ class Search:
                 "the polynomial is singular: det P(z) vanishes to working precision at every z "
                 "tried, as when the coefficients share a zero row or a null vector"
             )
-
-
-class _Progress:
-    """Whether the corrections of one seed still pay."""
-
-    def __init__(self, slow: bool) -> None:
-        self.slow, self.waited = slow, 0
-        self._locked, self._last, self._least = -1, np.inf, np.inf
-
-    def record(self, pairs: Pairs) -> None:
-        locked = len(pairs.split.locked)
-        error = pairs.errors[pairs.split.active].min(initial=np.inf)
-        if locked > self._locked:
-            self._locked, self._least, self.waited = locked, error, 0
-        else:
-            self.slow = self.slow or not error < FAST * self._last
-            self.waited = 0 if error < self._least / 2 else self.waited + 1
-            self._least = error if self.waited == 0 else self._least
-        self._last = error
-
-
-def _count(pairs: Pairs | None) -> int:
-    return 0 if pairs is None else len(pairs.split.locked)
-
-
-def _inside(pairs: Pairs) -> Array:
-    return pairs.ritz.values[np.concatenate([pairs.split.locked, pairs.split.active])]
 
 
 def _diagnosis(pairs: Pairs, verdict: Verdict | None, settings: Settings) -> str:

@@ -35,13 +35,20 @@ def krylov_seeds(
     may_split: bool,
 ) -> Iterator[Seed]:
     """The invariant subspace of the values inside, by Arnoldi from ever more start vectors."""
-    arnoldi = CompactArnoldi(problem, shift, random, settings.max_basis)
+    limit = settings.max_basis
+    arnoldi = CompactArnoldi(problem, shift, random, limit)
     circle, team, goal = shift.circle, problem.team, ARNOLDI_MARGIN * settings.tol
 
     def advance(steps: int) -> _Survey:
+        nonlocal limit
         target = arnoldi.steps + steps
-        while arnoldi.steps < min(target, arnoldi.size) and arnoldi.size < settings.max_basis:
-            arnoldi.step()
+        try:
+            while arnoldi.steps < min(target, arnoldi.size) and arnoldi.size < limit:
+                arnoldi.step()
+        except MemoryError:
+            if not arnoldi.steps:
+                raise
+            limit = arnoldi.size  # hand on what has converged so far
         return team.share(partial(_survey, arnoldi.hessenberg, circle))
 
     def look_further() -> Outside:
@@ -51,7 +58,7 @@ def krylov_seeds(
     stride, starts, last = FIRST_STEPS, 1, (0, np.inf)
     while True:
         survey = advance(stride)
-        steps, full = arnoldi.steps, arnoldi.size >= settings.max_basis
+        steps, full = arnoldi.steps, arnoldi.size >= limit
         settled = survey.residual <= goal and survey.edge_placed
         slow = (
             steps
@@ -69,7 +76,7 @@ def krylov_seeds(
         basis = orthonormal(team, arnoldi.shared.combine(coordinates.T).T)
         expected = len(survey.inside) if settled else None
         yield Seed("krylov", basis, expected, survey.outside, look_further)
-        count = min(starts, (settings.max_basis - arnoldi.size) // 2)
+        count = min(starts, (limit - arnoldi.size) // 2)
         if count < 1:
             return
         for vector in shift.factor.solve(random.draw(count)).T:

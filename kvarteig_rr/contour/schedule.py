@@ -1,0 +1,112 @@
+"""Which subspace the driver tries next, and when it has got all it can from one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from kvarteig_rr.contour import seeds
+from kvarteig_rr.contour.blocks import RandomVectors
+from kvarteig_rr.contour.circle import Shift
+from kvarteig_rr.contour.krylov_seeds import krylov_seeds
+from kvarteig_rr.contour.pairs import Pairs
+from kvarteig_rr.contour.protocol import Array, Problem
+from kvarteig_rr.contour.seeds import CrowdedError, Seed
+from kvarteig_rr.contour.settings import Settings
+
+# The whole space is the basis: at once up to this n; instead of a split, or as a last resort, up
+# to these d·n. The dense solver then takes milliseconds, a second, and ten seconds.
+TINY, SMALL, LAST_RESORT = 16, 600, 1600
+PATIENCE = 5  # extractions without progress; the backend needs four to give up a false zero
+FAST = 0.2  # solves at the shift go on while they cut the error by this; then the contour's begin
+FRUITLESS_SEEDS = 3  # richer subspaces in a row that may add no value
+
+
+class Schedule:
+    """Iterating yields the start vectors, then the method's own subspaces, then the whole space.
+
+    Raises ``CrowdedError`` if the disc is better split and ``may_split`` allows it.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        shift: Shift,
+        random: RandomVectors,
+        settings: Settings,
+        *,
+        start: Array | None,
+        may_move: bool,
+        may_split: bool,
+    ) -> None:
+        self._problem, self._circle, self._settings = problem, shift.circle, settings
+        fits = problem.size <= settings.max_basis
+        self._order = problem.degree * problem.size if fits else np.inf
+        self._start, self._may_split = start, may_split
+        if settings.method == "feast":
+            self._source = seeds.moment_seeds(problem, shift.circle, random, settings)
+        else:
+            self._source = krylov_seeds(
+                problem, shift, random, settings, may_move=may_move, may_split=may_split
+            )
+        self._most_locked = 0
+
+    def __iter__(self) -> Iterator[Seed]:
+        tiny = self._problem.size <= min(TINY, self._settings.max_basis)
+        if not tiny:
+            if self._start is not None:
+                yield self._begin(seeds.given_vectors(self._problem, self._circle, self._start))
+            try:
+                yield from self._while_fruitful()
+            except CrowdedError:
+                if self._order > SMALL:
+                    raise
+        if tiny or self._order <= LAST_RESORT:
+            yield self._begin(seeds.whole_space(self._problem))
+
+    def is_spent(self, pairs: Pairs) -> bool:
+        """Record an extraction, and say whether further corrections of this seed are pointless."""
+        split, seed = pairs.split, self._seed
+        self._track(len(split.locked), pairs.errors[split.active].min(initial=np.inf))
+        if seed.stage == "moments" and self._may_split:
+            inside = pairs.ritz.values[np.concatenate([split.locked, split.active])]
+            if seeds.is_crowd(inside, self._circle) and self._order > SMALL:
+                raise CrowdedError
+        lacking = len(split.locked) < (seed.expected or 0) and len(pairs.measured) > 0
+        cold = seed.stage == "start" and self.use_contour and self._settings.method == "auto"
+        return (split.done and not lacking) or cold or self._waited >= PATIENCE
+
+    def looks_whole(self, pairs: Pairs) -> bool:
+        """With no count to go by: whether nothing suggests that a value is missing."""
+        seed, locked = self._seed, len(pairs.split.locked)
+        if seed.stage == "start":
+            return pairs.split.done and locked > 0 and not self._settings.check
+        if seed.stage == "krylov":
+            return seed.expected is not None and locked >= seed.expected
+        if seed.stage == "moments":
+            return pairs.split.done and 2 * locked <= seed.basis.shape[1]
+        return pairs.split.done
+
+    def _while_fruitful(self) -> Iterator[Seed]:
+        fruitless = 0
+        for seed in self._source:
+            before = self._most_locked
+            yield self._begin(seed)
+            fruitless = 0 if self._most_locked > before else fruitless + 1
+            if fruitless == FRUITLESS_SEEDS:
+                return
+
+    def _begin(self, seed: Seed) -> Seed:
+        self._seed, self.use_contour = seed, self._settings.method == "feast"
+        self._locked, self._waited, self._last, self._mark = -1, 0, np.inf, np.inf
+        return seed
+
+    def _track(self, locked: int, error: float) -> None:
+        """Progress is one more locked pair, or half the error in the best active one."""
+        if locked <= self._locked and not error < FAST * self._last:
+            self.use_contour = True
+        if locked > self._locked or error < self._mark / 2:
+            self._waited, self._mark = 0, error
+        else:
+            self._waited += 1
+        self._locked, self._last = max(locked, self._locked), error
+        self._most_locked = max(locked, self._most_locked)
