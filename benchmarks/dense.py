@@ -6,6 +6,7 @@ Names select problems by substring. With slepc4py, SLEPc's dense solver runs too
 its blocked QZ. Set OPENBLAS_NUM_THREADS to choose the threads for all of them.
 """
 
+import ctypes
 import sys
 import time
 from importlib.util import find_spec
@@ -71,8 +72,13 @@ def slepc_solve(coeffs, method):
         matrix = ds.getMat(first + k)
         matrix.getDenseArray()[:] = coefficient
         ds.restoreMat(first + k, matrix)
-    ds.solve()
+    # slepc4py's DS.solve leaves room for n values only, so the C function is called.
+    parts = np.zeros((2, (len(coeffs) - 1) * n), PETSc.ScalarType)
+    pointers = map(ctypes.c_void_p, (ds.handle, parts[0].ctypes.data, parts[1].ctypes.data))
+    if code := ctypes.CDLL(SLEPc.__file__).DSSolve(*pointers):
+        raise PETSc.Error(code)
     ds.destroy()
+    return parts[0] + 1j * parts[1]
 
 
 def slepc_takes(coeffs):

@@ -3,9 +3,11 @@
 python -m benchmarks.dense_accuracy
 """
 
+import warnings
+
 import numpy as np
 
-from kvarteig_rr import kvarteig
+from kvarteig_rr import AccuracyWarning, kvarteig
 from kvarteig_rr.problems import gallery
 from tests.dense.builders import diagonal, graded, mixed, normal, planted, worst_error
 
@@ -31,6 +33,7 @@ def problems():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", AccuracyWarning)  # the table shows the errors
     print("| Problem |", " | ".join(VARIANTS), "| Default, componentwise |")
     for name, coeffs in problems():
         cells = []

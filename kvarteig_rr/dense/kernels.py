@@ -6,17 +6,13 @@ Of a real pencil's conjugate pairs they return one member.
 
 import numpy as np
 import scipy.linalg as la
-from numpy.polynomial.polynomial import polyval
 
 from .pencil import Pencil
-from .rank import distance_to_singularity, pivoted_qr
+from .rank import pivoted_qr
 from .results import Array
+from .shifted import Shifted
 
 Solution = tuple[Array, Array, Array | None]
-
-# Shifts near the unit circle, away from the round numbers where eigenvalues like to lie.
-REAL_SHIFTS = np.array([0.9371, -1.0643, 1.3127, -0.7219])
-COMPLEX_SHIFTS = np.exp(1j * np.array([0.61, 2.23, 3.79, 5.41]))
 
 
 def shift_invert(pencil: Pencil, *, left: bool) -> Solution:
@@ -24,23 +20,18 @@ def shift_invert(pencil: Pencil, *, left: bool) -> Solution:
 
     LAPACK's QR algorithm is blocked, and several times faster than the QZ that SciPy exposes.
     """
-    shifts = COMPLEX_SHIFTS if pencil.a.dtype.kind == "c" else REAL_SHIFTS
-    shift = max(shifts, key=lambda z: distance_to_singularity(np.array(polyval(z, pencil.coeffs))))
-    getrf, getrs, geev, geev_lwork = la.get_lapack_funcs(
-        ("getrf", "getrs", "geev", "geev_lwork"), (pencil.a,)
-    )
-    lu, pivots, _ = getrf(pencil.a - shift * pencil.b, overwrite_a=True)
-    matrix = getrs(lu, pivots, pencil.b)[0]
+    shifted = Shifted(pencil)
+    matrix = shifted.solve(pencil.b)
     _require_finite(matrix)
+    geev, geev_lwork = la.get_lapack_funcs(("geev", "geev_lwork"), (matrix,))
     lwork = int(geev_lwork(len(matrix), compute_vl=left)[0].real)
-    *parts, w, z, info = geev(matrix, compute_vl=left, lwork=lwork, overwrite_a=True)
+    *parts, w, z, info = geev(matrix, compute_vl=left, lwork=lwork)
     if info:
         raise la.LinAlgError("the QR algorithm did not converge")
     del matrix
     inverses = parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
-    if left:
-        w = getrs(lu, pivots, w, trans=2, overwrite_b=True)[0]
-    return _unpack(shift + _quotient(np.ones(1), inverses), inverses, z, w if left else None)
+    values = shifted.shift + _quotient(np.ones(1), inverses)
+    return _unpack(values, inverses, z, shifted.solve_transposed(w.conj()) if left else None)
 
 
 def qz(pencil: Pencil, *, left: bool) -> Solution:
@@ -54,7 +45,7 @@ def qz(pencil: Pencil, *, left: bool) -> Solution:
         raise la.LinAlgError("the QZ algorithm did not converge")
     alpha = parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
     z = z[np.argsort(columns)]
-    return _unpack(_quotient(alpha, beta), alpha, z, q @ w if left else None)
+    return _unpack(_quotient(alpha, beta), alpha, z, (q @ w).conj() if left else None)
 
 
 def _triangularize(pencil: Pencil) -> tuple[Array, Array, Array]:
@@ -70,9 +61,9 @@ def _triangularize(pencil: Pencil) -> tuple[Array, Array, Array]:
 
 
 def _unpack(values: Array, raw: Array, right: Array, left: Array | None) -> Solution:
-    """Undo LAPACK's conventions: yᴴ on the left, and (re, im) columns for a real matrix."""
+    """Undo LAPACK's (re, im) columns for a real matrix, which hold y and not yet its conjugate."""
     if right.dtype.kind == "c":
-        return values, right, None if left is None else left.conj()
+        return values, right, left
     kept = np.flatnonzero(raw.imag >= 0)
     paired = raw.imag[kept] > 0
 
