@@ -79,10 +79,11 @@ def _pack_real(pairs: Pairs) -> Pairs:
     single = np.setdiff1d(np.arange(len(values)), [*upper, *lower])
 
     def columns(vectors: Array) -> Array:
-        alone, paired = vectors[:, single], vectors[:, upper]
-        turned = (alone * np.exp(-0.5j * np.angle((alone**2).sum(axis=0)))).real
+        turned = vectors * np.exp(-0.5j * np.angle((vectors**2).sum(axis=0)))  # as real as can be
+        # JD divides one part's norm by the other's when it locks a pair, so make them equal.
+        alone, paired = turned[:, single].real, turned[:, upper] * np.sqrt(1j)
         parts = np.stack([paired.real, paired.imag], axis=2).reshape(len(vectors), -1)
-        return np.hstack([turned / np.linalg.norm(turned, axis=0), parts])
+        return np.hstack([alone / np.linalg.norm(alone, axis=0), parts])
 
     conjugates = np.column_stack([values[upper], values[upper].conj()]).ravel()
     ordered = np.concatenate([np.where(side, INFINITY, values.real)[single], conjugates])

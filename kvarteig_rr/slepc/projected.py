@@ -1,11 +1,12 @@
 """One projected problem, from SLEPc's DS through the dense solver and back."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from kvarteig_rr.dense import Deflation, SingularPolynomialError, kvarteig
+from kvarteig_rr.dense import Deflation, SingularPolynomialError
 from kvarteig_rr.extraction.backend import require_callable
 from kvarteig_rr.extraction.events import Event, Hook
 from kvarteig_rr.extraction.solver import Solver, call_solver, projection_rank_tol
@@ -36,7 +37,7 @@ def solve_projected(ds: Any, choice: Choice, contour: Any) -> Array:
 
     def solve() -> tuple[Pairs, Deflation] | None:
         lib.allocate_workspace(ds)
-        return None if comm.getRank() else _eigenpairs(ds, choice.solver, left=contour is None)
+        return None if comm.getRank() else _eigenpairs(ds, choice.solver, contour)
 
     pairs, deflation = everywhere(comm, solve)
     with lib.vectors(ds) as (right, left):
@@ -46,17 +47,17 @@ def solve_projected(ds: Any, choice: Choice, contour: Any) -> Array:
     return pairs.values
 
 
-def _eigenpairs(ds: Any, solver: Solver, *, left: bool) -> tuple[Pairs, Deflation]:
+def _eigenpairs(ds: Any, solver: Solver, contour: Any) -> tuple[Pairs, Deflation]:
     with library().coefficients(ds) as views:
         coeffs = to_monomial(views, ds.getPEPCoefficients())
-    n = len(coeffs[0])
+    n, left = len(coeffs[0]), contour is None
+    # JD improves its own pairs over many small projections, and CISS keeps only those inside.
+    effort = {"refine": False} if contour is None else {"select": partial(_inside, contour)}
     try:
         values, right, found, deflation = call_solver(
-            solver, coeffs, left=left, rank_tol=projection_rank_tol(n)
+            solver, coeffs, left=left, rank_tol=projection_rank_tol(n), **effort
         )
     except SingularPolynomialError:
-        if solver is not kvarteig:
-            raise
         return _by_qz(ds), Deflation()
     if found is None:
         found = left_vectors(coeffs, values) if left else right
@@ -81,7 +82,11 @@ def _call_hooks(choice: Choice, values: Array, deflation: Deflation, contour: An
     infinite = np.full(len(values) - len(finite), np.inf, complex)
     zeros = np.zeros(sum(deflation.zero_blocks), complex)
     send(choice.on_purge, "infinite", infinite, deflation.infinite_blocks)
-    if contour is not None and len(finite):
-        send(choice.on_purge, "outside", finite[contour.checkInside(finite) < 0])
-    if contour is None or contour.checkInside([0j])[0] >= 0:
+    if contour is not None:
+        send(choice.on_purge, "outside", finite[~_inside(contour, finite)])
+    if contour is None or _inside(contour, zeros).all():
         send(choice.on_lock, "zero", zeros, deflation.zero_blocks)
+
+
+def _inside(contour: Any, values: Array) -> Array:
+    return contour.checkInside(values) >= 0 if len(values) else np.zeros(0, bool)

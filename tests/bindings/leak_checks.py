@@ -1,4 +1,4 @@
-"""Repeated solves leave nothing behind; run by test_petsc.py with PETSc's -malloc_debug."""
+"""Repeated solves leave nothing behind; run by test_petsc.py with PETSc's -malloc_dump."""
 
 import ctypes
 import gc

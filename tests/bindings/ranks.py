@@ -14,8 +14,11 @@ LAST = WORLD.rank == WORLD.size - 1
 COMPLEX = np.dtype(PETSc.ScalarType).kind == "c"
 
 
-def mixed(diagonals):
-    """Sparse coefficients with the eigenvalues of the scalar polynomials in these columns."""
+def mixed(diagonals, coupling=0.0):
+    """Sparse coefficients with the eigenvalues of the scalar polynomials in these columns.
+
+    A ``coupling`` below the diagonal gives the first polynomial's roots different eigenvectors.
+    """
     n = diagonals.shape[1]
     rng = np.random.default_rng(n)
     offsets = [k for k in (-1, 1, n // 2 + 2) if abs(k) < n]
@@ -23,7 +26,10 @@ def mixed(diagonals):
         sum((sp.diags_array(rng.uniform(-0.2, 0.2, n - abs(k)), offsets=k) for k in offsets), eye)
         for eye in [sp.eye_array(n)] * 2
     )
-    return [sp.csr_array(left @ sp.diags_array(d) @ right) for d in diagonals]
+    rows, first = np.arange(n)[:, None], sp.eye_array(1, n)
+    below = [sp.csr_array(coupling * (rows == k + 1)) @ first for k in range(len(diagonals))]
+    middles = (sp.diags_array(d) + b for d, b in zip(diagonals, below, strict=True))
+    return [sp.csr_array(left @ middle @ right) for middle in middles]
 
 
 def planted(n, degree=4, *, real=True):
@@ -35,7 +41,7 @@ def planted(n, degree=4, *, real=True):
     radii = np.arange(1.0, n + 1)[:, None]
     roots = radii * np.hstack([upper, lower, np.ones((n, degree % 2))])
     diagonals = np.array([np.poly(row)[::-1] for row in roots]) / radii**degree
-    return mixed(diagonals.T), roots.ravel()
+    return mixed(diagonals.T, coupling=0.5), roots.ravel()
 
 
 def rigid(n):

@@ -27,7 +27,7 @@ def test_solve_on_more_ranks(ranks):
 
 
 def test_nothing_leaks():
-    run_checks("tests.bindings.leak_checks", 2, PETSC_OPTIONS="-malloc_debug")
+    run_checks("tests.bindings.leak_checks", 2, PETSC_OPTIONS="-malloc_dump")
 
 
 @needs_shared

@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from numpy.polynomial import chebyshev
 from petsc4py import PETSc
 from slepc4py import SLEPc
@@ -43,14 +44,15 @@ class Counted:
         return WORLD.allreduce(self.local)
 
 
-def make_pep(kind, coeffs, *, center=0.0, radius=RADIUS, nev=None, comm=WORLD):
-    pep = SLEPc.PEP().create(comm)
-    pep.setOperators(as_mats(coeffs, comm=comm))
+def make_pep(kind, coeffs, *, center=0.0, radius=RADIUS, nev=None, sizes=(8, 8, 4)):
+    pep = SLEPc.PEP().create(WORLD)
+    pep.setOperators(as_mats(coeffs))
     pep.setType(kind)
     pep.setConvergenceTest(SLEPc.PEP.Conv.NORM)
     if kind == "ciss":
         pep.getRG().setType("ellipse")
         pep.getRG().setEllipseParameters(center, radius, 1.0)
+        pep.setCISSSizes(*sizes)
     else:
         pep.setTarget(center)
         pep.setDimensions(nev or len(coeffs) - 1, 12 if len(coeffs) < 6 else 20)
@@ -78,12 +80,26 @@ def assert_eigenvalues(pep, roots, count, tol=1e-7):
 def check_any_degree():
     for kind in KINDS:
         for degree in (2, 3, 4, 6):
-            coeffs, roots = planted(30, degree, real=not COMPLEX)
+            coeffs, roots = planted(20, degree, real=not COMPLEX)
             pep, solver = make_pep(kind, coeffs, nev=2), Counted()
             slepc.attach(pep, solver=solver)
             assert_eigenvalues(pep, roots, degree if kind == "ciss" else 2)
             assert solver.calls >= pep.getIterationNumber() > 0
             assert bool(solver.local) == (WORLD.rank == 0)
+
+
+def check_complex_values_with_real_vectors():
+    """With proportional damping, real JD must lock pairs whose two parts are parallel."""
+    for n in (100, 140, 180):
+        eye = sp.eye_array(n, format="csr")
+        stiffness = (n + 1) ** 2 * (2 * eye - sp.eye_array(n, k=1) - sp.eye_array(n, k=-1))
+        squares = (2 * (n + 1) * np.sin(np.arange(1, n + 1) * np.pi / (2 * n + 2))) ** 2
+        roots = -0.1 + np.outer(np.sqrt(squares - 0.01), [1j, -1j]).ravel()
+        pep = make_pep("jd", [stiffness, 0.2 * eye, eye])
+        pep.setDimensions(4, 19)
+        pep.setConvergenceTest(SLEPc.PEP.Conv.NORM)
+        slepc.attach(pep)
+        assert_eigenvalues(pep, roots, 4, tol=1e-5)
 
 
 def check_other_bases():
@@ -92,7 +108,7 @@ def check_other_bases():
     roots = np.outer(np.arange(1, n + 1), [0.7, -0.9, 1.1]).ravel()
     for kind in KINDS:
         for set_up_before in (False, True):
-            pep = make_pep(kind, mixed(np.transpose(rows)), radius=1.25, nev=2)
+            pep = make_pep(kind, mixed(np.transpose(rows), 0.5), radius=1.25, nev=2)
             pep.setBasis(SLEPc.PEP.Basis.CHEBYSHEV1)
             if set_up_before:
                 pep.setUp()
@@ -125,14 +141,14 @@ def check_resolving_and_detaching():
         if kind == "ciss":
             assert_same_values(solved(pep), stock, 1e-9)
 
-        pep.setOperators(as_mats([c * 1.25**k for k, c in enumerate(coeffs)]))
-        assert_eigenvalues(pep, roots / 1.25, 2)
+        pep.setOperators(as_mats([c / 1.1**k for k, c in enumerate(coeffs)]))
+        assert_eigenvalues(pep, roots * 1.1, 2)
         assert (second := solver.calls) > first
 
         slepc.detach(pep)
         slepc.detach(pep)
         assert pep.getConverged() >= 2
-        assert_eigenvalues(pep, roots / 1.25, 2)
+        assert_eigenvalues(pep, roots * 1.1, 2)
         assert (solver.calls, pep.getDS().getMethod()) == (second, 0)
 
 
@@ -303,7 +319,7 @@ if COMPLEX:
 
     def check_exact_zeros_and_their_jordan_blocks():
         coeffs, roots = rigid(60)
-        pep, locks, purges = make_pep("ciss", coeffs, radius=3.5), [], []
+        pep, locks, purges = make_pep("ciss", coeffs, radius=3.5, sizes=()), [], []
         slepc.attach(pep, on_lock=locks.append, on_purge=purges.append)
         values = solved(pep)
         assert np.count_nonzero(values == 0) == 7
@@ -315,11 +331,11 @@ if COMPLEX:
     def check_badly_scaled_branch_modes():
         coeffs = orr_sommerfeld(reynolds=5772.22, omega=0.26943, n=200)
         center, radius = 0.65 + 0.15j, 0.44
-        modes = solved(make_pep("ciss", coeffs, center=center, radius=radius))
+        modes = solved(make_pep("ciss", coeffs, center=center, radius=radius, sizes=()))
         assert len(modes) == 27
         for unit, size in ((1, 1), (1e-3, 1), (1, 1e12)):
             scaled = [size * c / unit**k for k, c in enumerate(coeffs)]
-            pep = make_pep("ciss", scaled, center=unit * center, radius=unit * radius)
+            pep = make_pep("ciss", scaled, center=unit * center, radius=unit * radius, sizes=())
             slepc.attach(pep)
             assert_same_values(solved(pep), unit * modes, 1e-6)
             assert pep.getConvergedReason() > 0

@@ -15,10 +15,12 @@ from kvarteig_rr.contour.protocol import Array, SingularShiftError
 ITERATIVE_RTOL = 1e-13  # an iterative solver, if chosen, must get below the driver's default tol
 MARGINS = (35, 200, 1000, 10000)  # percent of workspace that MUMPS gets for pivoting, in turn
 UNKNOWN_FILL = 20  # factors over matrix, assumed where the solver does not report its memory
+THIN = 4  # bandwidth² over order, up to which a grid is a line or a plane, and not a solid
 OUT_OF_MEMORY = 55  # PETSC_ERR_MEM
 
 # MUMPS's controls (ICNTL), reports (INFOG, RINFOG) and errors, as numbered in its manual.
-MARGIN, DISCARD_FACTORS, DETERMINANT = 14, 31, 33
+ORDERING, SCALING, MARGIN, DISCARD_FACTORS, DETERMINANT = 7, 8, 14, 31, 33
+MINIMUM_DEGREE, AUTOMATIC = 0, 7
 STATUS, PEAK_MEGABYTES, DETERMINANT_EXPONENT = 1, 21, 34
 DETERMINANT_REAL, DETERMINANT_IMAG = 12, 13
 SINGULAR, WORKSPACE_TOO_SMALL = (-2, -6, -10), (-8, -9, -14, -15, -17, -20)
@@ -49,7 +51,7 @@ class System:
             self._mat = self._own(aij(rows, team.comm))
             self._ksp = self._own(PETSc.KSP().create(team.comm))
             self._pc = self._own(self._ksp.getPC())
-            self._guarded(partial(self._configure, solves, margin))
+            self._guarded(partial(self._configure, solves, margin, self._ordering(rows)))
             self._factor()
             unfinished.pop_all()
 
@@ -96,7 +98,18 @@ class System:
         self._objects.callback(wrapper.destroy)
         return wrapper
 
-    def _configure(self, solves: bool, margin: int) -> None:
+    def _ordering(self, rows: sp.csr_array) -> int:
+        """Nested dissection, MUMPS's usual choice, costs more than it saves on a thin pattern.
+
+        But minimum degree eats a strip from its two ends, which is work for two ranks only.
+        """
+        filled = np.flatnonzero(np.diff(rows.indptr))
+        ends = rows.indices[[rows.indptr[filled], rows.indptr[filled + 1] - 1]]
+        reach = abs(ends - filled - self._mat.getOwnershipRange()[0]).max(initial=0)
+        thin = self._team.max(np.array([reach]))[0] ** 2 <= THIN * rows.shape[1]
+        return MINIMUM_DEGREE if thin and self._team.size <= 2 else AUTOMATIC
+
+    def _configure(self, solves: bool, margin: int, ordering: int) -> None:
         self._ksp.setOptionsPrefix(self._prefix)
         self._ksp.setOperators(self._mat)
         self._ksp.setType("preonly")
@@ -111,6 +124,8 @@ class System:
             self._factors = self._own(self._pc.getFactorMatrix())
             self._package = self._pc.getFactorSolverType()
         if self._package == "mumps":
+            self._factors.setMumpsIcntl(ORDERING, ordering)
+            self._factors.setMumpsIcntl(SCALING, 0)  # P is equilibrated already
             self._factors.setMumpsIcntl(DETERMINANT, 1)
             self._factors.setMumpsIcntl(DISCARD_FACTORS, int(not solves))
             self._factors.setMumpsIcntl(MARGIN, margin)
