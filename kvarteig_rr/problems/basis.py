@@ -9,10 +9,11 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.polynomial import legendre
 
-from .element import CUBICS, Element, Operators
 from . import checks
 from .checks import Array
+from .element import CUBICS, Element, Operators
 
+BYTES_PER_ENTRY = 20
 CHUNK = 2**15  # rows assembled at once, so that the temporaries stay small beside the result
 
 
@@ -30,9 +31,10 @@ class Basis:
 
     def footprint(self, rows: range) -> float:
         """About the bytes in these rows of five complex CSR coefficients."""
-        counts = np.diff(np.clip(self.starts, rows.start, rows.stop))
+        counts = np.diff(np.clip(self.starts, rows.start, rows.stop).astype(float))
         bands = [np.count_nonzero(element.velocity) for element in self.elements]
-        return float(counts @ (20.0 * (17 + 4 * np.array(bands))))
+        entries = 17 + 4 * np.array(bands)  # in a row, where U has that many terms
+        return float(BYTES_PER_ENTRY * np.dot(counts, entries))
 
     def chunks(self, rows: range) -> Iterator[Operators]:
         """The operators' ``rows`` in consecutive pieces; the first may be empty."""

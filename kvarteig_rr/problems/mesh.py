@@ -38,8 +38,16 @@ class Scales:
     @classmethod
     def of(cls, reynolds: object, omega: object, beta: object) -> "Scales":
         """From a value, or an array of values, of each parameter."""
-        re, frequency, span = (np.abs(np.asarray(p)) for p in (reynolds, omega, beta))
+        re, frequency, span = (np.abs(np.asarray(p, complex)) for p in (reynolds, omega, beta))
         return cls(re.max(), frequency.min(), frequency.max(), span.min(), span.max())
+
+    def widened(self) -> "Scales":
+        """To powers of two, so that nearby parameters share a basis and so can share vectors."""
+        highs = np.array([self.reynolds, self.high_frequency, self.high_beta])
+        lows = np.array([self.low_frequency, self.low_beta])
+        reynolds, high_frequency, high_beta = np.ldexp(np.sign(highs), np.frexp(highs)[1])
+        low_frequency, low_beta = np.ldexp(np.sign(lows) / 2, np.frexp(lows)[1])
+        return Scales(reynolds, low_frequency, high_frequency, low_beta, high_beta)
 
 
 def build_basis(
@@ -73,6 +81,7 @@ def _layout(
     profile: Profile, scales: Scales, stretch: float, coarse: bool
 ) -> tuple[list[Part], Array]:
     speed, width = abs(top_speed(profile)), profile.interval[1] - profile.interval[0]
+    scales = scales if coarse else scales.widened()
     parts = _with_free_streams(profile, scales, speed, stretch)
     wavenumber = np.hypot(scales.high_frequency / (SLOWEST_WAVE * speed), scales.high_beta)
     wavenumber = max(wavenumber, 1 / width)

@@ -171,7 +171,7 @@ def _checked(function: Callable[[Any], Any]) -> Function:
 
 
 def _splines(y: Array, u: object) -> tuple[Function, Function]:
-    """A table's interpolant, and a doubt made of its rounding and the distance from a cruder one."""
+    """A table's interpolant, and its doubt: the rounding, and the distance from a cruder one."""
     from scipy.interpolate import make_interp_spline
 
     values = checks.real_vector("the profile's u", u)
@@ -186,7 +186,7 @@ def _splines(y: Array, u: object) -> tuple[Function, Function]:
 
 
 def _last_place(values: Array) -> float:
-    """The decimal place to which the larger entries are rounded, from the third digit on; else 0."""
+    """The decimal place, from the third digit on, to which the large entries are rounded, or 0."""
     top = np.abs(values).max() or 1.0
     large = values[np.abs(values) > top / 2]
     for place in 10.0 ** np.arange(np.floor(np.log10(top / 1000)), np.log10(FAITHFUL * top), -1):
@@ -211,7 +211,7 @@ def _fit(function: Function, doubt: Function, low: float, high: float) -> tuple[
         error, allowed = (weights @ np.abs(part) / 2 for part in (u - table @ series, doubt(y)))
         series[np.abs(series) <= NEGLIGIBLE * scale] = 0
         share = error * (b - a) / (high - low) if error > 4 * allowed + FAITHFUL * scale else 0.0
-        return legendre.legtrim(series), share
+        return legendre.legtrim(series), float(share)
 
     parts, shortest = [(low, high)], 1.5 * (high - low) / 2**MAX_HALVINGS
     while len(parts) < MAX_PIECES:

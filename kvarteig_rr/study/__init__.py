@@ -1,7 +1,8 @@
 """Stability studies: the modes of a flow, sweeps through a parameter, and neutral curves."""
 
+from .critical import critical_point
 from .modes import spatial_modes
-from .neutral import critical_point, neutral_curve
+from .neutral import neutral_curve
 from .results import CriticalPoint, Modes, NeutralCurve, Sweep
 from .sweeps import sweep, sweep_flow
 

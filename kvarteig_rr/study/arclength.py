@@ -17,7 +17,7 @@ LAST_STEP = 1e-5  # a Newton step this short lands within that, and needs no fur
 NEWTON_STEPS = 8
 TRUSTED = 0.1  # the longest Newton step
 TURN = 0.15  # radians per step, which looks smooth in a plot; twice that is refused
-LEAST_STEP = 1e-5
+LEAST_STEP = 1e-4  # of the longest; a curve that needs less has a corner, or ends
 
 
 class LostError(ValueError):
@@ -70,7 +70,7 @@ class Walker:
     def walk(self, station: Station, sense: float, longest: float) -> Iterator[Station]:
         """Further stations without end, with or against the tangent."""
         length = min(longest, TURN * TRUSTED)
-        while length > LEAST_STEP:
+        while length > LEAST_STEP * longest:
             try:
                 ahead = self.step(station, sense * length)
                 angle = np.arccos(np.clip(ahead.tangent @ station.tangent, -1, 1))
@@ -98,7 +98,7 @@ class Walker:
         raise _lost(station.place)
 
     def _move(self, station: Station, move: Array) -> Station:
-        change = station.gradient @ move
+        change = complex(station.gradient @ move)
         disc = Disc(station.alpha + change, MISS * abs(change) + REACH * abs(station.alpha))
         ahead = self._solve(station.place + move, disc, station.vector[:, None])
         if abs(np.vdot(station.vector, ahead.vector)) < OVERLAP:

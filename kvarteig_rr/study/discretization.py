@@ -105,7 +105,7 @@ class Discretization:
         return [(float(self.profile(end)), abs(cut - end)) for end, cut, wall in ends if not wall]
 
     def decays(self, values: Array, at: Parameters, least: float = LEAST_DECAY) -> Array:
-        """Whether both free-stream solutions, the potential and the vortical, die before the cut."""
+        """Whether both free-stream solutions, potential and vortical, die before the cut."""
         result, k2 = np.ones(len(values), bool), values**2 + at.beta**2
         for speed, length in self.free_streams():
             rates = np.sqrt([k2, k2 + 1j * at.reynolds * (values * speed - at.omega)]).real

@@ -75,10 +75,13 @@ class Scan:
             )
         return Wave(reynolds, abs(omega), np.sign(omega) * alpha)
 
-    def require_threshold(self, reynolds: float) -> None:
-        if reynolds < LEAST_REYNOLDS * self._unit:
+    def require_threshold(self, reynolds: float, omega: float = np.inf) -> None:
+        if (
+            reynolds < LEAST_REYNOLDS * self._unit
+            or omega * self._thickness < STATIONARY * self._speed
+        ):
             raise ValueError(
-                f"{self._profile} has no critical point: it is still unstable near "
+                f"{self._profile} has no critical point: its neutral curve runs off near "
                 f"reynolds = {reynolds:.2g}"
             )
 

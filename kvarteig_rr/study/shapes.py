@@ -14,6 +14,7 @@ from kvarteig_rr.study.discretization import Parameters
 
 GRID, OUTER_GRID = 257, 64  # points across the profile, and in each free stream
 NEGLIGIBLE = 1e-13  # a bubble that adds less than this to v is left out, so cost is free of n
+TIE = 1e-9  # an odd mode has two peaks, and rounding must not choose its sign
 
 
 def checked_grid(profile: Profile, y: object) -> Array:
@@ -29,8 +30,11 @@ def default_grid(profile: Profile) -> Array:
     (low, high), (lower_wall, upper_wall) = profile.interval, WALLS[profile.walls]
     inner = low + (high - low) * (1 + np.sin(np.linspace(-np.pi / 2, np.pi / 2, GRID))) / 2
     outer = np.linspace(0, high - low, OUTER_GRID + 1)[1:]
-    below, above = [] if lower_wall else low - outer[::-1], [] if upper_wall else high + outer
-    return np.concatenate([below, np.clip(inner, low, high), above])
+    below, above = (
+        low - outer[: 0 if lower_wall else None],
+        high + outer[: 0 if upper_wall else None],
+    )
+    return np.concatenate([below[::-1], np.clip(inner, low, high), above])
 
 
 def shorten(basis: Basis, vectors: Array, first_row: int, team: Team) -> tuple[Basis, Array]:
@@ -46,7 +50,7 @@ def shorten(basis: Basis, vectors: Array, first_row: int, team: Team) -> tuple[B
     np.maximum.at(counts, owner[matters], place[matters] + 1)
     counts = team.max(counts).astype(int)
 
-    short = Basis([replace(e, bubbles=c) for e, c in zip(basis.elements, counts, strict=True)])
+    short = Basis([replace(e, bubbles=int(c)) for e, c in zip(basis.elements, counts, strict=True)])
     kept = (owner < 0) | (place < counts[owner])
     whole = np.zeros((short.n, vectors.shape[1]), complex)
     whole[np.where(owner < 0, rows, short.starts[owner] + place)[kept]] = vectors[kept]
@@ -61,7 +65,9 @@ def velocities(basis: Basis, values: Array, vectors: Array, at: Parameters, y: A
     u, w = factor * (values * slope - at.beta * eta), factor * (at.beta * slope + values * eta)
     stacked = np.vstack([u, v, w])
     if len(y):
-        peaks = stacked[np.abs(stacked).argmax(axis=0), np.arange(len(values))]
+        sizes = np.abs(stacked)
+        first = (sizes >= (1 - TIE) * sizes.max(axis=0)).argmax(axis=0)
+        peaks = stacked[first, np.arange(len(values))]
         stacked /= np.where(peaks == 0, 1, peaks)
     return stacked.reshape(3, len(y), len(values))
 

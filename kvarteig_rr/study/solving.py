@@ -15,7 +15,7 @@ from kvarteig_rr.dense import AccuracyWarning
 from kvarteig_rr.extraction import Region
 
 TOL = 1e-12  # as in solve
-CONTRACTION = 0.1  # corrections that cut the error by less cost more than a cold solve
+CORRECTIONS = 3  # more than these cost more than a cold solve
 
 
 @contextmanager
@@ -41,7 +41,8 @@ def try_warm(coeffs: Any, region: Region, start: Array, **options: Any) -> Solut
     errors = [np.inf]
 
     def watch(iteration: Iteration) -> None:
-        if len(iteration.active) and iteration.error > CONTRACTION * errors[-1]:
+        rising = len(iteration.active) > 1 and iteration.error > errors[-1]
+        if len(iteration.active) and (rising or len(errors) > CORRECTIONS):
             raise _SlowError
         errors.append(iteration.error)
 

@@ -65,9 +65,10 @@ def _ranked(full: Discretization, at: Parameters, values: Array) -> Array:
 
 
 def _confirmed(full: Discretization, at: Parameters, candidates: Array) -> Array:
-    """The first candidates that turn into resolved downstream modes of the full basis, as they are there."""
+    """The first candidates that are resolved downstream modes, as the full basis gives them."""
     coeffs, finer = full.coefficients(at), full.finer.coefficients(at)
-    modes, left = [], RUNNERS_UP
+    modes: list[complex] = []
+    left = RUNNERS_UP
     for candidate in candidates[:CANDIDATES]:
         if modes and (left := left - 1) < 0:
             break
@@ -86,11 +87,11 @@ def _polish(coeffs: list[Any], guess: complex, stray: float) -> complex | None:
         for _ in range(1 if step else 3):
             before = x / np.linalg.norm(x)
             x = factor.solve(slope @ before)
-        z -= (change := 1 / np.vdot(before, x))
+        z -= (change := complex(1 / np.vdot(before, x)))
         if abs(z - guess) > stray * abs(guess):
             break
         if abs(change) < MAX_DRIFT * abs(z):
-            return complex(z)
+            return z
     return None
 
 
