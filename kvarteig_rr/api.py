@@ -124,7 +124,7 @@ def solve(
         problem = _bind(matrices, team, modulus, options_prefix, partitions)
         stack.enter_context(closing(problem))
         vectors = team.together(lambda: arguments.start_vectors(start, len(problem.rows)))
-        _require_same(team, "number of start vectors", np.shape(vectors)[1:])
+        _require_same(team, "number of start vectors", 0 if vectors is None else vectors.shape[1])
         solution = solve_region(problem, region, _within_memory(settings, problem), vectors)
     _warn(solution)
     return solution

@@ -42,6 +42,7 @@ check_all() { # NAME
     within "$1" ruff format --check .
     within "$1" python -m mypy
     within "$1" python -m pytest --quiet --numprocesses 2 -m "not petsc"
+    bash scripts/check_install.sh "$envs/$1/bin/python"
 }
 
 conda=$(type -P micromamba || type -P mamba || type -P conda || echo "${MAMBA_EXE:-${CONDA_EXE:-}}")

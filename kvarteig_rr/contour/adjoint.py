@@ -5,15 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from kvarteig_rr.contour.blocks import EPS, inner, lengths, orthonormal, unit
-from kvarteig_rr.contour.circle import TURN, Circle
+from kvarteig_rr.contour.blocks import inner, lengths, orthonormal, unit
+from kvarteig_rr.contour.circle import Circle, solve_on_value
 from kvarteig_rr.contour.polynomial import derivative, evaluate
-from kvarteig_rr.contour.protocol import Array, Problem, SingularShiftError
+from kvarteig_rr.contour.protocol import Array, Problem
 from kvarteig_rr.extraction import Disc
 
 SAME_VALUE = 1e-12  # relative; copies of a semisimple value agree this well
 INDEPENDENT = 1e-6  # the smallest singular value of unit vectors that count as independent
-NUDGES = (0.0, 4 * EPS, 1e-13, 1e-10, 1e-7, 1e-4)  # relative steps off an exactly singular point
 LOOP_NODES, LOOP_RADIUS = 16, 0.1  # with the next value 10 radii off, the rule is exact to eps
 
 
@@ -24,28 +23,14 @@ def left_vectors(problem: Problem, values: Array, right: Array, radius: float) -
     while remaining.any():
         value = values[remaining][0]
         group = remaining & (np.abs(values - value) <= SAME_VALUE * abs(value))
-        block = _inverse_step(problem, value, right[:, group], radius)
+        # x is the last right singular vector of P(λ), so P(λ)⁻ᴴx is the last left one.
+        block = solve_on_value(problem, value, right[:, group], radius, adjoint=True)
         if group.sum() > 1:
             gap = np.abs(values[~group] - value).min(initial=radius)
             block = _for_multiple(problem, value, right[:, group], block, gap)
         left[:, group] = block
         remaining &= ~group
     return left
-
-
-def _inverse_step(problem: Problem, value: complex, right: Array, radius: float) -> Array:
-    """x is P(λ)'s last right singular vector, so P(λ)⁻ᴴx is its last left one."""
-    for nudge in NUDGES:
-        z = complex(value + nudge * (abs(value) or radius) * TURN)
-        try:
-            with closing(problem.factor(z)) as factor:
-                block = factor.solve(right, adjoint=True)
-        except SingularShiftError:
-            continue
-        largest = problem.team.max(np.nan_to_num(np.abs(block), nan=np.inf).max(axis=0, initial=0))
-        if (largest < 1 / np.finfo(float).tiny).all():
-            return unit(problem.team, block / largest)
-    return right  # its measured error will say that it is no left vector
 
 
 def _for_multiple(problem: Problem, value: complex, right: Array, left: Array, gap: float) -> Array:

@@ -1,5 +1,7 @@
 """Linear algebra on distributed blocks of vectors."""
 
+from functools import partial
+
 import numpy as np
 
 from kvarteig_rr.contour.protocol import Array, Problem, Team
@@ -52,7 +54,7 @@ def orthonormal(team: Team, block: Array, against: Array | None = None) -> Array
         if against is not None:
             block = block - against @ inner(team, against, block)
         gram = inner(team, block, block)
-        squares, directions = team.share(lambda gram=gram: np.linalg.eigh(gram))  # type: ignore[misc]
+        squares, directions = team.share(partial(np.linalg.eigh, gram))
         sizes = np.sqrt(np.maximum(squares, GRAM_FLOOR**2 if attempt == 0 else 0))
         keep = sizes > (0 if attempt == 0 else DEPENDENT / GRAM_FLOOR)
         block = block @ (directions[:, keep] / sizes[keep])

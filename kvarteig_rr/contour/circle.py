@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from kvarteig_rr.contour.blocks import EPS, RandomVectors, lengths
+from kvarteig_rr.contour.blocks import EPS, RandomVectors, dots, lengths, unit
+from kvarteig_rr.contour.polynomial import moduli
 from kvarteig_rr.contour.protocol import Array, Factor, Problem, SingularShiftError
 from kvarteig_rr.extraction import Disc
 
@@ -14,6 +15,7 @@ from kvarteig_rr.extraction import Disc
 # first is off it. That is enough for a simple one; a defective one needs the others.
 OFFSETS = (0.0031, -0.173, 0.241, -0.307)
 TURN = np.exp(0.9j)  # takes a complex shift off both axes
+NUDGES = (0.0, 4 * EPS, 1e-13, 1e-10, 1e-7, 1e-4)  # relative steps off an exactly singular point
 SINGULAR_CONDITION = 0.01 / EPS  # a singular P gives at least this after rounding
 
 
@@ -79,9 +81,34 @@ def probe(problem: Problem, factor: Factor, random: RandomVectors) -> tuple[floa
     return norm, vector
 
 
-def looks_singular(problem: Problem, z: complex, inverse_norm: float) -> bool:
-    """Whether P(z) is singular to working precision."""
-    return bool(inverse_norm * polyval(abs(z), problem.norms) > SINGULAR_CONDITION)
+def condition(problem: Problem, z: complex, inverse_norm: float) -> float:
+    return float(inverse_norm * polyval(abs(z), problem.norms))
+
+
+def rounding_reach(problem: Problem, z: complex, start: Array) -> float:
+    """eps·|y|ᵀ|P||x| / σ_min at z: above 1, rounding the entries of P(z) can make it singular."""
+    team = problem.team
+    with closing(problem.factor(z)) as factor:
+        right = unit(team, factor.solve(start))
+        left = factor.solve(right, adjoint=True)
+    return EPS * float(dots(team, np.abs(left), moduli(problem, np.array(z), right))[0])
+
+
+def solve_on_value(
+    problem: Problem, value: complex, block: Array, radius: float, *, adjoint: bool = False
+) -> Array:
+    """A step of inverse iteration, as unit columns: P(z)⁻¹ block, z as near ``value`` as can be."""
+    for nudge in NUDGES:
+        z = complex(value + nudge * (abs(value) or radius) * TURN)
+        try:
+            with closing(problem.factor(z)) as factor:
+                solved = factor.solve(block, adjoint=adjoint)
+        except SingularShiftError:
+            continue
+        sizes = np.nan_to_num(np.abs(solved), nan=np.inf).max(axis=0, initial=0)
+        if ((largest := problem.team.max(sizes)) < 1 / np.finfo(float).tiny).all():
+            return unit(problem.team, solved / largest)
+    return unit(problem.team, block)  # its measured error will say that it is no eigenvector
 
 
 def is_regular(problem: Problem, disc: Disc, random: RandomVectors) -> bool:
@@ -97,7 +124,7 @@ def is_regular(problem: Problem, disc: Disc, random: RandomVectors) -> bool:
         z = complex(radius * TURN**turns)
         try:
             with closing(problem.factor(z)) as factor:
-                if not looks_singular(problem, z, probe(problem, factor, random)[0]):
+                if condition(problem, z, probe(problem, factor, random)[0]) < SINGULAR_CONDITION:
                     return True
         except SingularShiftError:
             continue

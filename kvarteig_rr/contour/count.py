@@ -10,16 +10,21 @@ ones. Each that remains outside leaves about |w|⁻ᴺ, and one inside leaves at
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from kvarteig_rr.contour.circle import Shift
+from kvarteig_rr.contour.blocks import EPS
+from kvarteig_rr.contour.circle import Shift, condition, rounding_reach
 from kvarteig_rr.contour.protocol import Array, Problem, SingularShiftError
 
 PASS = 0.05  # far below log 2, so that unknown values outside can hardly mask one inside
+BLURRED_PASS = 0.2  # the most that measured rounding may raise it to
 MISSING = 0.3  # one value inside leaves at least ½ log 2 in one of two tests of the modulus
 FEWEST_NODES, MOST_FIRST_NODES, MOST_NODES = 4, 16, 512
 FAINT = 0.25  # a rough Ritz value with |w|⁻ᴺ below this cannot stand in for one inside
+STIFF = 1e-4  # eps·cond P(σ), from which rounding shows in the determinants
+SAMPLE_STEP = 1e-5  # radii: changes every rounding, while the true second difference is nil
 
 
 class NoDeterminantError(Exception):
@@ -38,18 +43,24 @@ class Outside:
 class Verdict:
     nodes: int
     residual: float
+    blur: float = 0.0  # how much of the residual rounding in the determinants may cause
 
     @property
     def passed(self) -> bool:
-        return self.residual <= PASS
+        return self.blur < np.inf and self.residual <= min(PASS + self.blur, BLURRED_PASS)
+
+    @property
+    def blurred(self) -> bool:
+        """Whether rounding hides the count, so that neither nodes nor searching would help."""
+        return not self.passed and self.blur > BLURRED_PASS and self.residual < 2 * self.blur
 
 
 class CountCheck:
     """Keeps the determinants, so that a second opinion or twice the nodes reuses them."""
 
     def __init__(self, problem: Problem, shift: Shift, nodes: int | None = None) -> None:
-        self._problem, self._circle, self._factor = problem, shift.circle, shift.factor
-        self._count = nodes
+        self._problem, self._shift, self._circle = problem, shift, shift.circle
+        self._first, self._last = nodes, (-1, 0)  # the last run's count of values, and its nodes
         self._log_dets: dict[complex, complex] = {}
 
     def run(
@@ -60,21 +71,39 @@ class CountCheck:
         A residual too small for a missing value comes from outside. Looking further there is
         cheaper than new nodes, for as long as it halves the residual.
         """
-        self._count = self._count or self._first_count(outside)
+        self._first = self._first or self._first_count(outside)
+        count = self._last[1] if self._last[0] == len(inside) else self._first
         growth, noise = np.inf, MISSING
         while True:
+            self._last = (len(inside), count)
             try:
-                residuals = self._residuals(self._count, inside, outside)
+                residuals = self._residuals(count, inside, outside)
             except SingularShiftError:
-                return Verdict(self._count, np.inf)
-            verdict = Verdict(self._count, float(np.abs(residuals).max()))
-            if look_further is not None and PASS < verdict.residual < noise:
+                return Verdict(count, np.inf)
+            verdict = Verdict(count, float(np.abs(residuals).max()), count * self._reference[1])
+            if verdict.passed or verdict.blurred:
+                return verdict
+            if look_further is not None and verdict.residual < noise:
                 outside, noise = look_further(), verdict.residual / 2
                 continue
             earlier, growth = growth, float(np.abs(residuals.real).max())
-            if verdict.passed or growth > max(earlier, MISSING) or 2 * self._count > MOST_NODES:
+            if growth > max(earlier, MISSING) or 2 * count > MOST_NODES:
                 return verdict
-            self._count, noise = 2 * self._count, MISSING
+            count, noise = 2 * count, MISSING
+
+    @cached_property
+    def _reference(self) -> tuple[complex, float]:
+        """log det P(σ), and its rounding error, measured by second differences if P is stiff."""
+        problem, circle = self._problem, self._circle
+        central = _required(self._shift.factor.log_det())
+        if EPS * condition(problem, circle.shift, self._shift.inverse_norm) < STIFF:
+            return central, 0.0
+        if rounding_reach(problem, complex(circle.nodes(1)[0]), self._shift.start) > 1:
+            return central, np.inf  # z may not even show in the rounded P(z)
+        steps = SAMPLE_STEP * circle.disc.radius * np.array([1, -1, 1j, -1j])
+        logs = np.array([_required(log) for log in problem.log_dets(circle.shift + steps)])
+        bends = _wrapped((logs - central).reshape(2, 2).sum(axis=1))
+        return central + bends.sum() / 5, float(np.abs(bends).max())
 
     def _first_count(self, outside: Outside) -> int:
         """Enough nodes that a few values as near as the nearest rough one would go unnoticed."""
@@ -88,10 +117,7 @@ class CountCheck:
         The phase may be unknown, or cancel between conjugate values. But |1 − w| and |1 + w|
         cannot both be near 1 when |w| ≥ 1.
         """
-        shift = self._circle.shift
-        if shift not in self._log_dets:
-            self._store([shift], [self._factor.log_det()])
-        reference = self._log_dets[shift]
+        shift, reference = self._circle.shift, self._reference[0]
         turns = 2 if self._circle.real or np.isnan(reference.imag) else 1
         nodes = self._circle.nodes(turns * count)
         faint = np.abs(self._circle.to_unit(outside.rough)) > FAINT ** (-1 / count)
@@ -99,19 +125,25 @@ class CountCheck:
         with np.errstate(divide="ignore", invalid="ignore"):
             explained = np.log((nodes[:, None] - known) / (shift - known)).sum(axis=1)
             sums = (self._at(nodes) - reference - explained).reshape(count, turns).sum(axis=0)
-        phase = np.nan_to_num((sums.imag + np.pi) % (2 * np.pi) - np.pi)
-        return np.where(np.isfinite(sums.real), sums.real, np.inf) + 1j * phase
+        return _wrapped(sums)
 
     def _at(self, nodes: Array) -> Array:
         mirrored = self._circle.real & (nodes.imag < 0)
         needed = np.where(mirrored, nodes.conj(), nodes).tolist()
         if new := [z for z in dict.fromkeys(needed) if z not in self._log_dets]:
-            self._store(new, self._problem.log_dets(np.array(new)))
-        logs = np.array([self._log_dets[z] for z in needed])
-        return np.where(mirrored, logs.conj(), logs)
+            logs = self._problem.log_dets(np.array(new))
+            self._log_dets.update(zip(new, map(_required, logs), strict=True))
+        stored = np.array([self._log_dets[z] for z in needed])
+        return np.where(mirrored, stored.conj(), stored)
 
-    def _store(self, nodes: list[complex], logs: list[complex | None]) -> None:
-        for z, log in zip(nodes, logs, strict=True):
-            if log is None:
-                raise NoDeterminantError
-            self._log_dets[z] = complex(log)
+
+def _required(log_det: complex | None) -> complex:
+    if log_det is None:
+        raise NoDeterminantError
+    return complex(log_det)
+
+
+def _wrapped(logs: Array) -> Array:
+    """Phases within ±π, and 0 where they are unknown."""
+    phase = np.nan_to_num((logs.imag + np.pi) % (2 * np.pi) - np.pi)
+    return np.where(np.isfinite(logs.real), logs.real, np.inf) + 1j * phase

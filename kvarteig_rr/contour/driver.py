@@ -1,6 +1,5 @@
 """Finding every eigenvalue in one disc."""
 
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -8,7 +7,15 @@ from functools import partial
 import numpy as np
 
 from kvarteig_rr.contour.blocks import RandomVectors
-from kvarteig_rr.contour.circle import OFFSETS, Circle, Shift, is_regular, looks_singular, probe
+from kvarteig_rr.contour.circle import (
+    OFFSETS,
+    SINGULAR_CONDITION,
+    Circle,
+    Shift,
+    condition,
+    is_regular,
+    probe,
+)
 from kvarteig_rr.contour.count import CountCheck, NoDeterminantError, Outside, Verdict
 from kvarteig_rr.contour.filter import GUARDED, improve
 from kvarteig_rr.contour.pairs import Extractor, Pairs
@@ -16,10 +23,8 @@ from kvarteig_rr.contour.protocol import Array, Problem, SingularShiftError
 from kvarteig_rr.contour.result import Iteration
 from kvarteig_rr.contour.schedule import Schedule
 from kvarteig_rr.contour.seeds import FILTER_NODES, Seed
-from kvarteig_rr.contour.settings import Settings
-from kvarteig_rr.extraction import Deflation, Disc, Event, SingularPolynomialError
-
-Report = Callable[[Iteration, list[Event]], None]
+from kvarteig_rr.contour.settings import Report, Settings
+from kvarteig_rr.extraction import Deflation, Disc, SingularPolynomialError
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,7 @@ class Search:
             problem,
             random=self._random,
             settings=settings,
+            report=report,
             start=start,
             may_split=may_split,
         )
@@ -72,7 +78,7 @@ class Search:
             try:
                 with closing(problem.factor(circle.shift)) as factor:
                     shift = Shift(circle, factor, *probe(problem, factor, self._random))
-                    if looks_singular(problem, circle.shift, shift.inverse_norm):
+                    if condition(problem, circle.shift, shift.inverse_norm) > SINGULAR_CONDITION:
                         self._require_regular()
                     schedule = self._plan(shift, may_move=offset != offsets[-1])
                     return self._iterate(shift, schedule)
@@ -87,16 +93,15 @@ class Search:
 
     def _iterate(self, shift: Shift, schedule: Schedule) -> Found:
         problem, settings = self._problem, self._settings
-        extract = Extractor(problem, shift, self._random, settings)
+        extract = partial(self._extract, Extractor(problem, shift, self._random, settings))
         count = CountCheck(problem, shift, FILTER_NODES if settings.method == "feast" else None)
         for seed in schedule:
             stage, pairs = seed.stage, extract(seed.basis, seed)
             while not (schedule.is_spent(pairs) or self._is_last_iteration()):
                 self._record(stage, pairs, None)
-                basis = improve(problem, shift, pairs, settings, contour=schedule.use_contour)
+                basis = improve(problem, shift, pairs, settings, schedule.correction)
                 stage, pairs = "filter", extract(basis, seed)
             verdict = self._check(count, pairs, seed)
-            out_of_time = self._is_last_iteration()
             self._record(stage, pairs, verdict)
             if verdict is not None and verdict.passed:
                 return self._found(True, "the count check passed", pairs)
@@ -105,12 +110,21 @@ class Search:
                     "the linear solver gives no determinant" if settings.check else "check=False"
                 )
                 return self._found(None, f"the count is unchecked: {reason}", pairs)
-            if out_of_time:
+            if verdict is not None and verdict.blurred:
+                break
+            if self._is_last_iteration():
                 return self._found(False, "the iterations ran out: raise max_iterations")
         return self._found(False, _diagnosis(pairs, verdict, settings))
 
+    def _extract(self, extractor: Extractor, basis: Array, seed: Seed) -> Pairs:
+        pairs = extractor(basis, seed)
+        self._iterations += 1
+        if self._best is None or len(pairs.split.locked) >= len(self._best.split.locked):
+            self._best = pairs
+        return pairs
+
     def _is_last_iteration(self) -> bool:
-        return self._iterations + 1 >= self._settings.max_iterations
+        return self._iterations >= self._settings.max_iterations
 
     def _check(self, count: CountCheck, pairs: Pairs, seed: Seed) -> Verdict | None:
         values = pairs.ritz.values
@@ -125,9 +139,6 @@ class Search:
 
     def _record(self, stage: str, pairs: Pairs, verdict: Verdict | None) -> None:
         split, values = pairs.split, pairs.ritz.values
-        self._iterations += 1
-        if self._best is None or len(split.locked) >= len(self._best.split.locked):
-            self._best = pairs
         iteration = Iteration(
             stage,
             pairs.basis.shape[1],
@@ -157,6 +168,11 @@ class Search:
 
 
 def _diagnosis(pairs: Pairs, verdict: Verdict | None, settings: Settings) -> str:
+    if verdict is not None and verdict.blurred:
+        return (
+            "rounding in det P(z) hides the count: P is too ill conditioned, as on a very fine "
+            "finite-difference grid; use a coarser one or a larger region, and left=True"
+        )
     if len(active := pairs.split.active):
         return (
             f"{len(active)} Ritz pairs stalled, the best at an error of "

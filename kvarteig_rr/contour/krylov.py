@@ -54,7 +54,7 @@ class CompactArnoldi:
         current, problem = self._blocks[self.steps], self._problem
         operands = self.shared.combine(self._taylor @ current[: self.shared.rank].T)
         total = np.zeros((len(problem.rows), 1), current.dtype)
-        for k in np.flatnonzero(problem.norms[1:]):
+        for k in np.flatnonzero(problem.norms[1:]).tolist():
             total -= problem.multiply(k + 1, operands[k, :, None])
         blocks = np.roll(current, 1, axis=1)
         blocks[:, 0] = self._absorb(self._factor.solve(total)[:, 0])

@@ -12,8 +12,9 @@ from kvarteig_rr.contour.circle import Circle, Shift
 from kvarteig_rr.contour.count import Outside
 from kvarteig_rr.contour.krylov import CompactArnoldi
 from kvarteig_rr.contour.protocol import Array, Problem, SingularShiftError
+from kvarteig_rr.contour.result import Iteration
 from kvarteig_rr.contour.seeds import CrowdedError, Seed, is_crowd
-from kvarteig_rr.contour.settings import Settings
+from kvarteig_rr.contour.settings import Report, Settings
 
 FIRST_STEPS = 8
 STEPS_PER_START = 10  # what a new start vector needs to show a further copy of an eigenvalue
@@ -30,6 +31,7 @@ def krylov_seeds(
     shift: Shift,
     random: RandomVectors,
     settings: Settings,
+    report: Report,
     *,
     may_move: bool,
     may_split: bool,
@@ -58,15 +60,14 @@ def krylov_seeds(
     stride, starts, last = FIRST_STEPS, 1, (0, np.inf)
     while True:
         survey = advance(stride)
+        report(survey.record(arnoldi.size), [])
         steps, full = arnoldi.steps, arnoldi.size >= limit
         settled = survey.residual <= goal and survey.edge_placed
-        slow = (
-            steps
-            > SLOW_STEPS + SLOW_STEPS_PER_VALUE * len(survey.inside) + STEPS_PER_START * starts
-        )
+        slow = full or steps > SLOW_STEPS + SLOW_STEPS_PER_VALUE * len(survey.inside)
+        stuck = slow and not settled and starts == 1
         if may_move and survey.swamped:
             raise SingularShiftError("the shift is too near a defective eigenvalue")
-        if may_split and (is_crowd(survey.inside, circle) or (not settled and (slow or full))):
+        if may_split and (is_crowd(survey.inside, circle, settings) or stuck):
             raise CrowdedError
         if not (settled or full):
             stride = _steps_to_goal(last, (steps, survey.residual), goal)
@@ -92,6 +93,10 @@ class _Survey:
     outside: Outside
     edge_placed: bool  # whether the nearest value outside is known to be outside
     swamped: bool
+
+    def record(self, size: int) -> Iteration:
+        outside = np.concatenate([self.outside.placed, self.outside.rough])
+        return Iteration("arnoldi", size, self.inside[:0], self.inside, outside, self.residual)
 
 
 def _survey(hessenberg: Array, circle: Circle) -> _Survey:

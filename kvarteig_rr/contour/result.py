@@ -16,12 +16,14 @@ class BoundaryWarning(RuntimeWarning):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Iteration:
-    """One Rayleigh–Ritz extraction.
+    """One Rayleigh–Ritz extraction, or one look at Arnoldi's progress before it.
 
     Attributes
     ----------
     stage
-        What last changed the basis: "krylov", "moments", "filter", "start" or "dense".
+        What last changed the basis: "krylov", "moments", "filter", "start", "copies" (of a
+        multiple eigenvalue) or "dense" (the whole space). In an "arnoldi" record the values
+        are Arnoldi's own, none is locked, and the error is its residual estimate.
     basis_size
         The number of basis vectors.
     locked, active, purged
@@ -76,7 +78,7 @@ class Solution:
     deflation
         The Jordan structure of the exact zeros among ``values``.
     history
-        One record per extraction.
+        The ``Iteration`` records, in order.
 
     ``left``, ``left_backward_error``, ``condition`` and ``error_estimate`` are None unless
     ``left=True`` was asked for.

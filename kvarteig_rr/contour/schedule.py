@@ -1,23 +1,28 @@
 """Which subspace the driver tries next, and when it has got all it can from one."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from kvarteig_rr.contour import seeds
+from kvarteig_rr.contour.adjoint import SAME_VALUE
 from kvarteig_rr.contour.blocks import RandomVectors
 from kvarteig_rr.contour.circle import Shift
+from kvarteig_rr.contour.filter import Correction
 from kvarteig_rr.contour.krylov_seeds import krylov_seeds
 from kvarteig_rr.contour.pairs import Pairs
 from kvarteig_rr.contour.protocol import Array, Problem
 from kvarteig_rr.contour.seeds import CrowdedError, Seed
-from kvarteig_rr.contour.settings import Settings
+from kvarteig_rr.contour.settings import Report, Settings
 
 # The whole space is the basis: at once up to this n; instead of a split, or as a last resort, up
 # to these d·n. The dense solver then takes milliseconds, a second, and ten seconds.
 TINY, SMALL, LAST_RESORT = 16, 600, 1600
 PATIENCE = 5  # extractions without progress; the backend needs four to give up a false zero
-FAST = 0.2  # solves at the shift go on while they cut the error by this; then the contour's begin
+FAST = 0.2  # a cheap correction goes on while it cuts the error by this
+MANY_COPIES = 4  # from here a solve on the value finds the rest faster than more start vectors
+FEW = 6  # more started pairs than this are found sooner by Arnoldi than one by one
 FRUITLESS_SEEDS = 3  # richer subspaces in a row that may add no value
 
 
@@ -33,6 +38,7 @@ class Schedule:
         shift: Shift,
         random: RandomVectors,
         settings: Settings,
+        report: Report,
         *,
         start: Array | None,
         may_move: bool,
@@ -41,12 +47,12 @@ class Schedule:
         self._problem, self._circle, self._settings = problem, shift.circle, settings
         fits = problem.size <= settings.max_basis
         self._order = problem.degree * problem.size if fits else np.inf
-        self._start, self._may_split = start, may_split
+        self._start, self._may_split, self._random = start, may_split, random
         if settings.method == "feast":
             self._source = seeds.moment_seeds(problem, shift.circle, random, settings)
         else:
             self._source = krylov_seeds(
-                problem, shift, random, settings, may_move=may_move, may_split=may_split
+                problem, shift, random, settings, report, may_move=may_move, may_split=may_split
             )
         self._most_locked = 0
 
@@ -63,17 +69,28 @@ class Schedule:
         if tiny or self._order <= LAST_RESORT:
             yield self._begin(seeds.whole_space(self._problem))
 
+    @property
+    def correction(self) -> Correction:
+        """The cheapest correction that still works for this seed."""
+        if self._settings.method == "feast":
+            return Correction.CONTOUR
+        if self._seed.stage == "start":
+            return Correction.VALUES
+        return Correction.CONTOUR if self._slow else Correction.SHIFT
+
     def is_spent(self, pairs: Pairs) -> bool:
         """Record an extraction, and say whether further corrections of this seed are pointless."""
-        split, seed = pairs.split, self._seed
-        self._track(len(split.locked), pairs.errors[split.active].min(initial=np.inf))
+        split, seed, self._pairs = pairs.split, self._seed, pairs
+        self._track(len(split.locked), pairs.errors[split.active])
         if seed.stage == "moments" and self._may_split:
             inside = pairs.ritz.values[np.concatenate([split.locked, split.active])]
-            if seeds.is_crowd(inside, self._circle) and self._order > SMALL:
+            if seeds.is_crowd(inside, self._circle, self._settings) and self._order > SMALL:
                 raise CrowdedError
-        lacking = len(split.locked) < (seed.expected or 0) and len(pairs.measured) > 0
-        cold = seed.stage == "start" and self.use_contour and self._settings.method == "auto"
-        return (split.done and not lacking) or cold or self._waited >= PATIENCE
+        lacking = seed.stage == "krylov" and len(split.locked) < (seed.expected or 0)
+        lacking = lacking and len(pairs.measured) > 0
+        cold = self.correction is Correction.VALUES and (len(split.active) > FEW or self._slow)
+        multiple = seed.stage == "moments" and len(self._repeated_values()) > 0
+        return (split.done and not lacking) or cold or multiple or self._waited >= PATIENCE
 
     def looks_whole(self, pairs: Pairs) -> bool:
         """With no count to go by: whether nothing suggests that a value is missing."""
@@ -91,22 +108,38 @@ class Schedule:
         for seed in self._source:
             before = self._most_locked
             yield self._begin(seed)
+            if len(repeated := self._repeated_values()):
+                yield self._begin(self._with_copies(seed, repeated))
             fruitless = 0 if self._most_locked > before else fruitless + 1
             if fruitless == FRUITLESS_SEEDS:
                 return
 
+    def _repeated_values(self) -> Array:
+        """One of each group of locked values that has come so often that more are likely."""
+        values = self._pairs.ritz.values[self._pairs.split.locked]
+        same = np.abs(values[:, None] - values) <= SAME_VALUE * self._circle.disc.radius
+        return values[(same.sum(axis=1) >= MANY_COPIES) & ~np.tril(same, -1).any(axis=1)]
+
+    def _with_copies(self, seed: Seed, values: Array) -> Seed:
+        basis, most = self._pairs.basis, self._settings.max_basis
+        for value in values:
+            basis = seeds.further_copies(
+                self._problem, self._circle, self._random, basis, value, most
+            )
+        return replace(seed, stage="copies", basis=basis, expected=None)
+
     def _begin(self, seed: Seed) -> Seed:
-        self._seed, self.use_contour = seed, self._settings.method == "feast"
+        self._seed, self._slow = seed, False
         self._locked, self._waited, self._last, self._mark = -1, 0, np.inf, np.inf
         return seed
 
-    def _track(self, locked: int, error: float) -> None:
+    def _track(self, locked: int, errors: Array) -> None:
         """Progress is one more locked pair, or half the error in the best active one."""
-        if locked <= self._locked and not error < FAST * self._last:
-            self.use_contour = True
+        error, worst = errors.min(initial=np.inf), errors.max(initial=0)
+        self._slow = self._slow or (locked <= self._locked and not worst < FAST * self._last)
         if locked > self._locked or error < self._mark / 2:
             self._waited, self._mark = 0, error
         else:
             self._waited += 1
-        self._locked, self._last = max(locked, self._locked), error
+        self._locked, self._last = max(locked, self._locked), worst
         self._most_locked = max(locked, self._most_locked)

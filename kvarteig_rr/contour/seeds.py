@@ -6,19 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from kvarteig_rr.contour.blocks import (
+    DEPENDENT,
     RandomVectors,
     lengths,
     orthonormal,
     real_span,
     unit,
 )
-from kvarteig_rr.contour.circle import Circle
+from kvarteig_rr.contour.circle import Circle, solve_on_value
 from kvarteig_rr.contour.count import Outside
 from kvarteig_rr.contour.protocol import Array, Problem
 from kvarteig_rr.contour.settings import Settings
 
-CROWD = 100  # more distinct values than this are cheaper to find in smaller discs
+CROWD = 80  # more distinct values than this are cheaper to find in smaller discs
 SAME_CLUSTER = 1e-3  # radii within which splitting the disc would not part two values
+NULL_DIRECTION = 1e-6  # a solve on a value leaves every other direction far below this
 FILTER_NODES, MOMENTS, FIRST_PROBES = 16, 8, 4
 
 
@@ -32,13 +34,14 @@ class Seed:
 
     stage: str
     basis: Array
-    expected: int | None = None  # how many values inside the basis holds, if it holds no others
+    expected: int | None = None  # once this many inside have converged, the rest are spurious
     outside: Outside | None = None
     look_further: Callable[[], Outside] | None = None  # learns more of what lies outside
 
 
-def is_crowd(values: Array, circle: Circle) -> bool:
-    return len(np.unique(np.round(values / (SAME_CLUSTER * circle.disc.radius)))) > CROWD
+def is_crowd(values: Array, circle: Circle, settings: Settings) -> bool:
+    distinct = len(np.unique(np.round(values / (SAME_CLUSTER * circle.disc.radius))))
+    return distinct > min(CROWD, max(1, settings.max_basis // 3))
 
 
 def whole_space(problem: Problem) -> Seed:
@@ -47,7 +50,22 @@ def whole_space(problem: Problem) -> Seed:
 
 def given_vectors(problem: Problem, circle: Circle, vectors: Array) -> Seed:
     block = unit(problem.team, vectors / problem.column_scale[:, None])
-    return Seed("start", orthonormal(problem.team, real_span(block) if circle.real else block))
+    basis = orthonormal(problem.team, real_span(block) if circle.real else block)
+    return Seed("start", basis, expected=vectors.shape[1])
+
+
+def further_copies(
+    problem: Problem, circle: Circle, random: RandomVectors, basis: Array, value: complex, most: int
+) -> Array:
+    """The basis with the whole null space of P(value), by solves with ever more probes there."""
+    probes = FIRST_PROBES**2
+    while probes and (room := most - basis.shape[1]) > 0:
+        block = solve_on_value(problem, value, random.draw(min(probes, room)), circle.disc.radius)
+        block = real_span(block) if circle.real else block
+        # Scaled down, so that all but the null directions fall below DEPENDENT.
+        new = orthonormal(problem.team, block * (DEPENDENT / NULL_DIRECTION), basis)
+        basis, probes = np.hstack([basis, new]), 2 * probes * (new.shape[1] >= probes)
+    return basis[:, :most]
 
 
 def moment_seeds(

@@ -59,18 +59,25 @@ def analyse(
         estimate[simple] **= 2
         estimate[simple] /= gaps[simple]
         estimate[simple] += LONG_EPS * gain[simple] * rounding[simple]
-    estimate = np.minimum(estimate, _jordan_bound(problem, values, right, radius))
+    estimate = _for_jordan_blocks(problem, values, right, radius, estimate)
     residuals = evaluate(problem, values, left, adjoint=True)
     errors = given_errors(problem, values, left, residuals, adjoint=True)
     return values, Sensitivity(left, errors, condition, estimate + EPS * np.abs(values))
 
 
-def _jordan_bound(problem: Problem, values: Array, right: Array, radius: float) -> Array:
-    """A bound where first-order theory gives infinity: a block of size m moves by eps^(1/m)."""
+def _for_jordan_blocks(
+    problem: Problem, values: Array, right: Array, radius: float, estimate: Array
+) -> Array:
+    """Mend the estimate for the m values of a block, which rounding scatters by eps^(1/m).
+
+    First-order theory gives 1/m of the error if they are scattered, and infinity if they are not.
+    """
     distances = np.abs(values[:, None] - values)
     overlaps = np.abs(inner(problem.team, right, right))
     mates = (distances <= CLUSTER * radius) & (overlaps > PARALLEL)
     sizes = mates.sum(axis=1)
     spread = np.where(mates, distances, 0).max(axis=1, initial=0)
     scatter = (np.abs(values) + radius) * (1000 * EPS) ** (1 / sizes)
-    return np.where(sizes > 1, np.maximum(2 * spread, scatter), np.inf)
+    return np.where(
+        sizes > 1, np.minimum(sizes * estimate, np.maximum(2 * spread, scatter)), estimate
+    )

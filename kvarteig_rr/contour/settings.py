@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from kvarteig_rr.contour.result import Iteration
-from kvarteig_rr.extraction.events import Hook
+from kvarteig_rr.extraction.events import Event, Hook
 from kvarteig_rr.extraction.solver import Solver
+
+Report = Callable[[Iteration, list[Event]], None]  # takes a record, and the hooks' events
 
 
 @dataclass(frozen=True)

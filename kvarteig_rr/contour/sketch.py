@@ -14,7 +14,7 @@ from kvarteig_rr.contour.blocks import EPS, RandomVectors
 from kvarteig_rr.contour.protocol import Array, Problem
 
 COPIES = 4  # of each entry in a sketch; with fewer, vectors of small support can collide
-OVERSAMPLING, SHORTEST = 3, 1024  # a sketch's length: this many per basis vector, and at least
+OVERSAMPLING, SHORTEST = 2, 1024  # a sketch's length: this many per basis vector, and at least
 ORTHOGONAL = 1e-6  # the overlap that a new vector may keep; two passes in the sketch square it
 FIRST_BYTES, FIRST_VECTORS = 2**28, 32  # room reserved at first; untouched pages cost nothing
 
@@ -48,14 +48,13 @@ class SketchedBasis:
             if along <= ORTHOGONAL * length:
                 self._append(vector, sketch, length)
                 return np.append(coordinates, length)
+            overlap += self._overlap(sketch - overlap @ self._sketches[: self.rank])
             vector -= self.combine(overlap)
             coordinates += overlap
         return coordinates
 
     def _overlap(self, sketch: Array) -> Array:
-        known = self._sketches[: self.rank]
-        overlap = (known @ sketch.conj()).conj()
-        return overlap + (known @ (sketch - overlap @ known).conj()).conj()
+        return (self._sketches[: self.rank] @ sketch.conj()).conj()
 
     def _append(self, vector: Array, sketch: Array, length: float) -> None:
         if self.rank == len(self._vectors):

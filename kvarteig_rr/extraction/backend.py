@@ -114,7 +114,7 @@ class RayleighRitz:
         self._on_lock, self._on_purge, self._solver = on_lock, on_purge, solver
         self._locked = np.empty(0, complex)
         self._locked_blocks: tuple[int, ...] = ()
-        self._progress = Progress()
+        self._progress = Progress(), Progress()  # of deflated zeros, and of other values
 
     def extract(self, projected: Sequence[Any], *, norms: Sequence[float] | None = None) -> Ritz:
         """Solve the projected problem, and purge its infinite eigenvalues.
@@ -153,7 +153,8 @@ class RayleighRitz:
         pending = inside & ~converged
         zero = (values == 0) & bool(ritz.deflation.zero_blocks)
         stalled = np.zeros(len(values), bool)
-        stalled[pending] = self._progress.stalled(values[pending], errors[pending])
+        for group, progress in zip((pending & zero, pending & ~zero), self._progress, strict=True):
+            stalled[group] = progress.stalled(values[group], errors[group])
         if (stalled & zero).any():
             self._rank_tol = 0.0  # these were small eigenvalues, not zeros
         spurious = pending & (np.isinf(errors) | (stalled & ~zero & (errors > SPURIOUS_ERROR)))

@@ -27,6 +27,7 @@ def completions(coeffs: Sequence[Array], region: Region, rank_tol: float) -> Ite
     left, singular_values, right = np.linalg.svd(polyval(point, np.array(coeffs)))
     scalar = polyfromroots([point, *(center + FAR * radius * np.arange(1, len(coeffs) - 1))])
     scalar *= size / abs(polyval(center, scalar))
-    for missing in range(max(1, np.sum(singular_values <= rank_tol * size)), len(left) + 1):
+    nullity = int(np.sum(singular_values <= rank_tol * size))
+    for missing in range(max(1, nullity), len(left) + 1):
         term = left[:, -missing:] @ right[-missing:]
         yield [c + q * term for c, q in zip(coeffs, scalar, strict=True)]

@@ -1,0 +1,148 @@
+from functools import partial
+
+import numpy as np
+import pytest
+from numpy.polynomial.polynomial import polyfromroots
+
+import kvarteig_rr as kv
+from tests.compare import assert_same_values
+
+
+def mixed(*rows, noise=0.0):
+    """A quartic whose rows have these roots, in random orthogonal bases."""
+    rng = np.random.default_rng(0)
+    n = len(rows)
+    diagonals = np.array([np.pad(polyfromroots(row), (0, 4 - len(row))) for row in rows]).T
+    left, right = np.linalg.qr(rng.standard_normal((2, n, n)))[0]
+    return [left * d @ right + noise * rng.standard_normal((n, n)) for d in diagonals]
+
+
+def watched(region, **options):
+    locks, purges = [], []
+    backend = kv.RayleighRitz(region, on_lock=locks.append, on_purge=purges.append, **options)
+    return backend, locks, purges
+
+
+SIMPLE = mixed([0.1, 0.5, 3, 4], [-0.3, 5, 6, 7])
+
+
+def test_pairs_lock_once_and_unlock_when_they_degrade():
+    backend, locks, purges = watched(kv.Disc(0, 1))
+    ritz = backend.extract(SIMPLE)
+    assert_same_values(ritz.values, [0.1, -0.3, 0.5, 3, 4, 5, 6, 7], 1e-11)
+    outside = [np.nan] * 5
+
+    split = backend.classify(ritz, [1e-15, 1e-15, 1e-6, *outside])
+    assert (split.locked.tolist(), split.active.tolist()) == ([0, 1], [2])
+    assert split.reasons == ("converged",) * 2 + ("unconverged",) + ("outside",) * 5
+    assert not split.done
+    assert [(event.reason, len(event.values)) for event in purges] == [("outside", 5)]
+
+    split = backend.classify(ritz, [1e-8, 1e-15, 1e-15, *outside])
+    assert split.reasons[:3] == ("unlocked", "converged", "converged")
+    assert backend.classify(ritz, [0, 0, 0, *outside]).done
+    assert [event.values.real.round(9).tolist() for event in locks] == [[0.1, -0.3], [0.5], [0.1]]
+
+
+def test_each_copy_of_a_multiple_value_is_announced():
+    backend, locks, _ = watched(kv.Disc(0.5, 0.2))
+    ritz = backend.extract(mixed([0.5, 2, 3, 4], [0.5, 5, 6, 7]))
+    backend.classify(ritz, [0, 1e-5, *[1] * 6])
+    backend.classify(ritz, [0, 0, *[1] * 6])
+    assert [len(event.values) for event in locks] == [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("errors", "reason"),
+    [
+        ([0.1, 0.2, 0.09, 0.1], "spurious"),
+        ([np.inf], "spurious"),
+        ([0.1, 0.04, 0.01, 0.004, 0.001], "unconverged"),  # slow, but on its way
+        ([1e-9] * 8, "unconverged"),  # a true pair that something holds back
+        ([np.nan] * 8, "unconverged"),
+    ],
+)
+def test_only_a_large_error_that_stalls_is_spurious(errors, reason):
+    backend, _, purges = watched(kv.Disc(0, 1))
+    ritz = backend.extract(SIMPLE)
+    for error in errors:
+        split = backend.classify(ritz, [0, 0, error, *[1] * 5])
+    assert split.reasons[2] == reason
+    assert split.done == (reason == "spurious") == (purges[-1].reason == "spurious")
+
+
+@pytest.mark.parametrize("noise", [0, 3e-14])
+def test_deflation_drives_the_hooks(noise):
+    backend, locks, purges = watched(kv.Disc(0, 1))
+    ritz = backend.extract(mixed([0, 0, 0.5], [0, 2], [1.5, 2, -2, 1j], noise=noise))
+    assert [(event.reason, event.blocks) for event in purges] == [("infinite", (2, 1))]
+    assert np.isfinite(ritz.values).all()
+    assert ritz.coordinates.shape == (3, 9)
+    assert ritz.values[:3].tolist() == [0, 0, 0]
+
+    assert backend.classify(ritz, np.full(9, 1e-6)).locked.size == 0
+    assert not locks
+    split = backend.classify(ritz, np.where(ritz.values == 0, 1e-16, 1e-7))
+    assert split.reasons[:3] == ("zero",) * 3
+    assert [(event.reason, event.blocks) for event in locks] == [("zero", (2, 1))]
+
+
+def test_a_false_zero_is_given_up():
+    backend = kv.RayleighRitz(kv.Disc(0, 0.5), rank_tol=1e-6)
+    coeffs = mixed([1e-8, 1, -1, 2], [1, 1j, -1j, 2])
+    assert backend.extract(coeffs).values[0] == 0
+    for _ in range(4):
+        split = backend.classify(backend.extract(coeffs), np.full(8, 1e-8))
+    assert not split.done
+    assert backend.extract(coeffs).values[0] == pytest.approx(1e-8, rel=1e-6)
+
+
+def test_norms_reveal_a_projection_that_is_only_noise():
+    backend = kv.RayleighRitz(kv.Disc(0, 1))
+    coeffs = [[[1e-17]], [[-2e-17]], [[1.0]]]
+    assert backend.extract(coeffs, norms=[1, 1, 1]).deflation.zero_blocks == (2,)
+
+
+@pytest.mark.parametrize("dead", [1, 2])
+def test_a_singular_projection_keeps_its_values_and_the_run_going(dead):
+    rng = np.random.default_rng(1)
+    left, right = np.linalg.qr(rng.standard_normal((2, 2 + dead, 2 + dead)))[0]
+    backend = kv.RayleighRitz(kv.Disc(0, 1))
+    ritz = backend.extract([left @ np.pad(c, (0, dead)) @ right for c in SIMPLE])
+    true = np.abs(ritz.values[:, None] - [0.1, -0.3, 0.5]).min(axis=1) < 1e-10
+    split = backend.classify(ritz, np.where(true, 0, 1.0))
+    assert (len(split.locked), len(split.active), split.done) == (3, dead, False)
+
+
+def test_a_projection_that_vanishes_is_not_done():
+    backend = kv.RayleighRitz(kv.Disc(1j, 0.5))
+    ritz = backend.extract(np.zeros((5, 2, 2)))
+    assert not backend.classify(ritz, np.ones(len(ritz.values))).done
+
+
+def test_any_solver_serves_and_gets_only_the_options_it_takes():
+    def plain(coeffs):
+        spectrum = kv.kvarteig(coeffs)
+        return spectrum.values, 3 * spectrum.right
+
+    for solver in (plain, partial(kv.kvarteig, method="qz", left=True)):
+        ritz = kv.RayleighRitz(kv.Disc(0, 1), solver=solver).extract(SIMPLE)
+        assert_same_values(ritz.values[:3], [0.1, -0.3, 0.5], 1e-11)
+        np.testing.assert_allclose(np.linalg.norm(ritz.coordinates, axis=0), 1)
+
+
+def test_bad_input_is_refused():
+    disc = kv.Disc(0, 1)
+    backend = kv.RayleighRitz(disc)
+    with pytest.raises(TypeError, match="region must be"):
+        kv.RayleighRitz((0, 1))
+    with pytest.raises(ValueError, match="tol"):
+        kv.RayleighRitz(disc, tol=0)
+    with pytest.raises(TypeError, match="on_lock must be callable"):
+        kv.RayleighRitz(disc, on_lock=3)
+    with pytest.raises(ValueError, match="coefficient 1"):
+        backend.extract([np.eye(2), np.full((2, 2), np.nan)])
+    with pytest.raises(ValueError, match="one entry per Ritz value"):
+        backend.classify(backend.extract(SIMPLE), [0.0])
+    with pytest.raises(TypeError, match="solver must return"):
+        kv.RayleighRitz(disc, solver=lambda coeffs: None).extract(SIMPLE)
