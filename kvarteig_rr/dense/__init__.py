@@ -1,4 +1,9 @@
-"""The dense solver: every eigenvalue of a matrix polynomial, with left and right vectors."""
+"""The dense solver: every eigenvalue of a matrix polynomial, with left and right vectors.
+
+Read from the top: ``solver`` checks and balances, ``solution`` has the ranks decided
+(``structure``), ``routes`` chooses the solves and refinements, and ``linearized`` is one solve:
+the paper's decision tree.
+"""
 
 from .results import AccuracyWarning, Deflation, RankDecision, SingularPolynomialError, Spectrum
 from .solver import kvarteig

@@ -115,7 +115,7 @@ def kvarteig(
         if norms is not None:
             judged = poly.relative_to(validation.reference_norms(norms, degree + 1))
         require_regular(poly)
-        rules = [rule, *rule.stricter()] if rank_tol is None else [rule]
+        rules = [rule, *rule.stricter()] if rank_tol is None and norms is None else [rule]
         solution = solve_polynomial(poly, judged, options, rules if deflate else [])
         if len(solution.failures) and poly.balanced:
             solution = without_balancing(Polynomial.of(raw), options, solution)

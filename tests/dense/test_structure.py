@@ -116,6 +116,8 @@ def test_a_coefficient_that_is_all_noise_deflates_only_given_the_norms():
     np.testing.assert_allclose(s.values, [0, 0, 2, np.inf], rtol=1e-14)
     assert s.backward_error.max() < 1e-15
     assert blocks(kvarteig(coeffs)) == ((), ())
+    with pytest.raises(SingularPolynomialError, match="within rank_tol"):
+        kvarteig(coeffs[:2], norms=[1, 1])
 
 
 def singular_polynomials(seed, real):
