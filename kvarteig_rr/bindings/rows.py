@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from copy import copy
 from itertools import pairwise
 
 import numpy as np
@@ -152,8 +153,8 @@ class RowProblem(ABC):
 
 def _with_data(matrix: sp.sparray, data: Array) -> sp.sparray:
     """The same pattern on ``data`` itself, which the constructor would copy if it is a slice."""
-    twin = type(matrix)(matrix.shape)
-    twin.data, twin.indices, twin.indptr = data, matrix.indices, matrix.indptr
+    twin = copy(matrix)
+    twin.data = data
     return twin
 
 

@@ -37,7 +37,9 @@ class Circle:
 
     @property
     def shift(self) -> complex:
-        return self.disc.center + self.disc.radius * self.offset
+        """σ; a float in the real case, so that it keeps arrays real."""
+        sigma = self.disc.center + self.disc.radius * self.offset
+        return sigma.real if self.real else sigma
 
     def to_unit(self, z: Array) -> Array:
         """The map; its modulus is below 1 exactly inside the disc."""

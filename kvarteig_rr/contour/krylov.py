@@ -24,9 +24,9 @@ class CompactArnoldi:
     def __init__(self, problem: Problem, shift: Shift, random: RandomVectors, most: int) -> None:
         self._problem, self._team, self._factor = problem, problem.team, shift.factor
         circle, d = shift.circle, problem.degree
-        sigma = circle.shift.real if circle.real else circle.shift
+        sigma = circle.shift
         # Taylor coefficient i of P at σ, in units of the radius, is Σₖ taylor[k − 1, i − 1]·Aₖ.
-        self._taylor = np.zeros((d, d), type(sigma))
+        self._taylor = np.zeros((d, d), float if circle.real else complex)
         for k, i in zip(*np.tril_indices(d), strict=True):
             self._taylor[k, i] = (
                 comb(k + 1, i + 1) * sigma ** (k - i) * circle.disc.radius ** (i + 1)

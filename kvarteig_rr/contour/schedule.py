@@ -15,6 +15,7 @@ from kvarteig_rr.contour.pairs import Pairs
 from kvarteig_rr.contour.protocol import Array, Problem
 from kvarteig_rr.contour.seeds import CrowdedError, Seed
 from kvarteig_rr.contour.settings import Report, Settings
+from kvarteig_rr.contour.warm import FEW, start_seed
 
 # The whole space is the basis: at once up to this n; instead of a split, or as a last resort, up
 # to these d·n. The dense solver then takes milliseconds, a second, and ten seconds.
@@ -22,7 +23,6 @@ TINY, SMALL, LAST_RESORT = 16, 600, 1600
 PATIENCE = 5  # extractions without progress; the backend needs four to give up a false zero
 FAST = 0.2  # a cheap correction goes on while it cuts the error by this
 MANY_COPIES = 4  # from here a solve on the value finds the rest faster than more start vectors
-FEW = 6  # more started pairs than this are found sooner by Arnoldi than one by one
 FRUITLESS_SEEDS = 3  # richer subspaces in a row that may add no value
 
 
@@ -45,6 +45,7 @@ class Schedule:
         may_split: bool,
     ) -> None:
         self._problem, self._circle, self._settings = problem, shift.circle, settings
+        self._shift = shift
         fits = problem.size <= settings.max_basis
         self._order = problem.degree * problem.size if fits else np.inf
         self._start, self._may_split, self._random = start, may_split, random
@@ -60,7 +61,9 @@ class Schedule:
         tiny = self._problem.size <= min(TINY, self._settings.max_basis)
         if not tiny:
             if self._start is not None:
-                yield self._begin(seeds.given_vectors(self._problem, self._circle, self._start))
+                yield self._begin(
+                    start_seed(self._problem, self._shift, self._start, self._settings)
+                )
             try:
                 yield from self._while_fruitful()
             except CrowdedError:

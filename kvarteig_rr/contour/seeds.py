@@ -11,7 +11,6 @@ from kvarteig_rr.contour.blocks import (
     lengths,
     orthonormal,
     real_span,
-    unit,
 )
 from kvarteig_rr.contour.circle import Circle, solve_on_value
 from kvarteig_rr.contour.count import Outside
@@ -46,12 +45,6 @@ def is_crowd(values: Array, circle: Circle, settings: Settings) -> bool:
 
 def whole_space(problem: Problem) -> Seed:
     return Seed("dense", np.eye(len(problem.rows), problem.size, problem.rows.start))
-
-
-def given_vectors(problem: Problem, circle: Circle, vectors: Array) -> Seed:
-    block = unit(problem.team, vectors / problem.column_scale[:, None])
-    basis = orthonormal(problem.team, real_span(block) if circle.real else block)
-    return Seed("start", basis, expected=vectors.shape[1])
 
 
 def further_copies(

@@ -35,6 +35,8 @@ def analyse(
     entry, and adds one rounding of every coefficient's entry. So it ignores how the rows and
     columns are scaled, as a normwise bound would not.
     """
+    if not len(values):
+        return values, Sensitivity(right, np.empty(0), np.empty(0), np.empty(0))
     team = problem.team
     left = left_vectors(problem, values, right, radius)
     slopes = dots(team, left, derivative(problem, values, right))
