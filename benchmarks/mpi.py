@@ -20,7 +20,7 @@ from kvarteig_rr.problems import duct
 
 CASE, ORDER = CASES["duct-26k"], 64 * 400
 REPEATS = 3  # of ours; CISS takes too long
-TUNED = {"partitions": 2, "integration_points": 24, "blocksize": 16, "moments": 6}
+TUNED = {"integration_points": 24, "blocksize": 20, "moments": 6, "maxblocksize": 80}
 RUNS = {  # label: ranks, solver, options
     "solve-1": (1, "solve", {}),
     "solve-2": (2, "solve", {}),

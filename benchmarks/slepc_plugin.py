@@ -65,13 +65,13 @@ def run(kind, mats, disc, count, attached):
     pep.solve()
     elapsed = time.perf_counter() - start
     values = np.array([pep.getEigenpair(k) for k in range(pep.getConverged())], complex)
-    converged = pep.getConvergedReason() > 0
+    outcome = f"{pep.getIterationNumber()}{'' if pep.getConvergedReason() > 0 else ', diverged'}"
     pep.destroy()
-    return elapsed, values, converged
+    return elapsed, values, outcome
 
 
 def main():
-    print("| Problem | Dense solver | Time (s) | Converged | Returned | Found | Error (radii) |")
+    print("| Problem | Dense solver | Time (s) | Iterations | Returned | Found | Error (radii) |")
     print("|---|---|---|---|---|---|---|")
     for label, kind, (coeffs, disc, roots) in [
         ("branch, n = 400", "ciss", channel(400, BRANCH)),
@@ -87,12 +87,13 @@ def main():
             for _ in range(REPEATS)
         ]
         for name, trials in zip(("SLEPc's", "kvarteig"), zip(*runs, strict=True), strict=True):
-            elapsed, values, converged = min(trials, key=lambda trial: trial[0])
+            elapsed, values, outcome = min(trials, key=lambda trial: trial[0])
             gaps = abs(roots[:, None] - values) / disc.radius
             errors = gaps[linear_sum_assignment(gaps)]
+            found, worst = np.sum(errors < MATCH), errors.max(initial=0)
             print(
-                f"| {label} | {name} | {elapsed:.2f} | {'yes' if converged else 'no'} "
-                f"| {len(values)} | {np.sum(errors < MATCH)} of {len(roots)} | {errors.max(initial=0):.0e} |"
+                f"| {label} | {name} | {elapsed:.2f} | {outcome} "
+                f"| {len(values)} | {found} of {len(roots)} | {worst:.0e} |"
             )
 
 

@@ -7,7 +7,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 import kvarteig_rr as kv
-from kvarteig_rr.bindings.petsc import LocalRows
+from kvarteig_rr.bindings.petsc import LocalRows, ksp
 from kvarteig_rr.problems import orr_sommerfeld
 from tests.bindings.ranks import (
     COMPLEX,
@@ -136,12 +136,21 @@ def check_solvers_chosen_by_options():
 def check_a_factorization_that_fails_on_one_rank():
     n = 4 * WORLD.size
     swap = sp.block_diag([sp.eye_array(n - 2), [[0, 1], [1, 0]]], format="csr")  # needs pivoting
-    mats = as_mats([-swap, swap])
-    with (
-        options(kvarteig_ksp_type="gmres", kvarteig_pc_type="bjacobi"),
-        pytest.raises((RuntimeError, ValueError), match=r"solve|singular"),
-    ):
-        kv.solve(mats, DISC)
+    stored_zeros = sp.csr_array(swap + sp.eye_array(n))
+    stored_zeros.setdiag(swap.diagonal())
+    for matrix in (swap, stored_zeros):
+        with (
+            options(kvarteig_ksp_type="gmres", kvarteig_pc_type="bjacobi"),
+            pytest.raises(RuntimeError, match="choose the solver"),
+        ):
+            kv.solve(as_mats([-matrix, matrix]), DISC)
+
+
+def check_a_build_without_mumps():
+    coeffs, roots = planted(N)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ksp, "HAS_MUMPS", False)
+        assert_solves(as_mats(coeffs, comm=MPI.COMM_SELF), coeffs, roots, comm=MPI.COMM_SELF)
 
 
 def check_bad_data_on_one_rank():

@@ -12,6 +12,7 @@ from kvarteig_rr.bindings.petsc.coefficients import aij, csr_arrays
 from kvarteig_rr.bindings.petsc.team import MpiTeam
 from kvarteig_rr.contour.protocol import Array, SingularShiftError
 
+HAS_MUMPS = PETSc.Sys.hasExternalPackage("mumps")
 ITERATIVE_RTOL = 1e-13  # an iterative solver, if chosen, must get below the driver's default tol
 MARGINS = (35, 200, 1000, 10000)  # percent of workspace that MUMPS gets for pivoting, in turn
 UNKNOWN_FILL = 20  # factors over matrix, assumed where the solver does not report its memory
@@ -28,6 +29,10 @@ SINGULAR, WORKSPACE_TOO_SMALL = (-2, -6, -10), (-8, -9, -14, -15, -17, -20)
 
 class WorkspaceError(MemoryError):
     """MUMPS needs a wider margin."""
+
+
+class UnpivotedError(SingularShiftError):
+    """A zero pivot in a solver that does not exchange rows, so the matrix may be regular."""
 
 
 class System:
@@ -115,8 +120,8 @@ class System:
         self._ksp.setType("preonly")
         self._ksp.setTolerances(rtol=ITERATIVE_RTOL)
         self._pc.setType("lu")
-        if PETSc.Sys.hasExternalPackage("mumps"):
-            self._pc.setFactorSolverType("mumps")
+        if HAS_MUMPS or self._team.size == 1:
+            self._pc.setFactorSolverType("mumps" if HAS_MUMPS else "petsc")
         self._ksp.setFromOptions()
         self._package = None
         if self._pc.getType() == "lu":
@@ -144,13 +149,14 @@ class System:
             reasons.FACTOR_STRUCT_ZEROPIVOT,
             reasons.FACTOR_NUMERIC_ZEROPIVOT,
         ):
-            raise SingularShiftError(f"the factorization met a zero pivot{detail}")
+            kind = UnpivotedError if self._package in (None, "petsc") else SingularShiftError
+            raise kind(f"the factorization met a zero pivot{detail}")
         if status in WORKSPACE_TOO_SMALL:
             raise WorkspaceError(f"the factorization ran out of workspace{detail}")
         if reason == reasons.FACTOR_OUTMEMORY:
             raise MemoryError(f"the factorization ran out of memory{detail}")
         if reason or status < 0:
-            raise RuntimeError(f"the factorization failed{detail}; {self._advice()}")
+            raise RuntimeError(f"the factorization failed{detail}; {advice(self._prefix)}")
 
     def _solve_block(self, block: Array, result: Array, transpose: bool) -> None:
         sizes = (self._mat.getSizes()[0], (None, block.shape[1]))
@@ -175,7 +181,9 @@ class System:
     def _require_convergence(self) -> None:
         if (reason := self._ksp.getConvergedReason()) < 0:
             names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()}
-            raise RuntimeError(f"a linear solve failed with {names[reason]}; {self._advice()}")
+            raise RuntimeError(
+                f"a linear solve failed with {names[reason]}; {advice(self._prefix)}"
+            )
 
     def _guarded(self, call: Callable[[], object]) -> None:
         def translated() -> None:
@@ -185,10 +193,11 @@ class System:
                 if error.ierr == OUT_OF_MEMORY:
                     raise MemoryError(f"PETSc ran out of memory: {error}") from error
                 raise RuntimeError(
-                    f"PETSc's linear solver failed; {self._advice()}\n{error}"
+                    f"PETSc's linear solver failed; {advice(self._prefix)}\n{error}"
                 ) from error
 
         self._team.together(translated)
 
-    def _advice(self) -> str:
-        return f"choose the solver with PETSc options that start with -{self._prefix}"
+
+def advice(prefix: str) -> str:
+    return f"choose the solver with PETSc options that start with -{prefix}"

@@ -9,10 +9,11 @@ from mpi4py import MPI
 
 from kvarteig_rr.bindings.machine import free_memory
 from kvarteig_rr.bindings.petsc.coefficients import COMPLEX_BUILD
-from kvarteig_rr.bindings.petsc.ksp import MARGINS, System, WorkspaceError
+from kvarteig_rr.bindings.petsc.ksp import MARGINS, System, UnpivotedError, WorkspaceError, advice
 from kvarteig_rr.bindings.petsc.team import MpiTeam
 from kvarteig_rr.contour.protocol import Array
 
+MOST_BREAKDOWNS = 3  # zero pivots in a row that eigenvalues at the shifts can hardly explain
 KEPT_SHARE = 0.25  # of a machine's free memory, for factors that are kept between iterations
 
 
@@ -61,27 +62,23 @@ class Shifts:
         The CSR pattern of this rank's rows, with global column numbers, and the order.
     """
 
-    def __init__(self, indptr: Array, columns: Array, size: int, team: MpiTeam, prefix: str):
+    def __init__(
+        self, indptr: Array, columns: Array, size: int, team: MpiTeam, prefix: str
+    ) -> None:
         self._pattern, self._shape = (columns, indptr), (len(indptr) - 1, size)
         self._team, self._prefix = team, prefix
         self._idle: dict[tuple[bool, bool], System] = {}
         self._margins = list(MARGINS)
-        self.bytes_per_factor = 0
+        self._breakdowns = 0
+        self._bytes_per_factor = 0
 
     def factor(self, entries: Array, *, solves: bool = True) -> KspFactor:
         """Factor the matrix with these entries, which are real on all ranks or on none."""
         real = not np.iscomplexobj(entries)
         kind = (real or COMPLEX_BUILD, solves)
         rows = self._team.together(lambda: self._rows(entries))
-        while True:
-            try:
-                system = self._factored(rows, self._idle.pop(kind, None), solves)
-                break
-            except WorkspaceError:
-                if len(self._margins) == 1:
-                    raise
-                del self._margins[0]
-        self.bytes_per_factor = max(self.bytes_per_factor, system.bytes_held())
+        system = self._persevere(lambda: self._factored(rows, self._idle.pop(kind, None), solves))
+        self._bytes_per_factor = max(self._bytes_per_factor, system.bytes_held())
 
         def release(system: System) -> None:
             if self._idle.setdefault(kind, system) is not system:
@@ -95,11 +92,32 @@ class Shifts:
 
     def may_keep(self, count: int, budget: float) -> bool:
         """Whether this many factors fit into each rank's budget of bytes."""
-        return not self._team.max(np.array([float(count * self.bytes_per_factor > budget)]))[0]
+        return not self._team.max(np.array([float(count * self._bytes_per_factor > budget)]))[0]
 
     def close(self) -> None:
         while self._idle:
             self._idle.popitem()[1].close()
+
+    def _persevere(self, attempt: Callable[[], System]) -> System:
+        """Widen MUMPS's workspace as it asks, and tell a want of pivoting from a singular P."""
+        while True:
+            try:
+                system = attempt()
+            except WorkspaceError:
+                if len(self._margins) == 1:
+                    raise
+                del self._margins[0]
+            except UnpivotedError as error:
+                self._breakdowns += 1
+                if self._breakdowns < MOST_BREAKDOWNS:
+                    raise
+                raise RuntimeError(
+                    "the linear solver, which does not pivot, met a zero pivot at every z tried; "
+                    f"unless the polynomial is singular, {advice(self._prefix)}"
+                ) from error
+            else:
+                self._breakdowns = 0
+                return system
 
     def _factored(self, rows: sp.csr_array, idle: System | None, solves: bool) -> System:
         if idle is None:
