@@ -15,28 +15,28 @@ import kvarteig_rr as kv
 from kvarteig_rr.problems import duct, orr_sommerfeld
 from kvarteig_rr.study import sweep
 
-POINTS, REPEATS = 31, 2
-MARGIN = 0.03  # of the cold solves' discs, beyond the modes
+REPEATS, PATIENCE = 3, 4  # the best of so many runs, or of those begun within so many seconds
+MARGIN = 0.001  # relative; of the cold solves' discs, beyond the modes
 
 CASES = {
     "channel, n = 20,000": (
         lambda omega: orr_sommerfeld(reynolds=5772.22, omega=omega, n=20_000),
-        (0.24, 0.30),
+        (0.24, 0.30, 41),
         kv.Disc(0.95, 0.1),
     ),
     "Blasius, n = 2,000": (
         lambda omega: orr_sommerfeld("blasius", reynolds=998, omega=omega, n=2_000),
-        (0.08, 0.14),
+        (0.08, 0.14, 41),
         kv.Disc(0.23, 0.04),
     ),
-    "duct, n = 3,840": (
-        lambda omega: duct(reynolds=5772.22, omega=omega, nz=60, span=60),
-        (0.26, 0.28),
-        kv.Disc(1.0, 0.012),
+    "duct, n = 25,600": (
+        lambda omega: duct(reynolds=5772.22, omega=omega),
+        (0.268, 0.271, 16),
+        kv.Disc(1.01675, 0.0003),
     ),
     "branch, n = 2,000": (
         lambda omega: orr_sommerfeld(reynolds=5772.22, omega=omega, n=2_000),
-        (0.26, 0.28),
+        (0.26, 0.28, 21),
         kv.Disc(0.65 + 0.15j, 0.44),
     ),
 }
@@ -44,7 +44,7 @@ CASES = {
 
 def best_time(task):
     times = []
-    for _ in range(REPEATS):
+    while len(times) < REPEATS and sum(times) < PATIENCE:
         start = time.perf_counter()
         task()
         times.append(time.perf_counter() - start)
@@ -57,10 +57,10 @@ def around(values):
 
 
 def measure(family, interval, region):
-    family, omegas = cache(family), np.linspace(*interval, POINTS)
+    family, omegas = cache(family), np.linspace(*interval)
     values = sweep(family, omegas, region, progress=False).values  # this also fills the cache
 
-    fixed, moving = [around(values)] * POINTS, [around(row) for row in values]
+    fixed, moving = [around(values)] * len(values), [around(row) for row in values]
 
     def cold(discs, check):
         pairs = zip(omegas.tolist(), discs, strict=True)
@@ -76,9 +76,7 @@ def measure(family, interval, region):
 
 
 def main():
-    print(
-        "| Case | Modes | Sweep | Cold, one disc | Small discs | Small, unchecked | Largest difference |"
-    )
+    print("| Case | Modes | Sweep | Cold, one disc | Small discs | Same, unchecked | Difference |")
     print("|---|---|---|---|---|---|---|")
     for name, case in CASES.items():
         if not name.startswith(tuple(sys.argv[1:]) or ""):

@@ -5,17 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
 from kvarteig_rr.api import solve
 from kvarteig_rr.bindings.scipy import Solo
-from kvarteig_rr.contour.protocol import Array, Team
-from kvarteig_rr.contour.result import BoundaryWarning, IncompleteWarning, Iteration, Solution
+from kvarteig_rr.contour.protocol import Team
+from kvarteig_rr.contour.result import BoundaryWarning, IncompleteWarning, Solution
 from kvarteig_rr.dense import AccuracyWarning
 from kvarteig_rr.extraction import Region
 
 TOL = 1e-12  # as in solve
-CORRECTIONS = 3  # more than these cost more than a cold solve
 
 
 @contextmanager
@@ -30,26 +27,6 @@ def quiet() -> Iterator[None]:
 def try_solve(coeffs: Any, region: Region, *, check: bool = False, **options: Any) -> Solution:
     with quiet():
         return solve(coeffs, region, check=check, **options)
-
-
-class _SlowError(Exception):
-    """Leaves a solve from within its monitor."""
-
-
-def try_warm(coeffs: Any, region: Region, start: Array, **options: Any) -> Solution | None:
-    """None as soon as the corrections prove slow, as they are for many modes far apart."""
-    errors = [np.inf]
-
-    def watch(iteration: Iteration) -> None:
-        rising = len(iteration.active) > 1 and iteration.error > errors[-1]
-        if len(iteration.active) and (rising or len(errors) > CORRECTIONS):
-            raise _SlowError
-        errors.append(iteration.error)
-
-    try:
-        return try_solve(coeffs, region, start=start, monitor=watch, **options)
-    except _SlowError:
-        return None
 
 
 def team_for(comm: Any) -> Team:

@@ -11,8 +11,9 @@ from kvarteig_rr.arguments import coefficient_list
 from kvarteig_rr.bindings.scipy import Solo
 from kvarteig_rr.contour.protocol import Array, Team
 from kvarteig_rr.contour.result import Solution
+from kvarteig_rr.contour.warm import FEW
 from kvarteig_rr.extraction import Disc
-from kvarteig_rr.study.solving import TOL, try_solve, try_warm
+from kvarteig_rr.study.solving import TOL, try_solve
 
 Family = Callable[[float], Any]
 
@@ -29,7 +30,7 @@ OVERLAP = 0.9  # and keeps its shape to this cosine,
 # through zero makes that at least 2, so every near miss is resolved before it is passed.
 TURN = 1.5
 COINCIDENT = 1e-6  # relative; two values this close have no separate identities or vectors
-REACH = 0.03  # relative; the margin of the disc that is searched, small to keep strangers out
+REACH = 0.03  # relative; the furthest that a mode is looked for, which keeps strangers out
 SMALLEST = 1e-2  # of the start region's radius: the size of a value at or near zero
 
 
@@ -74,7 +75,6 @@ class Tracker:
     ) -> None:
         self.history, self._family, self._team, self._tol = history, family, team, tol
         self.modes, self._radius, self._step = modes, radius, np.inf
-        self._cold_solves = self._penalty = 0  # after each slow warm start, twice as many cold ones
 
     def advance(self, target: float) -> None:
         """Move to ``target``, dropping the modes that cannot be followed there."""
@@ -117,9 +117,9 @@ class Tracker:
             return None, doubtful, nobody
         motion = np.abs(predicted - last.values) if len(self.history) > 1 else REACH * size
         allowed = np.minimum(MISS * motion, REACH * size) + STILL * size
-        reach = allowed + REACH * size
+        reach = 2 * allowed
         if last_resort:  # at a branch point a mode turns sharply, and moves as a square root
-            reach += 4 * motion + REACH * self._radius
+            reach += 4 * motion + REACH * (size + self._radius)
         found = self._solve(parameter, covering(predicted, reach), None if last_resort else weights)
         point, overlap = self._match(found, predicted, allowed)
         miss = np.abs(point.values - predicted)
@@ -135,18 +135,14 @@ class Tracker:
         return point, doubtful, ~(miss <= reach) | (missed & alone & (overlap < OVERLAP))
 
     def _solve(self, parameter: float, disc: Disc, weights: Array | None) -> Point:
-        """From the vectors extrapolated with ``weights``, as long as that pays; otherwise cold."""
+        """From the vectors extrapolated with ``weights``; cold without them, or for many modes."""
         coeffs = coefficient_list(self._family(float(parameter)))
         rows = len(self.history[-1].vectors)
         resized = isinstance(self._team, Solo) and np.shape(coeffs[0])[:1] != (rows,)
-        self._cold_solves -= 1
-        if weights is not None and not resized and self._cold_solves < 0:
+        start = None
+        if weights is not None and not resized and len(self.modes) <= FEW:
             start = sum(w * point.vectors for w, point in zip(weights, self.history, strict=True))
-            if (solution := try_warm(coeffs, disc, start, tol=self._tol)) is not None:
-                self._penalty = 0
-                return Point.of(parameter, solution)
-            self._cold_solves = self._penalty = 2 * self._penalty + 1
-        return Point.of(parameter, try_solve(coeffs, disc, tol=self._tol))
+        return Point.of(parameter, try_solve(coeffs, disc, start=start, tol=self._tol))
 
     def _match(self, found: Point, predicted: Array, allowed: Array) -> tuple[Point, Array]:
         """The found pairs in the modes' order and phase, NaN where missing, and their cosines."""
