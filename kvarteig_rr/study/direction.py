@@ -42,4 +42,4 @@ def _crosses(problem: Discretization, value: complex, at: Parameters) -> bool:
         tracker.advance(rate)
         if (damping(problem, tracker.history[-1].values) > 0).any():
             return True
-    return False
+    return not len(tracker.modes)  # a wave that was lost has not been shown to be harmless

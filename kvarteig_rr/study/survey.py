@@ -111,6 +111,6 @@ def _to_continuum(full: Discretization, at: Parameters, value: complex) -> float
 def _rounded(center: complex, radius: float) -> Disc:
     """A disc that is short to write; the center moves by at most 0.36 radii."""
     unit = 10.0 ** math.floor(math.log10(radius))
-    radius = float(f"{unit * math.floor(radius / unit):.0e}")
+    radius = float(f"{unit * max(1, math.floor(radius / unit)):.0e}")
     digits = -math.floor(math.log10(radius / 2))
     return Disc(complex(round(center.real, digits), round(center.imag, digits)) + 0, radius)

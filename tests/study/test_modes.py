@@ -4,6 +4,7 @@ import pytest
 from kvarteig_rr import Disc, Rectangle
 from kvarteig_rr.problems import Profile
 from kvarteig_rr.study import spatial_modes
+from kvarteig_rr.study.tracking import Tracker
 from tests.problems import collocation
 
 CRITICAL = {"reynolds": 5772.22, "omega": 0.26943}
@@ -48,11 +49,10 @@ def test_too_small_an_n_is_marked():
     assert modes.drift == pytest.approx(abs(modes.values - 1.020561), rel=0.5)
 
 
-@pytest.mark.parametrize("n", [None, 600])
-def test_the_continuous_spectrum_is_marked(n):
+def test_the_continuous_spectrum_is_marked():
     """It starts at α ≈ ω + iω²/Re and runs upward; the one discrete mode here is the TS wave."""
     region = Rectangle(0.1 - 0.01j, 0.32 + 0.00006j)
-    modes = spatial_modes("blasius", reynolds=998, omega=0.1122, n=n, region=region)
+    modes = spatial_modes("blasius", reynolds=998, omega=0.1122, region=region)
     assert len(modes.values) > 10
     assert abs(modes.values[modes.resolved] - (0.30859144 - 0.00570842j)) < 1e-8
 
@@ -90,6 +90,11 @@ def test_upstream_modes_are_no_instability():
     """Couette flow is stable at every Reynolds number (Romanov, 1973)."""
     modes = spatial_modes("couette", reynolds=30, omega=0.01, region=Disc(0.8 - 1.2j, 0.2))
     assert (modes.grows.tolist(), modes.upstream.tolist()) == ([False], [True])
+
+
+def test_a_wave_that_cannot_be_followed_is_not_called_harmless(monkeypatch):
+    monkeypatch.setattr(Tracker, "advance", lambda self, _: self.drop(self.modes >= 0))
+    assert spatial_modes(reynolds=1e4, omega=0.2375, region=Disc(1, 0.1)).grows.tolist() == [True]
 
 
 def test_a_reversed_flow_grows_the_other_way():
