@@ -3,6 +3,7 @@
 Coefficients ascend everywhere: ``coeffs[k]`` multiplies λᵏ.
 """
 
+from kvarteig_rr import problems, study
 from kvarteig_rr.api import solve
 from kvarteig_rr.contour.result import BoundaryWarning, IncompleteWarning, Solution
 from kvarteig_rr.dense import AccuracyWarning, SingularPolynomialError, Spectrum, kvarteig
@@ -24,6 +25,8 @@ __all__ = [
     "load",
     "load_coefficients",
     "load_profile",
+    "problems",
     "save",
     "solve",
+    "study",
 ]

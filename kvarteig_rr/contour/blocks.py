@@ -9,6 +9,7 @@ from kvarteig_rr.contour.protocol import Array, Problem, Team
 EPS = float(np.finfo(float).eps)
 GRAM_FLOOR = 1e-7  # the smallest singular value that one Gram matrix resolves
 DEPENDENT = 1e-13  # a direction this small, in a block of norm about 1, is rounding
+ROWS, COLUMNS = 4096, 16  # worked on at a time, which bounds the memory of temporaries
 
 
 def inner(team: Team, left: Array, right: Array) -> Array:
@@ -34,9 +35,14 @@ def lengths(team: Team, block: Array) -> Array:
 
 
 def unit(team: Team, block: Array) -> Array:
-    """The columns at length 1; zero ones stay zero."""
+    """Scale the columns to length 1, in place; zero ones stay zero."""
     norms = lengths(team, block)
-    return block * (1 / np.where(norms > 0, norms, 1))
+    block *= 1 / np.where(norms > 0, norms, 1)
+    return block
+
+
+def batches(count: int) -> list[slice]:
+    return [slice(start, start + COLUMNS) for start in range(0, count, COLUMNS)]
 
 
 def real_span(block: Array) -> Array:
@@ -47,8 +53,9 @@ def real_span(block: Array) -> Array:
 def orthonormal(team: Team, block: Array, against: Array | None = None) -> Array:
     """An orthonormal basis for what a block of norm about 1 adds to the orthonormal ``against``.
 
-    Each pass whitens the Gram matrix, at one reduction. The first lifts the directions it cannot
-    resolve by 1/GRAM_FLOOR, so that the second can tell them from rounding.
+    The block is overwritten. Each pass whitens the Gram matrix, at one reduction. The first
+    lifts the directions it cannot resolve by 1/GRAM_FLOOR, so that the second can tell them from
+    rounding.
     """
     for attempt in range(4):
         if against is not None:
@@ -57,9 +64,18 @@ def orthonormal(team: Team, block: Array, against: Array | None = None) -> Array
         squares, directions = team.share(partial(np.linalg.eigh, gram))
         sizes = np.sqrt(np.maximum(squares, GRAM_FLOOR**2 if attempt == 0 else 0))
         keep = sizes > (0 if attempt == 0 else DEPENDENT / GRAM_FLOOR)
-        block = block @ (directions[:, keep] / sizes[keep])
+        block = _times(block, directions[:, keep] / sizes[keep])
         if sizes.min(initial=1) > 0.25 * sizes.max(initial=1):
             break
+    return block
+
+
+def _times(block: Array, small: Array) -> Array:
+    """block @ small, in the block's own memory if the shape allows."""
+    if small.shape[0] != small.shape[1] or not block.flags.c_contiguous:
+        return block @ small
+    for start in range(0, len(block), ROWS):
+        block[start : start + ROWS] = block[start : start + ROWS] @ small
     return block
 
 

@@ -110,7 +110,7 @@ def solve_on_value(
         sizes = np.nan_to_num(np.abs(solved), nan=np.inf).max(axis=0, initial=0)
         if ((largest := problem.team.max(sizes)) < 1 / np.finfo(float).tiny).all():
             return unit(problem.team, solved / largest)
-    return unit(problem.team, block)  # its measured error will say that it is no eigenvector
+    return unit(problem.team, block.copy())  # its measured error will say that it is no eigenvector
 
 
 def is_regular(problem: Problem, disc: Disc, random: RandomVectors) -> bool:

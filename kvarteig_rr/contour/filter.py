@@ -47,7 +47,8 @@ def improve(
         block = shift.factor.solve(evaluate(problem, values, vectors))
     else:
         block = _contour_filter(problem, circle, values, vectors)
-    block = real_span(unit(team, block)) if circle.real else unit(team, block)
+    block = unit(team, block)
+    block = real_span(block) if circle.real else block
     basis = _restarted(problem, pairs, block.shape[1], circle.real)
     return np.hstack([basis, orthonormal(team, block, basis)])[:, : settings.max_basis]
 
@@ -70,7 +71,8 @@ def _newton(problem: Problem, value: Array, x: Array, tol: float) -> Array:
     try:
         with closing(problem.factor(complex(value))) as factor, np.errstate(all="ignore"):
             slope = factor.solve(derivative(problem, value, x))
-            value, better = value - 1 / dots(team, x, slope), unit(team, slope)
+            value = value - 1 / dots(team, x, slope)
+            better = unit(team, slope)
             slope, last = factor.solve(derivative(problem, value, better)), 1.0
             for _ in range(NEWTON_STEPS):
                 solved = factor.solve(evaluate(problem, value, better))

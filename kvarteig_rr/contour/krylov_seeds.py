@@ -74,7 +74,7 @@ def krylov_seeds(
             last = (steps, survey.residual)
             continue
         coordinates = team.share(partial(_invariant_subspace, arnoldi, circle))
-        basis = orthonormal(team, arnoldi.shared.combine(coordinates.T).T)
+        basis = orthonormal(team, arnoldi.shared.block(coordinates))
         expected = len(survey.inside) if settled else None
         yield Seed("krylov", basis, expected, survey.outside, look_further)
         count = min(starts, (limit - arnoldi.size) // 2)

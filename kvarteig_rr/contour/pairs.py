@@ -5,7 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from kvarteig_rr.contour.blocks import EPS, RandomVectors, inner, lengths, orthonormal, unit
+from kvarteig_rr.contour.blocks import (
+    EPS,
+    RandomVectors,
+    batches,
+    inner,
+    lengths,
+    orthonormal,
+    unit,
+)
 from kvarteig_rr.contour.circle import Shift
 from kvarteig_rr.contour.polynomial import evaluate, given_errors, moduli, relative
 from kvarteig_rr.contour.protocol import Array, Problem
@@ -17,7 +25,6 @@ GUARD_RING = 0.3  # radii outside the circle within which pairs help the count c
 # On a fine grid every smooth vector has a tiny backward error. So a pair must also bring
 # ‖P(σ)⁻¹P(λ)x‖ down to SOLVED·tol, or to ROUNDED times what rounding alone leaves of it.
 SOLVED, ROUNDED = 100, 30
-COLUMNS = 16  # residuals formed at a time, which bounds the memory they take
 
 
 @dataclass(frozen=True)
@@ -60,8 +67,7 @@ class Extractor:
         reach = GUARD_RING * disc.radius if seed.outside is None else 0
         near = np.flatnonzero(disc.distance(ritz.values) <= reach)
         errors, backward_error = np.full((2, len(ritz.values)), np.nan)
-        for start in range(0, len(near), COLUMNS):
-            part = near[start : start + COLUMNS]
+        for part in (near[batch] for batch in batches(len(near))):
             values, vectors = ritz.values[part], basis @ ritz.coordinates[:, part]
             residuals = evaluate(self._problem, values, vectors)
             backward_error[part] = given_errors(self._problem, values, vectors, residuals)
@@ -83,10 +89,14 @@ class Extractor:
         if basis.shape[1] < problem.size:
             tests = orthonormal(team, unit(team, problem.multiply_at(circle.shift, basis)))
             tests = tests if tests.shape == basis.shape else basis
-        powers = range(problem.degree + 1)
-        projected = [inner(team, tests, problem.multiply(k, basis)) for k in powers]
+        dtype = np.result_type(tests, basis) if problem.real else complex
+        projected = np.empty((problem.degree + 1, *[basis.shape[1]] * 2), dtype)
+        for batch in batches(basis.shape[1]):
+            columns = np.ascontiguousarray(basis[:, batch])
+            for k, matrix in enumerate(projected):
+                matrix[:, batch] = inner(team, tests, problem.multiply(k, columns))
         norms = problem.norms.tolist() if circle.disc.contains(0) else None
-        return team.share(partial(self._backend.extract, projected, norms=norms))
+        return team.share(partial(self._backend.extract, list(projected), norms=norms))
 
     def _classify(self, ritz: Ritz, errors: Array) -> tuple[Split, list[Event]]:
         split, events = self._backend.classify(ritz, errors), self._events.copy()

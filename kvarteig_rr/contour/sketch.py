@@ -34,6 +34,10 @@ class SketchedBasis:
         """One full-size row for each row of coordinates."""
         return coordinates @ self._vectors[: self.rank]
 
+    def block(self, coordinates: Array) -> Array:
+        """One full-size column for each column of coordinates."""
+        return self._vectors[: self.rank].T @ coordinates
+
     def absorb(self, vector: Array) -> Array:
         """Extend the basis to hold this vector, which is overwritten; return its coordinates."""
         coordinates = np.zeros(self.rank, vector.dtype)

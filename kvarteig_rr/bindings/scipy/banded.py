@@ -8,6 +8,7 @@ from scipy.linalg import get_lapack_funcs
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
 from kvarteig_rr.bindings.scipy.factors import ReorderedFactor, log_product
+from kvarteig_rr.bindings.scipy.lapack import gbtrf
 from kvarteig_rr.contour.protocol import Array, SingularShiftError
 
 FULL = 1.3  # a band at most this much wider than the average row cannot be narrowed much
@@ -50,9 +51,8 @@ class BandedPlan:
 class BandedFactor(ReorderedFactor):
     def __init__(self, band: Array, widths: tuple[int, int], order: Array | None) -> None:
         super().__init__(order, not np.iscomplexobj(band))
-        gbtrf, self._gbtrs = get_lapack_funcs(("gbtrf", "gbtrs"), (band,))
-        self._widths = widths
-        self._band, self._pivots, info = gbtrf(band, *widths, overwrite_ab=True)
+        self._band, self._widths, self._gbtrs = band, widths, get_lapack_funcs("gbtrs", (band,))
+        self._pivots, info = gbtrf(band, *widths)
         if info:
             raise SingularShiftError(f"pivot {info} is zero")
 
@@ -65,7 +65,7 @@ class BandedFactor(ReorderedFactor):
         return log_product(self._band[sum(self._widths)].copy(), int(exchanges))
 
     def close(self) -> None:
-        self._band = None
+        self._band = np.empty(0)
 
 
 def _orderings(pattern: sp.csr_array) -> Iterator[Array | None]:

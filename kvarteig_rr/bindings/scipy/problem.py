@@ -1,11 +1,10 @@
 """A problem held whole in one process."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 import scipy.sparse as sp
 
-from kvarteig_rr.bindings.machine import free_memory, thread_count
+from kvarteig_rr.bindings.machine import free_memory, map_on_threads, thread_count
 from kvarteig_rr.bindings.rows import RowProblem
 from kvarteig_rr.bindings.scipy.banded import BandedPlan
 from kvarteig_rr.bindings.scipy.superlu import SparsePlan
@@ -54,5 +53,4 @@ class ScipyProblem(RowProblem):
             threads -= 1
         if threads < 2 or self._plan.entries < THREADED_ENTRIES:
             return super().log_dets(nodes)
-        with ThreadPoolExecutor(threads) as pool:
-            return list(pool.map(self._log_det, nodes))
+        return map_on_threads(self._log_det, nodes, threads)
