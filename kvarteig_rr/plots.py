@@ -89,7 +89,7 @@ def backward_errors(result: Solution | Spectrum | Modes, ax: Axes | None = None)
 
 
 def convergence(result: Solution | Modes, ax: Axes | None = None) -> Axes:
-    """The largest error at each extraction, labelled with the number of locked values."""
+    """The largest error at each step of ``history``, labelled with the number of locked values."""
     solution = _solution(result)
     if not isinstance(solution, Solution):
         raise TypeError("a Spectrum has no history: convergence needs the result of solve")
@@ -100,7 +100,7 @@ def convergence(result: Solution | Modes, ax: Axes | None = None) -> Axes:
     for k, error in list(zip(steps, errors, strict=True))[:: -(len(steps) // 12 + 1)]:
         text = str(len(history[k].locked))
         ax.annotate(text, (k, error), (4, 4), textcoords="offset points", fontsize="small")
-    ax.set(yscale="log", xlabel="extraction", ylabel="largest error", title="Convergence")
+    ax.set(yscale="log", xlabel="step", ylabel="largest error", title="Convergence")
     ax.set_ylim(min(errors, default=ERROR_FLOOR) / 10, max(errors, default=1) * 100)
     _count_on_x(ax, len(history))
     return _legend(ax)
@@ -216,9 +216,12 @@ def _draw_region(ax: Axes, solution: Solution) -> None:
     half = ZOOM * (box.upper_right - box.center)
     view = Rectangle(low := box.center - half, high := box.center + half)
     for step in solution.history[-1:]:
-        seen = view.contains(step.purged)
+        # Arnoldi's last look has the values just outside, which never reach an extraction.
+        looks = [look.purged for look in solution.history if look.stage == "arnoldi"][-1:]
+        purged = np.concatenate([step.purged, *looks])
+        seen = view.contains(purged)
         label = "purged" if seen.all() else f"purged ({seen.sum()} of {len(seen)} in view)"
-        _scatter(ax, step.purged, label, "x", color=GREY)
+        _scatter(ax, purged, label, "x", color=GREY)
         _scatter(ax, step.active, "active", "^", color=ORANGE)
     ax.set(xlim=(low.real, high.real), ylim=(low.imag, high.imag))
     if isinstance(solution.region, Disc):
