@@ -12,6 +12,7 @@ from kvarteig_rr.slepc.native import Array, borrowed, library
 
 def forget_solution(pep: Any) -> None:
     """A solved PEP returns from solve at once, until a setter such as this one is called."""
+    _clear_linear_solver(pep)
     pep.setDimensions(*pep.getDimensions())
 
 
@@ -32,6 +33,7 @@ def honour_basis(pep: Any, ds: Any) -> None:
 @contextmanager
 def preconditioner_restored(pep: Any) -> Iterator[None]:
     """JD swaps its KSP's preconditioner and tolerances, and an error skips the swap back."""
+    _clear_linear_solver(pep)
     pep.setUp()
     with borrowed(pep.getST()) as st, borrowed(st.getKSP()) as ksp, borrowed(ksp.getPC()) as pc:
         tolerances = ksp.getTolerances()
@@ -53,6 +55,13 @@ def refusal_survived(pep: Any) -> Iterator[None]:
             for wrapper in [pep.getRG(), *pep.getCISSKSPs()]:
                 wrapper.destroy()
         raise
+
+
+def _clear_linear_solver(pep: Any) -> None:
+    """With its KSP left from an earlier solve, parallel JD can accept pairs that are wrong."""
+    if pep.getType() == "jd" and pep.getIterationNumber():
+        with borrowed(pep.getST()) as st, borrowed(st.getKSP()) as ksp:
+            ksp.reset()
 
 
 @functools.cache

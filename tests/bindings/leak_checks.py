@@ -55,8 +55,8 @@ def check_a_hundred_solves():
         with pytest.raises(KeyError):
             kv.solve(mats, disc, monitor=broken, method="feast", partitions=WORLD.size)
 
-    mats, disc = as_mats(planted(6, 2)[0]), kv.Disc(0, 1.5)
-    solve(20)
+    mats, disc = as_mats(planted(4, 2)[0]), kv.Disc(0, 1.5)
+    solve(11)
     communicators, objects, resident = free_communicators(), petsc_bytes(), resident_bytes()
     solve(100)
     assert (free_communicators(), petsc_bytes()) == (communicators, objects)

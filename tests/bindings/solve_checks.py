@@ -126,6 +126,8 @@ def check_solvers_chosen_by_options():
         assert_solves(mats, coeffs, roots)
         with options(mine_ksp_max_it=1), pytest.raises(RuntimeError, match=r"DIVERGED.*-mine_"):
             kv.solve(mats, DISC, options_prefix="mine_")
+    with options(kvarteig_mat_mumps_icntl_33=0):  # the caller's MUMPS options override ours
+        assert_solves(mats, coeffs, roots, complete=None)
     if PETSc.Sys.hasExternalPackage("superlu_dist"):
         with options(kvarteig_pc_factor_mat_solver_type="superlu_dist"):
             assert_solves(mats, coeffs, roots, complete=None)

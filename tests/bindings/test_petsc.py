@@ -42,3 +42,7 @@ def test_the_command_runs_distributed_and_prints_once():
     report = json.loads(job.stdout)
     assert report["complete"] is True
     assert report["values"] == [pytest.approx([1.020561004059476, 8.065516e-9], abs=1e-11)]
+
+
+def test_hard_families():
+    run_checks("tests.bindings.trust_checks", 2)

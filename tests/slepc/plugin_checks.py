@@ -152,6 +152,15 @@ def check_resolving_and_detaching():
         assert (solver.calls, pep.getDS().getMethod()) == (second, 0)
 
 
+def check_solving_jd_many_times():
+    coeffs, roots = planted(30)
+    pep = make_pep("jd", coeffs, nev=2)
+    slepc.attach(pep)
+    for _ in range(5):
+        pep.setDimensions(2, 12)
+        assert_eigenvalues(pep, roots, 2)
+
+
 def check_attaching_first_and_on_any_communicator():
     coeffs, roots = planted(30, 2)
     pep, solver = SLEPc.PEP().create(PETSc.COMM_SELF), Counted()

@@ -13,6 +13,7 @@ from kvarteig_rr.bindings.petsc.team import MpiTeam
 from kvarteig_rr.contour.protocol import Array, SingularShiftError
 
 HAS_MUMPS = PETSc.Sys.hasExternalPackage("mumps")
+HAS_BLOCK_TRANSPOSE = PETSc.Sys.getVersion() >= (3, 24)
 ITERATIVE_RTOL = 1e-13  # an iterative solver, if chosen, must get below the driver's default tol
 MARGINS = (35, 200, 1000, 10000)  # percent of workspace that MUMPS gets for pivoting, in turn
 UNKNOWN_FILL = 20  # factors over matrix, assumed where the solver does not report its memory
@@ -69,7 +70,7 @@ class System:
     def solve(self, block: Array, *, transpose: bool) -> Array:
         """The solutions for a block of PETSc's scalar type."""
         result = np.zeros(block.shape, PETSc.ScalarType, order="F")
-        if block.shape[1] > 1 and self._package:
+        if block.shape[1] > 1 and self._package and (HAS_BLOCK_TRANSPOSE or not transpose):
             self._guarded(partial(self._solve_block, block, result, transpose))
             return result
         for column, solution in zip(block.T, result.T, strict=True):
