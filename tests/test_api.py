@@ -7,6 +7,7 @@ import pytest
 import scipy.sparse as sp
 
 import kvarteig_rr as kv
+from benchmarks.planted import planted, scattered
 from tests.compare import assert_same_values
 from tests.contour.cases import beam, ladder
 
@@ -95,6 +96,14 @@ def test_a_large_singular_polynomial_is_refused(exact, method):
     drop[7, 6:9] = 0 if exact else [0.3, 0, 0.7]
     with pytest.raises(kv.SingularPolynomialError):
         kv.solve([drop.tocsr() @ c for c in coeffs], DISC, method=method)
+
+
+def test_a_regular_polynomial_is_not_called_singular_where_rounding_hides_it():
+    rng = np.random.default_rng(0)
+    roots = [[1, -1, 2, -2], *(1e5 * np.array(scattered(500, 4, rng)))]
+    with pytest.warns(kv.IncompleteWarning):  # at |z| = 1e5, one row of T outweighs all by 1e20
+        result = kv.solve(planted(roots, 4, rng), kv.Disc(0, 1e5), max_iterations=1)
+    assert result.complete is False
 
 
 @pytest.mark.parametrize(

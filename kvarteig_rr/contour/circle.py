@@ -1,6 +1,6 @@
 """A circle, its quadrature nodes, and the factorization at one point inside it."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -117,17 +117,15 @@ def is_regular(problem: Problem, disc: Disc, random: RandomVectors) -> bool:
     """Whether P is safely invertible somewhere: near the disc, or where two coefficients balance.
 
     A fine grid makes P(z) look singular all over a region, but not where its mass term takes over.
+    Far from the region the equilibration no longer fits, so the test ignores scaling.
     """
-    present = np.flatnonzero(problem.norms)
     radii = [abs(disc.center) + disc.radius]
-    for k in present[:0:-1]:
-        radii.append(2 * (problem.norms[present[0]] / problem.norms[k]) ** (1 / (k - present[0])))
+    low, *others = np.flatnonzero(problem.norms).tolist() or [0]
+    for norms in (problem.norms, problem.given_norms):
+        radii += [2 * (norms[low] / norms[k]) ** (1 / (k - low)) for k in others[::-1]]
     for turns, radius in enumerate(radii, 1):
-        z = complex(radius * TURN**turns)
-        try:
-            with closing(problem.factor(z)) as factor:
-                if condition(problem, z, probe(problem, factor, random)[0]) < SINGULAR_CONDITION:
-                    return True
-        except SingularShiftError:
-            continue
+        with suppress(SingularShiftError), np.errstate(all="ignore"):
+            reach = rounding_reach(problem, complex(radius * TURN**turns), random.draw(1))
+            if reach < EPS * SINGULAR_CONDITION:
+                return True
     return False

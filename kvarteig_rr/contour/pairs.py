@@ -95,7 +95,8 @@ class Extractor:
             columns = np.ascontiguousarray(basis[:, batch])
             for k, matrix in enumerate(projected):
                 matrix[:, batch] = inner(team, tests, problem.multiply(k, columns))
-        norms = problem.norms.tolist() if circle.disc.contains(0) else None
+        may_be_null = basis.shape[1] < problem.size and circle.disc.contains(0)
+        norms = problem.norms.tolist() if may_be_null else None
         return team.share(partial(self._backend.extract, list(projected), norms=norms))
 
     def _classify(self, ritz: Ritz, errors: Array) -> tuple[Split, list[Event]]:

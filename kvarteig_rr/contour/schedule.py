@@ -18,9 +18,10 @@ from kvarteig_rr.contour.settings import Report, Settings
 from kvarteig_rr.contour.warm import FEW, start_seed
 
 # The whole space is the basis: at once up to this n; instead of a split, or as a last resort, up
-# to these d·n. The dense solver then takes milliseconds, a second, and ten seconds.
-TINY, SMALL, LAST_RESORT = 16, 600, 1600
+# to these d·n. The dense solver then takes milliseconds, three seconds, and ten.
+TINY, SMALL, LAST_RESORT = 16, 1000, 1600
 PATIENCE = 5  # extractions without progress; the backend needs four to give up a false zero
+MOST_PER_SEED = 12  # extractions; pairs that hover about tol would otherwise pass for progress
 FAST = 0.2  # a cheap correction goes on while it cuts the error by this
 MANY_COPIES = 4  # from here a solve on the value finds the rest faster than more start vectors
 FRUITLESS_SEEDS = 3  # richer subspaces in a row that may add no value
@@ -92,8 +93,9 @@ class Schedule:
         lacking = seed.stage == "krylov" and len(split.locked) < (seed.expected or 0)
         lacking = lacking and len(pairs.measured) > 0
         cold = self.correction is Correction.VALUES and (len(split.active) > FEW or self._slow)
+        tired = self._waited >= PATIENCE or self._extractions >= MOST_PER_SEED
         multiple = seed.stage == "moments" and len(self._repeated_values()) > 0
-        return (split.done and not lacking) or cold or multiple or self._waited >= PATIENCE
+        return (split.done and not lacking) or cold or multiple or tired
 
     def looks_whole(self, pairs: Pairs) -> bool:
         """With no count to go by: whether nothing suggests that a value is missing."""
@@ -132,12 +134,13 @@ class Schedule:
         return replace(seed, stage="copies", basis=basis, expected=None)
 
     def _begin(self, seed: Seed) -> Seed:
-        self._seed, self._slow = seed, False
+        self._seed, self._slow, self._extractions = seed, False, 0
         self._locked, self._waited, self._last, self._mark = -1, 0, np.inf, np.inf
         return seed
 
     def _track(self, locked: int, errors: Array) -> None:
         """Progress is one more locked pair, or half the error in the best active one."""
+        self._extractions += 1
         error, worst = errors.min(initial=np.inf), errors.max(initial=0)
         self._slow = self._slow or (locked <= self._locked and not worst < FAST * self._last)
         if locked > self._locked or error < self._mark / 2:
