@@ -55,12 +55,12 @@ def toar(mats, disc, *, lu, nev=None, ncv=None, tol=1e-13):
         wanted *= 2
 
 
-def ciss(mats, disc, *, lu=None, max_it=None, **sizes):
-    """``sizes`` are SLEPc's ``-pep_ciss_*`` options."""
+def ciss(mats, disc, *, lu=None, **sizes):
+    """``sizes`` are SLEPc's ``-pep_ciss_*`` options. A tuned run stops on the backward error."""
 
     def prepare(pep):
         pep.setType("ciss")
-        pep.setTolerances(max_it=max_it)
+        pep.setConvergenceTest(SLEPc.PEP.Conv.NORM if sizes else SLEPc.PEP.Conv.REL)
         pep.getRG().setType("ellipse")
         pep.getRG().setEllipseParameters(disc.center, disc.radius, 1.0)
 

@@ -25,9 +25,9 @@ from benchmarks.cases import CASES
 # For each case, the fastest settings found at which SLEPc returns every value.
 TUNING = {
     "ts-200k": {"lu": "natural", "ncv": 8, "ciss": (16, 2, 4)},
-    "branch-20k": {"lu": "natural", "ncv": None, "ciss": (16, 8, 4)},
-    "duct-26k": {"lu": "natural", "ncv": None, "ciss": (16, 16, 4)},
-    "butterfly-40k": {"lu": "nd", "ncv": None, "ciss": (32, 16, 8)},
+    "branch-20k": {"lu": "natural", "ncv": None, "ciss": (16, 8, 6)},
+    "duct-26k": {"lu": "natural", "ncv": None, "ciss": (16, 16, 8)},
+    "butterfly-40k": {"lu": "nd", "ncv": None, "ciss": (24, 16, 8)},
 }
 SOLVERS = ["ours", "ours-unchecked", "toar-doubling", "toar-told", "ciss-tuned", "ciss-default"]
 
@@ -75,9 +75,10 @@ def run_case(name, solvers, threads, repeats):
     with tempfile.TemporaryDirectory() as folder:
         for k, coeff in enumerate(case.build()):
             sp.save_npz(f"{folder}/{k}.npz", coeff, compressed=False)
-        for _ in range(repeats):
+        for turn in range(repeats):
             for solver in solvers:
-                runs[solver].append(measure(solver, name, folder, threads))
+                if turn == 0 or solver != "ciss-default":  # too slow to repeat
+                    runs[solver].append(measure(solver, name, folder, threads))
     best = {solver: min(runs[solver], key=lambda run: run[0]) for solver in solvers}
     for solver, (seconds, megabytes, values) in best.items():
         ours = best.get("ours-unchecked" if solver == "toar-told" else "ours")

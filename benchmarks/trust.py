@@ -127,7 +127,7 @@ def badly_scaled(rng):
 def crowded(rng):
     count = int(rng.integers(110, 350))
     values = in_disc(rng, count, 1.2) if rng.random() < 0.7 else rng.uniform(-1.2, 1.2, count)
-    return Trial(with_values(values, 500, rng, degree=2), any_region(rng, 0, 1), values)
+    return Trial(with_values(values, 600, rng, degree=2), any_region(rng, 0, 1), values)
 
 
 def channel(rng):

@@ -16,6 +16,7 @@ from kvarteig_rr.contour.protocol import Array, Problem
 COPIES = 4  # of each entry in a sketch; with fewer, vectors of small support can collide
 OVERSAMPLING, SHORTEST = 2, 1024  # a sketch's length: this many per basis vector, and at least
 ORTHOGONAL = 1e-6  # the overlap that a new vector may keep; two passes in the sketch square it
+SLAB = 1024  # entries of every vector that stay in the second-level cache together
 FIRST_BYTES, FIRST_VECTORS = 2**28, 32  # room reserved at first; untouched pages cost nothing
 
 
@@ -32,7 +33,15 @@ class SketchedBasis:
 
     def combine(self, coordinates: Array) -> Array:
         """One full-size row for each row of coordinates."""
-        return coordinates @ self._vectors[: self.rank]
+        vectors = self._vectors[: self.rank]
+        if coordinates.ndim == 1:
+            return coordinates @ vectors
+        # For a few rows, matrix-vector products on a slab in cache beat one matrix product.
+        result = np.empty((len(coordinates), 1, vectors.shape[1]), vectors.dtype)
+        for start in range(0, vectors.shape[1], SLAB):
+            slab = slice(start, start + SLAB)
+            np.matmul(coordinates[:, None], vectors[:, slab], out=result[..., slab])
+        return result[:, 0]
 
     def block(self, coordinates: Array) -> Array:
         """One full-size column for each column of coordinates."""

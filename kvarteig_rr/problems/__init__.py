@@ -1,6 +1,7 @@
 """Model problems: the spatial Orr–Sommerfeld equation, and in ``gallery`` small dense ones."""
 
+from . import gallery
 from .flows import duct, orr_sommerfeld
 from .profiles import FLOWS, Profile
 
-__all__ = ["FLOWS", "Profile", "duct", "orr_sommerfeld"]
+__all__ = ["FLOWS", "Profile", "duct", "gallery", "orr_sommerfeld"]

@@ -39,6 +39,7 @@ def test_products_solves_and_determinants_match_dense_ones(real, route, monkeypa
     nodes = np.array([0.7, 0.3 + 0.8j, -1.1, -0.9j])
     for z, log_det in zip(nodes, bound.log_dets(nodes), strict=True):
         matrix, factor = np.polynomial.polynomial.polyval(z, scaled), bound.factor(z)
+        assert factor.log_det() == factor.log_det()  # and the factors still solve afterwards
         np.testing.assert_allclose(bound.multiply_at(z, block), matrix @ block)
         np.testing.assert_allclose(matrix @ factor.solve(block), block, atol=1e-7)
         adjoint = factor.solve(block, adjoint=True)

@@ -131,7 +131,7 @@ def test_more_values_than_unknowns(n, method, rng):
 def test_a_crowded_region_splits_with_nothing_lost_or_doubled(rng):
     grid = np.add.outer(np.arange(-7, 8), 1j * np.arange(-7, 8)).ravel() / 8  # many on the cuts
     locks = []
-    coeffs = with_values(grid, 400, rng, degree=2)
+    coeffs = with_values(grid, 600, rng, degree=2)
     result = assert_finds(coeffs, kv.Rectangle(-1 - 1j, 1 + 1j), grid, on_lock=locks.append)
     assert sum(step.count_nodes > 0 for step in result.history) > 1
     assert result.deflation.zero_blocks == (1,)

@@ -1,5 +1,7 @@
 """SuperLU, with the fill-reducing ordering found once."""
 
+from functools import cached_property
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
@@ -55,10 +57,17 @@ class SparseFactor(ReorderedFactor):
         return self._lu.solve(block, "H" if adjoint else "N")
 
     def log_det(self) -> complex:
+        return self._log_det
+
+    @cached_property
+    def _log_det(self) -> complex:
         rows, columns = self._lu.perm_r, self._lu.perm_c
         graph = sp.csr_array((np.ones(len(rows)), (rows, columns)))
         cycles = connected_components(graph, directed=False, return_labels=False)
-        return log_product(self._lu.U.diagonal(), len(rows) - cycles)
+        pivots = self._lu.U.diagonal()
+        for copy in (self._lu.L, self._lu.U):  # SciPy keeps these, which doubles the memory
+            copy.data, copy.indices = np.empty(0), np.empty(0, int)
+        return log_product(pivots, len(rows) - cycles)
 
     def close(self) -> None:
         self._lu = None
