@@ -18,8 +18,8 @@ def pytest_runtest_setup(item):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     report = yield
-    if report.skipped and item.config.getoption("require_petsc"):
-        # The optional acceptance cases may be absent; nothing else may.
-        if item.get_closest_marker("petsc") and "acceptance cases" not in str(report.longrepr):
-            report.outcome, report.longrepr = "failed", f"skipped: {report.longrepr}"
+    required = item.config.getoption("require_petsc") and item.get_closest_marker("petsc")
+    # The optional acceptance cases may be absent; nothing else may.
+    if required and report.skipped and "acceptance cases" not in str(report.longrepr):
+        report.outcome, report.longrepr = "failed", f"skipped: {report.longrepr}"
     return report
