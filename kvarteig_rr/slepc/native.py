@@ -288,7 +288,8 @@ def _is_code(address: int | None) -> bool:
 
 
 def _view(address: int, count: int, dtype: np.dtype[Any]) -> Array:
-    return np.frombuffer((ctypes.c_char * (count * dtype.itemsize)).from_address(address), dtype)
+    memory = (ctypes.c_char * (count * dtype.itemsize)).from_address(address)
+    return np.frombuffer(memoryview(memory), dtype)
 
 
 def _exported(module: Any, name: str) -> Callable[[int], Any]:

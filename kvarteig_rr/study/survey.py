@@ -82,7 +82,8 @@ def _polish(coeffs: list[Any], guess: complex, stray: float) -> complex | None:
     """Newton's method, which unlike a region solve gives up quickly on a spurious value."""
     z, x = guess, np.ones(coeffs[0].shape[0], complex)
     for step in range(NEWTON_STEPS):
-        factor = splu(sum(z**k * c for k, c in enumerate(coeffs)).tocsc())
+        matrix: Any = sum(z**k * c for k, c in enumerate(coeffs))
+        factor = splu(matrix.tocsc())
         slope = sum(k * z ** (k - 1) * c for k, c in enumerate(coeffs) if k)
         for _ in range(1 if step else 3):
             before = x / np.linalg.norm(x)
