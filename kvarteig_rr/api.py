@@ -16,7 +16,7 @@ from kvarteig_rr.contour.result import BoundaryWarning, IncompleteWarning, Itera
 from kvarteig_rr.contour.settings import Settings
 from kvarteig_rr.contour.solve import solve_region
 from kvarteig_rr.dense import kvarteig
-from kvarteig_rr.extraction.backend import require_callable, require_tol
+from kvarteig_rr.extraction.backend import TOL, require_callable, require_tol
 from kvarteig_rr.extraction.events import Hook
 from kvarteig_rr.extraction.regions import Region, require_region
 from kvarteig_rr.extraction.solver import Solver
@@ -28,7 +28,7 @@ def solve(
     coeffs: Sequence[Any],
     region: Region,
     *,
-    tol: float = 1e-12,
+    tol: float = TOL,
     left: bool = False,
     extended: bool = False,
     method: str = "auto",
@@ -159,7 +159,7 @@ def _within_memory(settings: Settings, problem: Problem) -> Settings:
 
 
 def _as_region(region: object) -> Region:
-    if any(kind.__module__.startswith("slepc4py.") for kind in type(region).__mro__):
+    if arguments.comes_from(region, "slepc4py."):
         from kvarteig_rr.slepc import region_from_rg
 
         return region_from_rg(region)

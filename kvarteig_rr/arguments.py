@@ -27,10 +27,14 @@ def coefficient_list(coeffs: Any) -> list[Any]:
     return list(coeffs)
 
 
+def comes_from(value: object, *packages: str) -> bool:
+    """Whether its class, or a base, belongs to one of these, without importing them to ask."""
+    return any(kind.__module__.startswith(packages) for kind in type(value).__mro__)
+
+
 def is_distributed(coeff: object) -> bool:
-    """Whether this is a PETSc Mat or a rank's rows, without importing PETSc to ask."""
-    homes = ("petsc4py.", "kvarteig_rr.bindings.petsc")
-    return any(kind.__module__.startswith(homes) for kind in type(coeff).__mro__)
+    """Whether this is a PETSc Mat or a rank's rows."""
+    return comes_from(coeff, "petsc4py.", "kvarteig_rr.bindings.petsc")
 
 
 def sparse_coefficients(coeffs: list[Any]) -> list[sp.csr_array]:

@@ -17,6 +17,7 @@ from kvarteig_rr.extraction.regions import Array, Region, require_region
 from kvarteig_rr.extraction.solver import Solver, call_solver, projection_rank_tol
 from kvarteig_rr.extraction.tracking import Progress, partners
 
+TOL = 1e-12  # the default; well above rounding, so that ill-conditioned pairs reach it too
 NEAR = 0.2  # radii outside the region within which the dense solver still refines a pair
 SAME_VALUE = 1e-3  # radii that a locked value may move, as a defective one does, and be itself
 SPURIOUS_ERROR = 1e-4  # a pair that stalls below this is a true one held back, so it stays active
@@ -102,7 +103,7 @@ class RayleighRitz:
         self,
         region: Region,
         *,
-        tol: float = 1e-12,
+        tol: float = TOL,
         on_lock: Hook | None = None,
         on_purge: Hook | None = None,
         solver: Solver = kvarteig,

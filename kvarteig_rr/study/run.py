@@ -6,10 +6,11 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from kvarteig_rr.contour.protocol import Array, Team
+from kvarteig_rr.extraction.backend import TOL
 from kvarteig_rr.study.checkpoint import Checkpoint
 from kvarteig_rr.study.progress import Progress
 from kvarteig_rr.study.results import Sweep
-from kvarteig_rr.study.solving import TOL, try_solve
+from kvarteig_rr.study.solving import try_solve
 from kvarteig_rr.study.tracking import REACH, Family, Point, Tracker, covering
 
 SAVED = "values", "backward_error", "start_complete", "recent_parameters", "recent_values"

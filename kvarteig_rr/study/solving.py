@@ -12,8 +12,6 @@ from kvarteig_rr.contour.result import BoundaryWarning, IncompleteWarning, Solut
 from kvarteig_rr.dense import AccuracyWarning
 from kvarteig_rr.extraction import Region
 
-TOL = 1e-12  # as in solve
-
 
 @contextmanager
 def quiet() -> Iterator[None]:

@@ -12,6 +12,7 @@ from kvarteig_rr.api import solve
 from kvarteig_rr.contour.protocol import Array
 from kvarteig_rr.contour.result import IncompleteWarning, Solution
 from kvarteig_rr.extraction import Region
+from kvarteig_rr.extraction.backend import TOL
 from kvarteig_rr.extraction.regions import require_region
 from kvarteig_rr.files.atomic import StrPath
 from kvarteig_rr.problems.checks import real_vector
@@ -22,7 +23,7 @@ from kvarteig_rr.study.checkpoint import Checkpoint
 from kvarteig_rr.study.discretization import Discretization, Parameters, around, fingerprint
 from kvarteig_rr.study.results import Sweep
 from kvarteig_rr.study.run import Run
-from kvarteig_rr.study.solving import TOL, team_for
+from kvarteig_rr.study.solving import team_for
 from kvarteig_rr.study.survey import leading_mode
 from kvarteig_rr.study.tracking import Point
 

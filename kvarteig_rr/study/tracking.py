@@ -13,7 +13,8 @@ from kvarteig_rr.contour.protocol import Array, Team
 from kvarteig_rr.contour.result import Solution
 from kvarteig_rr.contour.warm import FEW
 from kvarteig_rr.extraction import Disc
-from kvarteig_rr.study.solving import TOL, try_solve
+from kvarteig_rr.extraction.backend import TOL
+from kvarteig_rr.study.solving import try_solve
 
 Family = Callable[[float], Any]
 
