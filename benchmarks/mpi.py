@@ -59,7 +59,7 @@ def watch(calls, seconds):
 
     from kvarteig_rr.bindings.petsc.exchange import Exchange
     from kvarteig_rr.bindings.petsc.ksp import System
-    from kvarteig_rr.bindings.petsc.team import MpiTeam
+    from kvarteig_rr.core.mpi import MpiTeam
 
     def watched(method, label):
         @wraps(method)

@@ -5,9 +5,17 @@ Coefficients ascend everywhere: ``coeffs[k]`` multiplies λᵏ.
 
 from kvarteig_rr import problems, study
 from kvarteig_rr.api import solve
-from kvarteig_rr.contour.result import BoundaryWarning, IncompleteWarning, Solution
-from kvarteig_rr.dense import AccuracyWarning, SingularPolynomialError, Spectrum, kvarteig
-from kvarteig_rr.extraction import Disc, Ellipse, RayleighRitz, Rectangle
+from kvarteig_rr.core.errors import (
+    AccuracyWarning,
+    BoundaryWarning,
+    IncompleteWarning,
+    SingularPolynomialError,
+)
+from kvarteig_rr.core.regions import Disc, Ellipse, Interval, Nearest, Rectangle
+from kvarteig_rr.core.results import Solution
+from kvarteig_rr.core.spectrum import Spectrum
+from kvarteig_rr.dense import kvarteig
+from kvarteig_rr.extraction import RayleighRitz
 from kvarteig_rr.files import load, load_coefficients, load_profile, save
 
 __all__ = [
@@ -16,6 +24,8 @@ __all__ = [
     "Disc",
     "Ellipse",
     "IncompleteWarning",
+    "Interval",
+    "Nearest",
     "RayleighRitz",
     "Rectangle",
     "SingularPolynomialError",

@@ -1,6 +1,5 @@
 """The door of the region solver: validation, the choice of binding, and warnings."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -9,16 +8,18 @@ from typing import Any
 import numpy as np
 
 from kvarteig_rr import arguments
-from kvarteig_rr.bindings.machine import free_memory
-from kvarteig_rr.bindings.scipy import ScipyProblem, Solo
-from kvarteig_rr.contour.protocol import Problem, Team
-from kvarteig_rr.contour.result import BoundaryWarning, IncompleteWarning, Iteration, Solution
+from kvarteig_rr.bindings.protocol import Problem
+from kvarteig_rr.bindings.scipy import ScipyProblem
 from kvarteig_rr.contour.settings import Settings
 from kvarteig_rr.contour.solve import solve_region
+from kvarteig_rr.core.errors import BoundaryWarning, IncompleteWarning, quiet, warn
+from kvarteig_rr.core.machine import free_memory
+from kvarteig_rr.core.regions import Region, require_region
+from kvarteig_rr.core.results import Iteration, Solution
+from kvarteig_rr.core.team import Solo, Team
 from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.extraction.backend import TOL, require_callable, require_tol
 from kvarteig_rr.extraction.events import Hook
-from kvarteig_rr.extraction.regions import Region, require_region
 from kvarteig_rr.extraction.solver import Solver
 
 BYTES_PER_BASIS_ENTRY = 48  # a complex number, and the copies of it that a projection makes
@@ -130,6 +131,21 @@ def solve(
     return solution
 
 
+class Workspace:
+    """Solves for inner code, which reads the result's status itself: nothing is warned.
+
+    Close it when done; under MPI that is collective.
+    """
+
+    def solve(self, coeffs: Sequence[Any], region: Region, **options: Any) -> Solution:
+        """As ``solve``."""
+        with quiet():
+            return solve(coeffs, region, **options)
+
+    def close(self) -> None:
+        """Free what is kept."""
+
+
 def _team(matrices: list[Any], stack: ExitStack) -> Team:
     if not any(map(arguments.is_distributed, matrices)):
         return Solo()
@@ -179,10 +195,10 @@ def _require_same(team: Team, name: str, value: object) -> None:
 def _warn(solution: Solution) -> None:
     if solution.complete is False:
         text = f"the {len(solution.values)} values found may not be all; {solution.message}"
-        warnings.warn(text, IncompleteWarning, stacklevel=3)
+        warn(text, IncompleteWarning, stacklevel=3)
     if len(doubtful := solution.values[solution.near_boundary]):
         text = (
             f"{doubtful} may lie on either side of the region's boundary, and are returned with "
             "near_boundary set; move the boundary to settle it"
         )
-        warnings.warn(text, BoundaryWarning, stacklevel=3)
+        warn(text, BoundaryWarning, stacklevel=3)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from kvarteig_rr.contour.protocol import Array
-from kvarteig_rr.contour.result import Solution
-from kvarteig_rr.extraction import Region
+from kvarteig_rr.core.regions import Region
+from kvarteig_rr.core.results import Solution
+from kvarteig_rr.core.types import Array
 
 METHODS = ("auto", "feast")
 LARGEST_EXPONENT = 280  # of |z|ᵈ in the region, leaving room for the entries

@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from kvarteig_rr.contour.result import Solution
-from kvarteig_rr.dense import Spectrum
-from kvarteig_rr.extraction import Disc, Rectangle
+from kvarteig_rr.core.regions import Disc, Rectangle
+from kvarteig_rr.core.results import Solution
+from kvarteig_rr.core.spectrum import Spectrum
 from kvarteig_rr.study import Modes, NeutralCurve, Sweep
 
 try:

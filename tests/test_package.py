@@ -6,28 +6,40 @@ import sys
 from importlib.util import resolve_name
 from pathlib import Path
 
-import pytest
-
 ROOT = Path(__file__).resolve().parents[1]
-MAY_IMPORT = {
-    "dense": [],
-    "extraction": ["dense"],
-    "contour": ["extraction"],
-    "bindings": ["contour.protocol"],
-    "slepc": ["dense", "extraction"],
-    "problems": [],
-}
+PACKAGE = ROOT / "kvarteig_rr"
+ROWS = [
+    ["core"],
+    ["dense"],
+    ["extraction"],
+    ["linear"],
+    ["bindings"],
+    ["region", "contour"],
+    ["api", "arguments", "slepc"],
+    ["continuation"],
+    ["problems", "study"],
+    ["files", "plots", "cli"],
+    ["__init__", "__main__"],
+]
+ROW_OF = {name: row for row, names in enumerate(ROWS) for name in names}
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
-def test_imports_point_down_the_layers(layer):
-    allowed = tuple(f"kvarteig_rr.{name}" for name in [layer, *MAY_IMPORT[layer]])
-    for path in (ROOT / "kvarteig_rr" / layer).rglob("*.py"):
-        package = ".".join(path.parent.relative_to(ROOT).parts)
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                name = resolve_name("." * node.level + (node.module or ""), package)
-                assert name.startswith(allowed) or not name.startswith("kvarteig_rr"), path
+def imported(path):
+    package = ".".join(path.parent.relative_to(ROOT).parts)
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def test_a_folder_imports_from_no_row_below_its_own():
+    for path in PACKAGE.rglob("*.py"):
+        row = ROW_OF[path.relative_to(PACKAGE).with_suffix("").parts[0]]
+        for top, *rest in (name.split(".") for name in imported(path)):
+            if top == "kvarteig_rr":
+                assert ROW_OF[(rest or ["__init__"])[0]] <= row, (path, rest)
 
 
 def test_importing_loads_no_optional_package():

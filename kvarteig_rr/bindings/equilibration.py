@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from kvarteig_rr.contour.protocol import Array, Team
+from kvarteig_rr.core.team import Team
+from kvarteig_rr.core.types import Array
 
 # Sweeps even out the sums quickly if the matrix is merely graded. If they do not, the scaling is
 # erratic, and sums near 1 can still hide factors of 1e4 between neighbouring unknowns.

@@ -10,7 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from kvarteig_rr.bindings.equilibration import Equilibration
-from kvarteig_rr.contour.protocol import Array, Factor, Team
+from kvarteig_rr.bindings.protocol import Factor
+from kvarteig_rr.core.team import Team
+from kvarteig_rr.core.types import Array
 
 LONG_ROW = 40  # with no more entries in any row or column, the largest row norm estimates ‖A‖₂
 POWER_STEPS = 3  # otherwise these bring the estimate within a small factor

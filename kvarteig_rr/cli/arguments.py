@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from importlib import metadata
 from typing import Any
 
-from kvarteig_rr.extraction import Disc, Ellipse, Rectangle
+from kvarteig_rr.core.regions import Disc, Ellipse, Rectangle
 from kvarteig_rr.problems.profiles import FLOWS, WALLS
 
 from .numbers import number, real, series, shield, whole

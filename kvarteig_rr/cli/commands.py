@@ -10,6 +10,7 @@ from typing import Any
 from numpy.linalg import LinAlgError
 
 from kvarteig_rr import api, dense, files, study
+from kvarteig_rr.core.spectrum import Spectrum
 from kvarteig_rr.files.names import LETTERS
 from kvarteig_rr.problems import FLOWS, Profile
 
@@ -133,7 +134,7 @@ def _require_dense(options: dict[str, Any]) -> None:
             raise ValueError(f"{flag} needs a region: {REGION_OPTIONS}")
 
 
-def _whole_spectrum(coeffs: Sequence[Any], options: dict[str, Any]) -> dense.Spectrum:
+def _whole_spectrum(coeffs: Sequence[Any], options: dict[str, Any]) -> Spectrum:
     try:
         return dense.kvarteig(coeffs, **options)
     except MemoryError as error:

@@ -5,8 +5,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from kvarteig_rr.core.atomic import atomic_write
 from kvarteig_rr.files import tables
-from kvarteig_rr.files.atomic import atomic_write
 from kvarteig_rr.files.results import require_suffix, save
 from kvarteig_rr.study import Modes
 

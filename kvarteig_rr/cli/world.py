@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 import scipy.sparse as sp
 
-from kvarteig_rr.contour.result import Solution
+from kvarteig_rr.core.results import Solution
 
 T = TypeVar("T")
 

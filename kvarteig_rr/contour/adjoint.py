@@ -5,11 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.contour.blocks import inner, lengths, orthonormal, unit
 from kvarteig_rr.contour.circle import Circle, solve_on_value
 from kvarteig_rr.contour.polynomial import derivative, evaluate
-from kvarteig_rr.contour.protocol import Array, Problem
-from kvarteig_rr.extraction import Disc
+from kvarteig_rr.core.regions import Disc
+from kvarteig_rr.core.types import Array
 
 SAME_VALUE = 1e-12  # relative; copies of a semisimple value agree this well
 INDEPENDENT = 1e-6  # the smallest singular value of unit vectors that count as independent

@@ -4,9 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from kvarteig_rr.contour.protocol import Array, Problem, Team
+from kvarteig_rr.bindings.protocol import Problem
+from kvarteig_rr.core.team import Team
+from kvarteig_rr.core.types import Array
 
-EPS = float(np.finfo(float).eps)
 GRAM_FLOOR = 1e-7  # the smallest singular value that one Gram matrix resolves
 DEPENDENT = 1e-13  # a direction this small, in a block of norm about 1, is rounding
 ROWS, COLUMNS = 4096, 16  # worked on at a time, which bounds the memory of temporaries

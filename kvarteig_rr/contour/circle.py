@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from kvarteig_rr.contour.blocks import EPS, RandomVectors, dots, lengths, unit
+from kvarteig_rr.bindings.protocol import Factor, Problem
+from kvarteig_rr.contour.blocks import RandomVectors, dots, lengths, unit
 from kvarteig_rr.contour.polynomial import moduli
-from kvarteig_rr.contour.protocol import Array, Factor, Problem, SingularShiftError
-from kvarteig_rr.extraction import Disc
+from kvarteig_rr.core.errors import SingularShiftError
+from kvarteig_rr.core.regions import Disc
+from kvarteig_rr.core.types import EPS, Array
 
 # Shifts to try, in radii from the center. People center a disc on an eigenvalue, so even the
 # first is off it. That is enough for a simple one; a defective one needs the others.

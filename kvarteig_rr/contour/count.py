@@ -14,9 +14,10 @@ from functools import cached_property
 
 import numpy as np
 
-from kvarteig_rr.contour.blocks import EPS
+from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.contour.circle import Shift, condition, rounding_reach
-from kvarteig_rr.contour.protocol import Array, Problem, SingularShiftError
+from kvarteig_rr.core.errors import SingularShiftError
+from kvarteig_rr.core.types import EPS, Array
 
 PASS = 0.05  # far below log 2, so that unknown values outside can hardly mask one inside
 BLURRED_PASS = 0.2  # the most that measured rounding may raise it to

@@ -6,12 +6,15 @@ from itertools import combinations, pairwise, product
 
 import numpy as np
 
+from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.contour.driver import Found, Search
-from kvarteig_rr.contour.protocol import Array, Problem
-from kvarteig_rr.contour.result import Iteration
 from kvarteig_rr.contour.seeds import CrowdedError
 from kvarteig_rr.contour.settings import Settings
-from kvarteig_rr.extraction import Deflation, Disc, Event, Rectangle, Region
+from kvarteig_rr.core.regions import Disc, Rectangle, Region
+from kvarteig_rr.core.results import Iteration
+from kvarteig_rr.core.spectrum import Deflation
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.extraction import Event
 
 # A disc is searched a little beyond what it must cover, by an odd amount. So a value on the
 # region's boundary is well inside the circle, and no round number lies on a node.

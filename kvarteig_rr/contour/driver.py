@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.contour.blocks import RandomVectors
 from kvarteig_rr.contour.circle import (
     OFFSETS,
@@ -19,12 +20,14 @@ from kvarteig_rr.contour.circle import (
 from kvarteig_rr.contour.count import CountCheck, NoDeterminantError, Outside, Verdict
 from kvarteig_rr.contour.filter import GUARDED, improve
 from kvarteig_rr.contour.pairs import Extractor, Pairs
-from kvarteig_rr.contour.protocol import Array, Problem, SingularShiftError
-from kvarteig_rr.contour.result import Iteration
 from kvarteig_rr.contour.schedule import Schedule
 from kvarteig_rr.contour.seeds import FILTER_NODES, Seed
 from kvarteig_rr.contour.settings import Report, Settings
-from kvarteig_rr.extraction import Deflation, Disc, SingularPolynomialError
+from kvarteig_rr.core.errors import SingularPolynomialError, SingularShiftError
+from kvarteig_rr.core.regions import Disc
+from kvarteig_rr.core.results import Iteration
+from kvarteig_rr.core.spectrum import Deflation
+from kvarteig_rr.core.types import Array
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,15 @@ from enum import Enum, auto
 
 import numpy as np
 
+from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.contour.blocks import dots, lengths, orthonormal, real_span, unit
 from kvarteig_rr.contour.circle import Circle, Shift
 from kvarteig_rr.contour.pairs import Pairs
 from kvarteig_rr.contour.polynomial import derivative, evaluate
-from kvarteig_rr.contour.protocol import Array, Problem, SingularShiftError
 from kvarteig_rr.contour.seeds import FILTER_NODES
 from kvarteig_rr.contour.settings import Settings
+from kvarteig_rr.core.errors import SingularShiftError
+from kvarteig_rr.core.types import Array
 
 GUARDED = 1e3  # times tol: the error at which a pair outside is good enough for the count check
 NEWTON_STEPS = 8  # with one factorization; each gains as many digits as the Ritz value had

@@ -4,10 +4,11 @@ from math import comb
 
 import numpy as np
 
-from kvarteig_rr.contour.blocks import EPS, RandomVectors
+from kvarteig_rr.bindings.protocol import Problem
+from kvarteig_rr.contour.blocks import RandomVectors
 from kvarteig_rr.contour.circle import Shift
-from kvarteig_rr.contour.protocol import Array, Problem
 from kvarteig_rr.contour.sketch import SketchedBasis
+from kvarteig_rr.core.types import EPS, Array
 
 EXHAUSTED = 100 * EPS  # what is left of a vector that already lay in the basis
 GROWTH = 64  # Krylov vectors for which room is made at a time

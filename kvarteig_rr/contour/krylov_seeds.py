@@ -7,14 +7,16 @@ from functools import partial
 import numpy as np
 import scipy.linalg as sla
 
+from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.contour.blocks import DEPENDENT, RandomVectors, orthonormal
 from kvarteig_rr.contour.circle import Circle, Shift
 from kvarteig_rr.contour.count import Outside
 from kvarteig_rr.contour.krylov import CompactArnoldi
-from kvarteig_rr.contour.protocol import Array, Problem, SingularShiftError
-from kvarteig_rr.contour.result import Iteration
 from kvarteig_rr.contour.seeds import CrowdedError, Seed, is_crowd
 from kvarteig_rr.contour.settings import Report, Settings
+from kvarteig_rr.core.errors import SingularShiftError
+from kvarteig_rr.core.results import Iteration
+from kvarteig_rr.core.types import Array
 
 FIRST_STEPS = 8
 STEPS_PER_START = 10  # what a new start vector needs to show a further copy of an eigenvalue

@@ -5,21 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from kvarteig_rr.contour.blocks import (
-    EPS,
-    RandomVectors,
-    batches,
-    inner,
-    lengths,
-    orthonormal,
-    unit,
-)
+from kvarteig_rr.bindings.protocol import Problem
+from kvarteig_rr.contour.blocks import RandomVectors, batches, inner, lengths, orthonormal, unit
 from kvarteig_rr.contour.circle import Shift
 from kvarteig_rr.contour.polynomial import evaluate, given_errors, moduli, relative
-from kvarteig_rr.contour.protocol import Array, Problem
 from kvarteig_rr.contour.seeds import Seed
 from kvarteig_rr.contour.settings import Settings
-from kvarteig_rr.extraction import Deflation, Event, RayleighRitz, Ritz, Split
+from kvarteig_rr.core.spectrum import Deflation
+from kvarteig_rr.core.types import EPS, Array
+from kvarteig_rr.extraction import Event, RayleighRitz, Ritz, Split
 
 GUARD_RING = 0.3  # radii outside the circle within which pairs help the count check
 # On a fine grid every smooth vector has a tiny backward error. So a pair must also bring

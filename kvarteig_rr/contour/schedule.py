@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.contour import seeds
 from kvarteig_rr.contour.adjoint import SAME_VALUE
 from kvarteig_rr.contour.blocks import RandomVectors
@@ -12,10 +13,10 @@ from kvarteig_rr.contour.circle import Shift
 from kvarteig_rr.contour.filter import Correction
 from kvarteig_rr.contour.krylov_seeds import krylov_seeds
 from kvarteig_rr.contour.pairs import Pairs
-from kvarteig_rr.contour.protocol import Array, Problem
 from kvarteig_rr.contour.seeds import CrowdedError, Seed
 from kvarteig_rr.contour.settings import Report, Settings
 from kvarteig_rr.contour.warm import FEW, start_seed
+from kvarteig_rr.core.types import Array
 
 # The whole space is the basis: at once up to this n; instead of a split, or as a last resort, up
 # to these d·n. The dense solver then takes milliseconds, three seconds, and ten.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.contour.blocks import (
     DEPENDENT,
     RandomVectors,
@@ -14,8 +15,8 @@ from kvarteig_rr.contour.blocks import (
 )
 from kvarteig_rr.contour.circle import Circle, solve_on_value
 from kvarteig_rr.contour.count import Outside
-from kvarteig_rr.contour.protocol import Array, Problem
 from kvarteig_rr.contour.settings import Settings
+from kvarteig_rr.core.types import Array
 
 CROWD = 80  # more distinct values than this are cheaper to find in smaller discs
 SAME_CLUSTER = 1e-3  # radii within which splitting the disc would not part two values

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
+from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.contour.adjoint import SAME_VALUE, left_vectors
-from kvarteig_rr.contour.blocks import EPS, dots, inner, lengths
+from kvarteig_rr.contour.blocks import dots, inner, lengths
 from kvarteig_rr.contour.polynomial import derivative, evaluate, given_errors, moduli
-from kvarteig_rr.contour.protocol import Array, Problem
+from kvarteig_rr.core.types import EPS, Array
 
 LONG_EPS = float(np.finfo(np.longdouble).eps)
 PARALLEL = 0.99  # near values whose vectors overlap this much come from one Jordan block

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from kvarteig_rr.contour.result import Iteration
+from kvarteig_rr.core.results import Iteration
 from kvarteig_rr.extraction.events import Event, Hook
 from kvarteig_rr.extraction.solver import Solver
 

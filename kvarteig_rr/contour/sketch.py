@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from kvarteig_rr.contour.blocks import EPS, RandomVectors
-from kvarteig_rr.contour.protocol import Array, Problem
+from kvarteig_rr.bindings.protocol import Problem
+from kvarteig_rr.contour.blocks import RandomVectors
+from kvarteig_rr.core.types import EPS, Array
 
 COPIES = 4  # of each entry in a sketch; with fewer, vectors of small support can collide
 OVERSAMPLING, SHORTEST = 2, 1024  # a sketch's length: this many per basis vector, and at least

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from kvarteig_rr.contour.blocks import EPS, unit
+from kvarteig_rr.bindings.protocol import Problem
+from kvarteig_rr.contour.blocks import unit
 from kvarteig_rr.contour.cover import FRINGE, Cover
 from kvarteig_rr.contour.polynomial import evaluate, given_errors
-from kvarteig_rr.contour.protocol import Array, Problem
-from kvarteig_rr.contour.result import Solution
 from kvarteig_rr.contour.sensitivity import analyse
 from kvarteig_rr.contour.settings import Settings
-from kvarteig_rr.extraction import Deflation, Region
+from kvarteig_rr.core.regions import Region
+from kvarteig_rr.core.results import Solution
+from kvarteig_rr.core.spectrum import Deflation
+from kvarteig_rr.core.types import EPS, Array
 
 DOUBT = 3  # a value within this many error estimates of the boundary cannot be placed
 

@@ -4,11 +4,12 @@ from functools import partial
 
 import numpy as np
 
+from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.contour.blocks import inner, lengths, orthonormal, real_span, unit
 from kvarteig_rr.contour.circle import Shift
-from kvarteig_rr.contour.protocol import Array, Problem
 from kvarteig_rr.contour.seeds import Seed
 from kvarteig_rr.contour.settings import Settings
+from kvarteig_rr.core.types import Array
 
 FEW = 8  # more started pairs than this are found sooner by Arnoldi than by corrections
 POLISH_STEPS, POLISH_RATE = 8, 0.3  # slower steps are left to the subspace iteration

@@ -5,14 +5,6 @@ Read from the top: ``solver`` checks and balances, ``solution`` has the ranks de
 the paper's decision tree.
 """
 
-from .results import AccuracyWarning, Deflation, RankDecision, SingularPolynomialError, Spectrum
 from .solver import kvarteig
 
-__all__ = [
-    "AccuracyWarning",
-    "Deflation",
-    "RankDecision",
-    "SingularPolynomialError",
-    "Spectrum",
-    "kvarteig",
-]
+__all__ = ["kvarteig"]

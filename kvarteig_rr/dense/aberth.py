@@ -7,11 +7,12 @@ rounding, such as a huge one beside a long Jordan chain at ∞.
 
 import numpy as np
 
-from .arrays import EPS, unit
+from kvarteig_rr.core.types import EPS, Array
+
+from .arrays import unit
 from .clusters import CLUSTER
 from .pairs import Pairs
 from .polynomial import Polynomial
-from .results import Array
 
 # Each value costs an inverse per step, so with more of them another solve is cheaper.
 MOST_VALUES = 8

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from .results import Array
+from kvarteig_rr.core.types import Array
 
-EPS = float(np.finfo(float).eps)
 TINY = float(np.finfo(float).tiny)
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 import scipy.linalg as la
 
+from kvarteig_rr.core.types import Array
+
 from .rank import CLEARLY_REGULAR, distance_to_singularity
-from .results import Array
 
 # Binary orders. Scalings that differ by no more than this are not worth applying.
 HARMLESS_SPREAD = 3

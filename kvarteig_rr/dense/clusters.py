@@ -8,10 +8,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from kvarteig_rr.core.types import Array
+
 from .arrays import TINY, unit
 from .pairs import Pairs
 from .polynomial import Polynomial
-from .results import Array
 
 # Values this close, relatively, form a cluster: P is linear across it to roundoff.
 CLUSTER = 1e-9

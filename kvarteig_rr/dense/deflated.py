@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from kvarteig_rr.core.types import Array
+
 from .arrays import lengths
 from .clusters import diagonalize
 from .pairs import Pairs, side
 from .polynomial import Polynomial
 from .refinement import ROUNDOFF, realign
 from .report import Part
-from .results import Array
 from .structure import Structure, eigenvectors
 
 

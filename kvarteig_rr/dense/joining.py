@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from kvarteig_rr.core.types import Array
+
 from .arrays import TINY
 from .pairs import HOPELESS, Pairs
 from .polynomial import Polynomial
-from .results import Array
 
 # Moduli closer than this, relatively, may be in either order, so no cut falls between them.
 LEAST_GAP = 1e-6

@@ -7,9 +7,10 @@ Of a real pencil's conjugate pairs they return one member.
 import numpy as np
 import scipy.linalg as la
 
+from kvarteig_rr.core.types import Array
+
 from .pencil import Pencil
 from .rank import pivoted_qr
-from .results import Array
 from .shifted import Shifted
 
 Solution = tuple[Array, Array, Array | None]

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kvarteig_rr.core.types import Array
+
 from . import kernels, recovery
 from .arrays import unit
 from .options import Options
 from .pairs import NORMWISE, Pairs, upper_half
 from .pencil import Pencil
 from .polynomial import Polynomial
-from .results import Array
 from .scaling import scaled_coefficients
 from .structure import Structure
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kvarteig_rr.core.types import EPS, Array
+
 from . import validation
-from .arrays import EPS
-from .results import Array
 
 # Each method's kernels, in the order in which they are tried.
 METHODS = {"auto": ("shift-invert", "qz"), "qz": ("qz", "shift-invert")}

@@ -4,8 +4,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from kvarteig_rr.core.types import Array
+
 from .polynomial import Polynomial
-from .results import Array
 
 # The rows of ``Polynomial.errors``.
 NORMWISE, COMPONENTWISE, BALANCED, MIXED = range(4)

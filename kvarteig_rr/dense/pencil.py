@@ -16,9 +16,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg as la
 
+from kvarteig_rr.core.types import Array
+
 from .arrays import multiply
 from .rank import largest_rows_first, pivoted_qr
-from .results import Array
 from .structure import End
 
 

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from kvarteig_rr.core.types import Array
+
 from .arrays import ldexp, lengths, multiply, ratio, two_norms, unit
-from .results import Array
 
 # The exponent of a zero coefficient: so low that it never carries weight.
 ABSENT = -(2**24)

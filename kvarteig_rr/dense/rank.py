@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg as la
 
+from kvarteig_rr.core.spectrum import RankDecision
+from kvarteig_rr.core.types import EPS, Array
+
 from . import validation
-from .arrays import EPS
-from .results import Array, RankDecision
 
 RULES = ("gap", "global", "drop_off")
 # Under the rule "gap", kept pivots exceed dropped ones by this. Spectral discretizations have

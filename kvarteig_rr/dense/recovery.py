@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.linalg as la
 
+from kvarteig_rr.core.types import Array
+
 from .arrays import multiply
-from .results import Array
 
 
 def left_vectors(values: Array, blocks: Array) -> Array:

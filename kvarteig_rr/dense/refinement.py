@@ -5,11 +5,12 @@ from contextlib import suppress
 import numpy as np
 import scipy.linalg as la
 
+from kvarteig_rr.core.types import Array
+
 from .arrays import unit
 from .clusters import CLUSTER, clusters, span
 from .pairs import HOPELESS, Pairs
 from .polynomial import Polynomial
-from .results import Array
 from .structure import Structure
 from .sweep import Expansion
 

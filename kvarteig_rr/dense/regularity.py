@@ -3,11 +3,13 @@
 import numpy as np
 import scipy.linalg as la
 
-from .arrays import EPS, ldexp
+from kvarteig_rr.core.errors import SingularPolynomialError
+from kvarteig_rr.core.types import EPS, Array
+
+from .arrays import ldexp
 from .balancing import balancing_exponents
 from .polynomial import Polynomial
 from .rank import CLEARLY_REGULAR, distance_to_singularity
-from .results import Array, SingularPolynomialError
 from .scaling import central_radius, tropical_roots
 
 # Points that no symmetry of a problem favours.

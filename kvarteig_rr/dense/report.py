@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from kvarteig_rr.core.spectrum import Deflation, Spectrum
+from kvarteig_rr.core.types import Array
+
 from .arrays import ratio
 from .pairs import BALANCED, COMPONENTWISE, NORMWISE, Pairs, side
 from .polynomial import Polynomial
 from .rank import RankRule
-from .results import Array, Deflation, Spectrum
 
 # Grading can make the caller's error tiny for a wrong pair. The balanced form's error tells,
 # once it is this many times the tolerance.

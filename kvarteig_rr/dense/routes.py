@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import LinAlgError
 
+from kvarteig_rr.core.types import Array
+
 from .aberth import aberth
 from .clusters import crowded, spread
 from .joining import join
@@ -13,7 +15,6 @@ from .options import METHODS, Options
 from .pairs import Pairs
 from .polynomial import Polynomial
 from .refinement import newton, realign, sweeps
-from .results import Array
 from .scaling import central_radius, tropical_roots
 from .structure import Structure
 

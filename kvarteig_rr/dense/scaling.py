@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from kvarteig_rr.core.types import Array
+
 from .polynomial import Polynomial
-from .results import Array
 
 # Keeps a radius, and its reciprocal, a normal double.
 MAX_LOG_RADIUS = 1020

@@ -4,9 +4,10 @@ import numpy as np
 import scipy.linalg as la
 from numpy.polynomial.polynomial import polyval
 
+from kvarteig_rr.core.types import Array
+
 from .pencil import Pencil
 from .rank import distance_to_singularity
-from .results import Array
 
 # Shifts near the unit circle, away from the round numbers where eigenvalues like to lie.
 REAL_SHIFTS = np.array([0.9371, -1.0643, 1.3127, -0.7219])

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from kvarteig_rr.core.errors import SingularPolynomialError
+
 from .deflated import deflated_part
 from .options import Options
 from .pairs import HOPELESS
@@ -12,7 +14,6 @@ from .polynomial import Polynomial
 from .rank import RankRule
 from .regularity import require_regular
 from .report import Solution, finite_part
-from .results import SingularPolynomialError
 from .routes import Search
 from .structure import Structure, find_structure
 

@@ -1,10 +1,13 @@
 """``kvarteig``: every eigenvalue of a dense matrix polynomial."""
 
-import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+
+from kvarteig_rr.core.errors import AccuracyWarning, warn
+from kvarteig_rr.core.spectrum import Spectrum
+from kvarteig_rr.core.types import Array
 
 from . import validation
 from .balancing import balancing_exponents
@@ -12,7 +15,6 @@ from .options import Options, default_tol
 from .polynomial import Polynomial
 from .rank import RankRule, default_rank_tol
 from .regularity import require_regular
-from .results import AccuracyWarning, Array, Spectrum
 from .solution import solve_polynomial, without_balancing
 
 
@@ -122,5 +124,5 @@ def kvarteig(
         result = solution.spectrum(left=left, right=right)
     if len(failures := solution.failures):
         message = f"{len(failures)} of {degree * n} eigenpairs stayed above the tolerance {tol:.0e}"
-        warnings.warn(f"{message}, at up to {failures.max():.0e}", AccuracyWarning, stacklevel=2)
+        warn(f"{message}, at up to {failures.max():.0e}", AccuracyWarning, stacklevel=2)
     return result

@@ -9,10 +9,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from kvarteig_rr.core.errors import SingularPolynomialError
+from kvarteig_rr.core.spectrum import Deflation, RankDecision
+from kvarteig_rr.core.types import Array
+
 from .arrays import lengths, ratio
 from .polynomial import Polynomial
 from .rank import RankRule, pivoted_qr
-from .results import Array, Deflation, RankDecision, SingularPolynomialError
 from .scaling import central_radius
 
 

@@ -11,10 +11,11 @@ G is a polynomial. It vanishes unless p and the longest chain at ∞ add up to t
 
 import numpy as np
 
+from kvarteig_rr.core.types import Array
+
 from .arrays import lengths
 from .pairs import Pairs
 from .polynomial import Polynomial
-from .results import Array
 from .scaling import central_radius
 from .structure import Structure
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from .results import Array
+from kvarteig_rr.core.types import Array
 
 # Peak memory of a solve, in complex matrices of order d·n; see benchmarks/dense_large.py.
 WORK_MATRICES = 12

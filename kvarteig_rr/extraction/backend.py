@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kvarteig_rr.dense import Deflation, SingularPolynomialError, kvarteig
+from kvarteig_rr.core.errors import SingularPolynomialError
+from kvarteig_rr.core.regions import Region, require_region
+from kvarteig_rr.core.spectrum import Deflation
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.dense.validation import stack
 from kvarteig_rr.extraction.completion import completions
 from kvarteig_rr.extraction.events import Event, Hook
-from kvarteig_rr.extraction.regions import Array, Region, require_region
 from kvarteig_rr.extraction.solver import Solver, call_solver, projection_rank_tol
 from kvarteig_rr.extraction.tracking import Progress, partners
 

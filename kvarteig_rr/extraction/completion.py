@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.polynomial.polynomial import polyfromroots, polyval
 
-from kvarteig_rr.extraction.regions import Array, Region
+from kvarteig_rr.core.regions import Region
+from kvarteig_rr.core.types import Array
 
 PLACEHOLDER = 0.382  # half-widths from the center, where no natural eigenvalue lies
 FAR = 10.0  # radii between the added roots that are to stay out of the way

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from kvarteig_rr.extraction.regions import Array
+from kvarteig_rr.core.types import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,14 +2,14 @@
 
 import functools
 import inspect
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from kvarteig_rr.dense import AccuracyWarning, Deflation
-from kvarteig_rr.extraction.regions import Array
+from kvarteig_rr.core.errors import quiet
+from kvarteig_rr.core.spectrum import Deflation
+from kvarteig_rr.core.types import Array
 
 Solver = Callable[..., Any]
 
@@ -31,8 +31,7 @@ def call_solver(
     The solver gets those options that it accepts and has not bound itself. It returns a
     ``Spectrum``, anything with ``values`` and ``right``, or the pair ``(values, right)``.
     """
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)  # the full-size residual is the judge
+    with quiet():  # the full-size residual is the judge
         result = solver(coeffs, **_accepted(solver, options))
     if hasattr(result, "values") and hasattr(result, "right"):
         values, right = result.values, result.right

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kvarteig_rr.extraction.regions import Array
+from kvarteig_rr.core.types import Array
 
 PATIENCE = 3  # extractions in a row in which a pair may fail to halve its error
 

@@ -5,9 +5,8 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from kvarteig_rr.bindings.machine import free_memory
-
-from .atomic import StrPath
+from kvarteig_rr.core.atomic import StrPath
+from kvarteig_rr.core.machine import free_memory
 
 # A solve holds at least this many bytes for each row: a basis of 16 complex vectors. So a short
 # file that declares billions of empty rows is refused before they are allocated.

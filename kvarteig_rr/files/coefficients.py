@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
+from kvarteig_rr.core.atomic import StrPath
+
 from . import arrays, market, matlab, petsc
-from .atomic import StrPath
 from .checks import BadFileError, reading, require_sparse_memory
 from .names import choose
 

@@ -12,7 +12,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .atomic import StrPath
+from kvarteig_rr.core.atomic import StrPath
+
 from .checks import BadFileError, reading, require_memory
 from .text import NUMBER, PLAIN, encoding_of, looks_cut
 

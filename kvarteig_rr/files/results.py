@@ -9,8 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from kvarteig_rr import study
+from kvarteig_rr.core.atomic import StrPath, atomic_write
+from kvarteig_rr.core.regions import Disc, Ellipse, Interval, Nearest, Rectangle
+from kvarteig_rr.core.results import Iteration, Solution, Work
+from kvarteig_rr.core.spectrum import Deflation, RankDecision, Spectrum
+
 from . import arrays, tables
-from .atomic import StrPath, atomic_write
 from .checks import BadFileError, reading
 
 # Raise this when an older release would misread a new file; `load` must keep reading the old ones.
@@ -85,16 +90,9 @@ def require_suffix(path: StrPath) -> str:
 
 def _classes() -> dict[str, type]:
     """All that a file can make `load` construct."""
-    from kvarteig_rr import (
-        dense,
-        extraction,
-        study,
-    )  # here, since study writes through this package
-    from kvarteig_rr.contour import result
-
     classes = (
-        *(result.Solution, result.Iteration, dense.Spectrum, dense.Deflation, dense.RankDecision),
-        *(extraction.Disc, extraction.Ellipse, extraction.Rectangle),
+        *(Solution, Iteration, Work, Spectrum, Deflation, RankDecision),
+        *(Disc, Ellipse, Rectangle, Interval, Nearest),
         *(study.Modes, study.Sweep, study.NeutralCurve, study.CriticalPoint),
     )
     return {cls.__name__: cls for cls in classes}

@@ -9,8 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.polynomial import legendre
 
+from kvarteig_rr.core.types import Array
+
 from . import checks
-from .checks import Array
 from .element import CUBICS, Element, Operators
 
 BYTES_PER_ENTRY = 20

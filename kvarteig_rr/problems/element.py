@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.polynomial import legendre
 
-from .checks import Array
+from kvarteig_rr.core.types import Array
 
 CUBICS = 4
 

@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import legendre
 
+from kvarteig_rr.core.types import Array
+
 from . import checks
 from .basis import Basis
-from .checks import Array
 from .element import Element
 from .profiles import WALLS, Profile, pieces, top_speed
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
+from kvarteig_rr.core.types import Array
+
 from . import checks
-from .checks import Array
 
 Function = Callable[[Array], Array]
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kvarteig_rr.extraction import Disc, Ellipse, Rectangle, Region
+from kvarteig_rr.core.regions import Disc, Ellipse, Rectangle, Region
 from kvarteig_rr.slepc.packing import INFINITY
 from kvarteig_rr.slepc.ranks import everywhere
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from kvarteig_rr.slepc.native import Array
+from kvarteig_rr.core.types import Array
 
 INFINITY = float(np.finfo(float).max)  # PETSC_MAX_REAL, which stands for an infinite eigenvalue
 # A solver that ignores realness leaves imaginary parts up to this on a double real eigenvalue.

@@ -9,10 +9,11 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
+from kvarteig_rr.core.types import Array
 from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.extraction.events import Hook
 from kvarteig_rr.extraction.solver import Solver
-from kvarteig_rr.slepc.native import METHOD, Array, borrowed, library, replace_method
+from kvarteig_rr.slepc.native import METHOD, borrowed, library, replace_method
 from kvarteig_rr.slepc.projected import Choice, solve_projected
 from kvarteig_rr.slepc.repairs import (
     forget_solution,

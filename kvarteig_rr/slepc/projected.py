@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from kvarteig_rr.dense import Deflation, SingularPolynomialError
+from kvarteig_rr.core.errors import SingularPolynomialError
+from kvarteig_rr.core.spectrum import Deflation
+from kvarteig_rr.core.types import Array
 from kvarteig_rr.extraction.backend import require_callable
 from kvarteig_rr.extraction.events import Event, Hook
 from kvarteig_rr.extraction.solver import Solver, call_solver, projection_rank_tol
-from kvarteig_rr.slepc.native import Array, library
+from kvarteig_rr.slepc.native import library
 from kvarteig_rr.slepc.packing import INFINITY, Pairs, left_vectors, pack, to_monomial
 from kvarteig_rr.slepc.ranks import everywhere
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from kvarteig_rr.slepc.native import Array, borrowed, library
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.slepc.native import borrowed, library
 
 
 def forget_solution(pep: Any) -> None:

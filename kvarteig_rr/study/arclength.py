@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kvarteig_rr.contour.protocol import Array
-from kvarteig_rr.extraction import Disc
+from kvarteig_rr.core.regions import Disc
+from kvarteig_rr.core.types import Array
 from kvarteig_rr.study.discretization import Discretization, Parameters
 from kvarteig_rr.study.onset import Wave
 from kvarteig_rr.study.solving import try_solve

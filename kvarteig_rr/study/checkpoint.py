@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from kvarteig_rr.contour.protocol import Array
-from kvarteig_rr.files.atomic import StrPath, atomic_write
+from kvarteig_rr.core.atomic import StrPath, atomic_write
+from kvarteig_rr.core.types import Array
 
 FORMAT, VERSION = "kvarteig-rr checkpoint", 1
 SAME = 1e-12  # relative; settings may differ by rounding, as between two machines

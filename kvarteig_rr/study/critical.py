@@ -1,11 +1,9 @@
 """The critical Reynolds number: the nose of the neutral curve."""
 
-import warnings
-
 import numpy as np
 from scipy.optimize import brentq
 
-from kvarteig_rr.dense import AccuracyWarning
+from kvarteig_rr.core.errors import AccuracyWarning, warn
 from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.mesh import Scales
 from kvarteig_rr.problems.profiles import Profile, as_profile
@@ -94,7 +92,7 @@ def find_critical(
             start = scan.below(JUST_BELOW * wave.reynolds)
     if not resolved:
         text = f"n = {problem.n} does not resolve the critical wave: raise it"
-        warnings.warn(text, AccuracyWarning, stacklevel=3)
+        warn(text, AccuracyWarning, stacklevel=3)
     return CriticalPoint(profile.name, wave.reynolds, wave.omega, wave.alpha.real, beta, problem.n)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kvarteig_rr.contour.protocol import Array
+from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems.profiles import largest_shear, top_speed
 from kvarteig_rr.study.discretization import Discretization, Parameters, around
 from kvarteig_rr.study.solving import team_for, try_solve

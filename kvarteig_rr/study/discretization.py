@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kvarteig_rr.bindings.machine import free_memory
-from kvarteig_rr.contour.protocol import Array
-from kvarteig_rr.extraction import Disc, Region
+from kvarteig_rr.core.machine import free_memory
+from kvarteig_rr.core.regions import Disc, Region
+from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.element import Operators
 from kvarteig_rr.problems.flows import assemble, coefficients

@@ -5,8 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from kvarteig_rr.api import solve
-from kvarteig_rr.extraction import Region
-from kvarteig_rr.extraction.regions import require_region
+from kvarteig_rr.core.regions import Region, require_region
 from kvarteig_rr.problems.flows import check_parameters
 from kvarteig_rr.problems.mesh import Scales
 from kvarteig_rr.problems.profiles import Profile, as_profile

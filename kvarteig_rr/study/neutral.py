@@ -1,11 +1,9 @@
 """Neutral curves."""
 
-import warnings
-
 import numpy as np
 
-from kvarteig_rr.contour.result import IncompleteWarning
-from kvarteig_rr.files.atomic import StrPath
+from kvarteig_rr.core.atomic import StrPath
+from kvarteig_rr.core.errors import IncompleteWarning, warn
 from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.mesh import Scales
 from kvarteig_rr.problems.profiles import Profile, as_profile
@@ -74,7 +72,7 @@ def neutral_curve(
             {side: [Wave(*row) for row in saved[side]] if saved else [] for side in SIDES}
         )
     if not curve.complete:
-        warnings.warn(curve.message, IncompleteWarning, stacklevel=2)
+        warn(curve.message, IncompleteWarning, stacklevel=2)
     return curve
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kvarteig_rr.contour.protocol import Array
-from kvarteig_rr.contour.result import Solution
+from kvarteig_rr.core.results import Solution
+from kvarteig_rr.core.types import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from kvarteig_rr.contour.protocol import Array, Team
+from kvarteig_rr.core.team import Team
+from kvarteig_rr.core.types import Array
 from kvarteig_rr.extraction.backend import TOL
 from kvarteig_rr.study.checkpoint import Checkpoint
 from kvarteig_rr.study.progress import Progress

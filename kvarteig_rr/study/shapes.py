@@ -6,7 +6,8 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.sparse.linalg import spsolve
 
-from kvarteig_rr.contour.protocol import Array, Team
+from kvarteig_rr.core.team import Team
+from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems.basis import Basis
 from kvarteig_rr.problems.checks import real_vector
 from kvarteig_rr.problems.profiles import WALLS, Profile

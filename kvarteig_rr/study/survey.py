@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from kvarteig_rr.contour.protocol import Array
+from kvarteig_rr.core.errors import quiet
+from kvarteig_rr.core.regions import Disc
+from kvarteig_rr.core.types import Array
 from kvarteig_rr.dense import kvarteig
-from kvarteig_rr.extraction import Disc
 from kvarteig_rr.problems.mesh import SLOWEST_WAVE, Scales
 from kvarteig_rr.problems.profiles import Profile, top_speed
 from kvarteig_rr.study.direction import damping, growing, is_wave
 from kvarteig_rr.study.discretization import MAX_DRIFT, Discretization, Parameters
-from kvarteig_rr.study.solving import quiet
 
 LARGEST_SURVEY = 300  # basis functions; the dense solve then takes a few seconds
 CANDIDATES, RUNNERS_UP = 120, 3  # coarse values tried on the full basis: in all, and after a hit

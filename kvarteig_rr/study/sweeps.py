@@ -1,6 +1,5 @@
 """Modes followed through a list of parameter values."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -9,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kvarteig_rr.api import solve
-from kvarteig_rr.contour.protocol import Array
-from kvarteig_rr.contour.result import IncompleteWarning, Solution
-from kvarteig_rr.extraction import Region
+from kvarteig_rr.core.atomic import StrPath
+from kvarteig_rr.core.errors import IncompleteWarning, warn
+from kvarteig_rr.core.regions import Region, require_region
+from kvarteig_rr.core.results import Solution
+from kvarteig_rr.core.types import Array
 from kvarteig_rr.extraction.backend import TOL
-from kvarteig_rr.extraction.regions import require_region
-from kvarteig_rr.files.atomic import StrPath
 from kvarteig_rr.problems.checks import real_vector
 from kvarteig_rr.problems.flows import check_parameters
 from kvarteig_rr.problems.mesh import Scales
@@ -174,5 +173,5 @@ def _monotonic(name: str, values: ArrayLike) -> Array:
 
 def _warned(result: Sweep) -> Sweep:
     if not result.complete:
-        warnings.warn(result.message, IncompleteWarning, stacklevel=3)
+        warn(result.message, IncompleteWarning, stacklevel=3)
     return result

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from kvarteig_rr.arguments import coefficient_list
-from kvarteig_rr.bindings.scipy import Solo
-from kvarteig_rr.contour.protocol import Array, Team
-from kvarteig_rr.contour.result import Solution
 from kvarteig_rr.contour.warm import FEW
-from kvarteig_rr.extraction import Disc
+from kvarteig_rr.core.regions import Disc
+from kvarteig_rr.core.results import Solution
+from kvarteig_rr.core.team import Solo, Team
+from kvarteig_rr.core.types import Array
 from kvarteig_rr.extraction.backend import TOL
 from kvarteig_rr.study.solving import try_solve
 

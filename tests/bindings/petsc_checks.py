@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 from kvarteig_rr.bindings.petsc import PetscProblem, ksp, my_rows, shifts, team_of
-from kvarteig_rr.contour.protocol import SingularShiftError
+from kvarteig_rr.core.errors import SingularShiftError
 from tests.bindings.ranks import (
     COMPLEX,
     LAST,

@@ -4,7 +4,7 @@ import scipy.sparse as sp
 
 from kvarteig_rr.bindings.scipy import ScipyProblem, banded, problem
 from kvarteig_rr.bindings.scipy.banded import BandedPlan
-from kvarteig_rr.contour.protocol import SingularShiftError
+from kvarteig_rr.core.errors import SingularShiftError
 
 
 @pytest.fixture(params=["banded", "superlu"])

@@ -3,9 +3,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from kvarteig_rr.bindings.scipy import Solo
 from kvarteig_rr.contour.blocks import RandomVectors, orthonormal
 from kvarteig_rr.contour.sketch import SketchedBasis
+from kvarteig_rr.core.team import Solo
 
 
 def stand_in(rows, size):

@@ -7,7 +7,8 @@ import pytest
 from scipy.io import loadmat
 from scipy.sparse import issparse
 
-from kvarteig_rr.dense import SingularPolynomialError, kvarteig
+from kvarteig_rr.core.errors import SingularPolynomialError
+from kvarteig_rr.dense import kvarteig
 from tests.compare import assert_same_values
 from tests.dense.builders import blocks, finite, graded, worst_error
 from tests.shared import SHARED, load_cases, needs_shared

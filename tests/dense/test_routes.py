@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.linalg import LinAlgError
 
-from kvarteig_rr.dense import AccuracyWarning, kvarteig, linearized, routes
+from kvarteig_rr.core.errors import AccuracyWarning
+from kvarteig_rr.dense import kvarteig, linearized, routes
 from tests.compare import assert_same_values
 from tests.dense.builders import diagonal, finite, mixed, normal, planted, worst_error
 

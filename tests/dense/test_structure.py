@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import scipy.linalg as la
 
-from kvarteig_rr.dense import SingularPolynomialError, kvarteig
+from kvarteig_rr.core.errors import SingularPolynomialError
+from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.problems import gallery
 from tests.compare import assert_same_values
 from tests.dense.builders import (

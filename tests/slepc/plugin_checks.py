@@ -10,7 +10,8 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from kvarteig_rr import slepc
-from kvarteig_rr.dense import SingularPolynomialError, kvarteig
+from kvarteig_rr.core.errors import SingularPolynomialError
+from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.problems import orr_sommerfeld
 from tests.bindings.ranks import (
     COMPLEX,

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from kvarteig_rr.bindings.petsc.team import MpiTeam
+from kvarteig_rr.core.mpi import MpiTeam
 
 COMPLEX_BUILD = np.dtype(PETSc.ScalarType).kind == "c"
 MATRIX_FREE = ("shell", "python", "mffd")

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from mpi4py import MPI
 
-from kvarteig_rr.bindings.petsc.team import MpiTeam
-from kvarteig_rr.contour.protocol import Array
+from kvarteig_rr.core.mpi import MpiTeam
+from kvarteig_rr.core.types import Array
 
 
 class Exchange:

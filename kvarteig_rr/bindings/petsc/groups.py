@@ -9,8 +9,8 @@ import numpy as np
 
 from kvarteig_rr.bindings.petsc.exchange import Exchange
 from kvarteig_rr.bindings.petsc.shifts import KspFactor, Shifts
-from kvarteig_rr.bindings.petsc.team import MpiTeam
-from kvarteig_rr.contour.protocol import Array
+from kvarteig_rr.core.mpi import MpiTeam
+from kvarteig_rr.core.types import Array
 
 
 class Groups:

@@ -9,8 +9,9 @@ import scipy.sparse as sp
 from petsc4py import PETSc
 
 from kvarteig_rr.bindings.petsc.coefficients import aij, csr_arrays
-from kvarteig_rr.bindings.petsc.team import MpiTeam
-from kvarteig_rr.contour.protocol import Array, SingularShiftError
+from kvarteig_rr.core.errors import SingularShiftError
+from kvarteig_rr.core.mpi import MpiTeam
+from kvarteig_rr.core.types import Array
 
 HAS_MUMPS = PETSc.Sys.hasExternalPackage("mumps")
 HAS_BLOCK_TRANSPOSE = PETSc.Sys.getVersion() >= (3, 24)

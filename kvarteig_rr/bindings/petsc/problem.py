@@ -11,9 +11,10 @@ from kvarteig_rr.bindings.petsc.coefficients import local_rows
 from kvarteig_rr.bindings.petsc.exchange import Exchange
 from kvarteig_rr.bindings.petsc.groups import Groups
 from kvarteig_rr.bindings.petsc.shifts import Shifts, memory_budget
-from kvarteig_rr.bindings.petsc.team import MpiTeam
+from kvarteig_rr.bindings.protocol import Factor
 from kvarteig_rr.bindings.rows import RowProblem
-from kvarteig_rr.contour.protocol import Array, Factor
+from kvarteig_rr.core.mpi import MpiTeam
+from kvarteig_rr.core.types import Array
 
 DEFAULT_PREFIX = "kvarteig_"
 

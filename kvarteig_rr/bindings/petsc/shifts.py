@@ -7,11 +7,11 @@ import numpy as np
 import scipy.sparse as sp
 from mpi4py import MPI
 
-from kvarteig_rr.bindings.machine import free_memory
 from kvarteig_rr.bindings.petsc.coefficients import COMPLEX_BUILD
 from kvarteig_rr.bindings.petsc.ksp import MARGINS, System, UnpivotedError, WorkspaceError, advice
-from kvarteig_rr.bindings.petsc.team import MpiTeam
-from kvarteig_rr.contour.protocol import Array
+from kvarteig_rr.core.machine import free_memory
+from kvarteig_rr.core.mpi import MpiTeam
+from kvarteig_rr.core.types import Array
 
 MOST_BREAKDOWNS = 3  # zero pivots in a row that eigenvalues at the shifts can hardly explain
 KEPT_SHARE = 0.25  # of a machine's free memory, for factors that are kept between iterations

@@ -1,5 +1,5 @@
 """The protocol on SciPy matrices, in one process."""
 
-from kvarteig_rr.bindings.scipy.problem import ScipyProblem, Solo
+from kvarteig_rr.bindings.scipy.problem import ScipyProblem
 
-__all__ = ["ScipyProblem", "Solo"]
+__all__ = ["ScipyProblem"]

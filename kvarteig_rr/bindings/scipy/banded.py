@@ -9,7 +9,8 @@ from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
 from kvarteig_rr.bindings.scipy.factors import ReorderedFactor, log_product
 from kvarteig_rr.bindings.scipy.lapack import gbtrf
-from kvarteig_rr.contour.protocol import Array, SingularShiftError
+from kvarteig_rr.core.errors import SingularShiftError
+from kvarteig_rr.core.types import Array
 
 FULL = 1.3  # a band at most this much wider than the average row cannot be narrowed much
 # A band LU does more arithmetic than SuperLU but at several times the rate. It wins up to about

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from kvarteig_rr.contour.protocol import Array
+from kvarteig_rr.core.types import Array
 
 
 class ReorderedFactor(ABC):

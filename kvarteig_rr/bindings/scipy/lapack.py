@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import cython_lapack, get_lapack_funcs
 
-from kvarteig_rr.contour.protocol import Array
+from kvarteig_rr.core.types import Array
 
 SIGNATURE_START = b"void (int *, int *, int *, int *, "  # else integers are not 32 bits wide
 

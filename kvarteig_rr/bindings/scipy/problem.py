@@ -1,34 +1,20 @@
 """A problem held whole in one process."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import scipy.sparse as sp
 
-from kvarteig_rr.bindings.machine import free_memory, map_on_threads, thread_count
+from kvarteig_rr.bindings.protocol import Factor
 from kvarteig_rr.bindings.rows import RowProblem
 from kvarteig_rr.bindings.scipy.banded import BandedPlan
 from kvarteig_rr.bindings.scipy.superlu import SparsePlan
-from kvarteig_rr.contour.protocol import Array, Factor, T
+from kvarteig_rr.core.machine import free_memory, map_on_threads, thread_count
+from kvarteig_rr.core.team import Solo
+from kvarteig_rr.core.types import Array
 
 BYTES_PER_ENTRY = 20  # a complex number and an index
 MEMORY_SHARE = 0.3  # of the free memory, for factorizations that are held at one time
 THREADED_ENTRIES = 100_000  # a smaller factorization is over before a thread has started
-
-
-class Solo:
-    """A team of one."""
-
-    def sum(self, local: Array) -> Array:
-        return local
-
-    def max(self, local: Array) -> Array:
-        return local
-
-    def share(self, task: Callable[[], T]) -> T:
-        return task()
-
-    def together(self, task: Callable[[], T]) -> T:
-        return task()
 
 
 class ScipyProblem(RowProblem):

@@ -8,7 +8,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
 from kvarteig_rr.bindings.scipy.factors import ReorderedFactor, log_product
-from kvarteig_rr.contour.protocol import Array, SingularShiftError
+from kvarteig_rr.core.errors import SingularShiftError
+from kvarteig_rr.core.types import Array
 
 PIVOT_THRESHOLD = 0.01  # on an equilibrated matrix this is stable enough, and keeps the ordering
 PANEL = 2  # columns: a quarter faster than the default on 2-D grids, and no slower on 3-D ones

@@ -2,16 +2,9 @@
 
 from dataclasses import dataclass
 
-from kvarteig_rr.contour.protocol import Array
-from kvarteig_rr.extraction import Deflation, Region
-
-
-class IncompleteWarning(RuntimeWarning):
-    """The region may hold eigenvalues that the result lacks."""
-
-
-class BoundaryWarning(RuntimeWarning):
-    """An eigenvalue is too near the region's boundary to be placed inside or outside."""
+from kvarteig_rr.core.regions import Region
+from kvarteig_rr.core.spectrum import Deflation
+from kvarteig_rr.core.types import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +44,14 @@ class Iteration:
             f"Iteration({self.stage}, basis {self.basis_size}, {len(self.locked)} locked, "
             f"{len(self.active)} active, {len(self.purged)} purged, error {self.error:.1e}{check})"
         )
+
+
+@dataclass(frozen=True)
+class Work:
+    """What a run cost: factorizations of P(z), and solves with them, counted by the column."""
+
+    factorizations: int = 0
+    solves: int = 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,6 +98,8 @@ class Solution:
     deflation: Deflation
     region: Region
     history: tuple[Iteration, ...]
+    work: Work = Work()
+    miss_probability: float | None = None
 
     def __repr__(self) -> str:
         status = {True: "complete", False: "INCOMPLETE", None: "count unchecked"}[self.complete]

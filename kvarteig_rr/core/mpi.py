@@ -3,14 +3,12 @@
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn
 
 import numpy as np
 from mpi4py import MPI
 
-from kvarteig_rr.contour.protocol import Array
-
-T = TypeVar("T")
+from kvarteig_rr.core.types import Array, T
 
 
 class MpiTeam:

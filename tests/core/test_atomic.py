@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from kvarteig_rr.files.atomic import atomic_write
+from kvarteig_rr.core.atomic import atomic_write
 
 
 def interrupted_write(path):

@@ -8,7 +8,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from kvarteig_rr.contour.protocol import T
+from kvarteig_rr.core.types import T
 
 UNKNOWN_MEMORY = 8 * 2**30  # assumed where the system does not say
 

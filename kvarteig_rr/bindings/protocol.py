@@ -4,33 +4,11 @@ A block of vectors is a 2-D ndarray of this rank's rows. Every method is collect
 that fails raises on every rank.
 """
 
-from collections.abc import Callable, Iterator
-from typing import Any, Protocol, TypeVar
+from collections.abc import Iterator
+from typing import Protocol
 
-from numpy.typing import NDArray
-
-Array = NDArray[Any]
-T = TypeVar("T")
-
-
-class SingularShiftError(ArithmeticError):
-    """P(z) has an exactly zero pivot, so the driver must try another z."""
-
-
-class Team(Protocol):
-    """The ranks that share a problem. What they return is bitwise equal on all of them."""
-
-    def sum(self, local: Array) -> Array:
-        """The entrywise sum over ranks."""
-
-    def max(self, local: Array) -> Array:
-        """The entrywise maximum over ranks, of real data."""
-
-    def share(self, task: Callable[[], T]) -> T:
-        """Run a task that does not communicate on one rank; all get its result or exception."""
-
-    def together(self, task: Callable[[], T]) -> T:
-        """Run a local task on every rank; if it raises on one, it raises on all."""
+from kvarteig_rr.core.team import Team
+from kvarteig_rr.core.types import Array
 
 
 class Factor(Protocol):

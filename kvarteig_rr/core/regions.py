@@ -3,17 +3,23 @@
 import cmath
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from numbers import Complex
-from typing import Any
+from numbers import Complex, Integral
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Array = NDArray[Any]
+from kvarteig_rr.core.types import Array
+
+# An interval's half-height: this share of its length, and at least this share of its modulus.
+FLATNESS, OFF_AXIS = 1e-6, 1e-10
+UNBOUNDED = (
+    ". An unbounded region cannot be searched: ask for Nearest(target, count), as in "
+    "Nearest(0, 10), or give finite bounds, as in Interval(0, 1e6) or Rectangle(-2j, 1 + 2j)"
+)
 
 
 class Region(ABC):
-    """A disc, an ellipse or a rectangle; each is symmetric about its two axes."""
+    """A disc, an ellipse, a rectangle or an interval; each is symmetric about its two axes."""
 
     @property
     @abstractmethod
@@ -146,15 +152,87 @@ class Rectangle(Region):
         return np.interp(np.linspace(0, 4, 4 * max(count // 4, 1) + 1), range(5), corners)
 
 
+@dataclass(frozen=True)
+class Interval(Region):
+    """The real numbers from ``low`` to ``high``.
+
+    As a region it is a very flat rectangle, since rounding takes a real value off the axis.
+
+    Examples
+    --------
+    >>> Interval(1, 2).contains([1.5, 1.5 + 0.01j, 3]).tolist()
+    [True, False, False]
+    """
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        for name in ("low", "high"):
+            if (end := _set_point(self, name)).imag:
+                raise TypeError(f"the interval's {name} must be real, not {end}")
+            object.__setattr__(self, name, end.real)
+        if not self.low < self.high:
+            raise ValueError(f"the region is empty: high = {self.high} must exceed {self.low}")
+
+    @property
+    def center(self) -> complex:
+        return complex((self.low + self.high) / 2)
+
+    @property
+    def box(self) -> Rectangle:
+        height = 1j * max(FLATNESS * (self.high - self.low), OFF_AXIS * abs(self.center))
+        return Rectangle(self.low - height, self.high + height)
+
+    @property
+    def hull(self) -> Disc:
+        return self.box.hull
+
+    def distance(self, z: ArrayLike) -> Array:
+        return self.box.distance(z)
+
+    def boundary(self, count: int = 256) -> Array:
+        return self.box.boundary(count)
+
+
+@dataclass(frozen=True)
+class Nearest:
+    """The ``count`` eigenvalues nearest to ``target``; a tie at the cut comes whole."""
+
+    target: complex
+    count: int
+
+    def __post_init__(self) -> None:
+        _set_point(self, "target")
+        if not isinstance(self.count, Integral) or isinstance(self.count, bool):
+            raise TypeError(f"count must be an integer, not {type(self.count).__name__}")
+        if self.count < 1:
+            raise ValueError(f"count must be at least 1, not {self.count}")
+        object.__setattr__(self, "count", int(self.count))
+
+
+Query = Region | Nearest
+
+
+def require_query(query: object) -> Query:
+    if not isinstance(query, Query):
+        raise TypeError(
+            "region must be a Disc, an Ellipse, a Rectangle, an Interval or Nearest, "
+            f"not {type(query).__name__}"
+        )
+    return query
+
+
 def require_region(region: object) -> Region:
     if not isinstance(region, Region):
         raise TypeError(
-            f"region must be a Disc, an Ellipse or a Rectangle, not {type(region).__name__}"
+            f"region must be a Disc, an Ellipse or a Rectangle, or an Interval,"
+            f" not {type(region).__name__}"
         )
     return region
 
 
-def _set_point(region: Region, name: str) -> complex:
+def _set_point(region: object, name: str) -> complex:
     value = getattr(region, name)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -162,7 +240,8 @@ def _set_point(region: Region, name: str) -> complex:
         raise TypeError(f"the region's {name} must be a number, not {type(value).__name__}")
     point = complex(value)
     if not cmath.isfinite(point):
-        raise ValueError(f"the region's {name} must be finite, not {value}")
+        advice = "" if cmath.isnan(point) else UNBOUNDED
+        raise ValueError(f"the region's {name} must be finite, not {value}{advice}")
     object.__setattr__(region, name, point)
     return point
 

@@ -1,20 +1,10 @@
 """What the dense solver returns, raises and warns."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-
-
-class SingularPolynomialError(ValueError):
-    """det P(λ) vanishes for every λ, so the polynomial has no isolated eigenvalues."""
-
-
-class AccuracyWarning(RuntimeWarning):
-    """Some eigenpairs stayed above the tolerance; the result holds their measured errors."""
+from kvarteig_rr.core.types import Array
 
 
 @dataclass(frozen=True)
