@@ -4,13 +4,13 @@ import numpy as np
 from scipy.optimize import brentq
 
 from kvarteig_rr.core.errors import AccuracyWarning, warn
+from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.mesh import Scales
 from kvarteig_rr.problems.profiles import Profile, as_profile
 from kvarteig_rr.study.arclength import CONVERGED, Walker
 from kvarteig_rr.study.discretization import Discretization, Parameters
 from kvarteig_rr.study.onset import Scan, Wave
-from kvarteig_rr.study.progress import Progress
 from kvarteig_rr.study.results import CriticalPoint
 from kvarteig_rr.study.survey import leading_mode
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from kvarteig_rr.core.atomic import StrPath
 from kvarteig_rr.core.errors import IncompleteWarning, warn
+from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.mesh import Scales
 from kvarteig_rr.problems.profiles import Profile, as_profile
@@ -12,7 +13,6 @@ from kvarteig_rr.study.checkpoint import Checkpoint
 from kvarteig_rr.study.critical import SPAN, find_critical
 from kvarteig_rr.study.discretization import Discretization, fingerprint
 from kvarteig_rr.study.onset import Wave
-from kvarteig_rr.study.progress import Progress
 from kvarteig_rr.study.results import CriticalPoint, NeutralCurve
 
 LEAST_FREQUENCY = 1e-6  # of the critical one; a branch that gets here is running to ω = 0

@@ -11,10 +11,10 @@ import numpy as np
 import scipy.linalg as sla
 from scipy.optimize import brentq
 
+from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.problems.mesh import SLOWEST_WAVE, Scales
 from kvarteig_rr.problems.profiles import Profile, largest_shear, sample, top_speed
 from kvarteig_rr.study.discretization import Discretization, Parameters
-from kvarteig_rr.study.progress import Progress
 
 # Both in units of the shear layer: its change in U, and that over its largest shear.
 WAVENUMBERS = np.geomspace(0.04, 2, 13)

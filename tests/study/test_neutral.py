@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from kvarteig_rr import AccuracyWarning, IncompleteWarning
+from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.problems import Profile
 from kvarteig_rr.study import critical_point, neutral_curve
 from kvarteig_rr.study.arclength import Station, Walker
-from kvarteig_rr.study.progress import Progress
 from tests.problems import collocation
 
 NEAR_NOSE = {"reynolds": 5800, "omega": 0.27}

@@ -9,9 +9,13 @@ INTERVAL = 0.1  # seconds between updates of a terminal; a log gets a line per t
 
 
 class Progress:
-    """Shown if ``show`` is true, or if it is None and standard error is a terminal."""
+    """Shown if ``show`` is true, or if it is None and standard error is a terminal.
 
-    def __init__(self, show: bool | None) -> None:
+    Work that ends within ``delay`` seconds shows nothing.
+    """
+
+    def __init__(self, show: bool | None, *, delay: float = 0.0) -> None:
+        self._from = time.monotonic() + delay
         self._terminal = sys.stderr is not None and sys.stderr.isatty()
         self._show = self._terminal if show is None else show
         self._first: tuple[float, int] | None = None
@@ -23,12 +27,13 @@ class Progress:
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        if self._show and self._line:
+        if self._show and self._line and time.monotonic() >= self._from:
             self._write(end="\n")
 
     def note(self, text: str) -> None:
-        self._line = text
-        if self._show and time.monotonic() - self._shown > INTERVAL * (1 if self._terminal else 10):
+        self._line, now = text, time.monotonic()
+        due = max(self._from, self._shown + INTERVAL * (1 if self._terminal else 10))
+        if self._show and now >= due:
             self._write(end="" if self._terminal else "\n")
 
     def count(self, done: int, total: int, text: str) -> None:
