@@ -6,8 +6,12 @@ from argparse import ArgumentTypeError
 
 import numpy as np
 
-NEGATIVE = re.compile(r"-([\d.][-+\d.:,*eEijIJ]*|[ijIJ]|inf)")
+NEGATIVE = re.compile(r"-([ij]|([\d.]|inf(inity)?)([-+\d.:,*eij]|inf(inity)?)*)", re.IGNORECASE)
 MAX_POINTS = 10**6  # of a sweep; more is a slip of the keyboard
+
+
+class InfiniteNumberError(ArgumentTypeError):
+    """An infinity, for which a region has advice."""
 
 
 def shield(argument: str) -> str:
@@ -25,7 +29,8 @@ def number(text: str) -> complex:
             f"{text.strip()!r} is not a number such as -2.5, 1e-3 or 0.65+0.15i"
         ) from None
     if not cmath.isfinite(value):
-        raise ArgumentTypeError(f"{text.strip()!r} is not finite")
+        kind = InfiniteNumberError if cmath.isinf(value) else ArgumentTypeError
+        raise kind(f"{text.strip()!r} is not finite")
     return value if value.imag else value.real
 
 

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from kvarteig_rr.core.atomic import atomic_write
-from kvarteig_rr.files import tables
+from kvarteig_rr.files import kinds, tables
 from kvarteig_rr.files.results import require_suffix, save
-from kvarteig_rr.study import Modes
 
-from .report import describe
+from . import flow_reports, matrix_reports
 
 DOTS_PER_INCH = 150
+REPORTS = matrix_reports.REPORTS | flow_reports.REPORTS
 
 
 def check(args: Namespace) -> None:
@@ -38,17 +38,20 @@ def check(args: Namespace) -> None:
 
 
 def report(result: Any, notes: dict[str, Any], args: Namespace) -> str:
-    return tables.to_json(result, **notes) if args.json else describe(result, notes)
+    if args.json:
+        return tables.to_json(kinds.record(result) | notes)
+    heading = [*matrix_reports.note_lines(notes), *flow_reports.note_lines(notes)]
+    return "\n".join([*heading, *REPORTS[type(result)](result)]) + "\n"
 
 
 def write(result: Any, args: Namespace) -> None:
     for path in args.save:
         save(path, result)
     if args.shapes:
-        if not isinstance(result, Modes):
+        if (shapes := kinds.kind_of(result).shapes) is None:
             raise ValueError(f"{args.files[0]}: holds no mode shapes")
         with atomic_write(args.shapes) as file:
-            file.write(tables.to_csv(tables.shapes(result)).encode())
+            file.write(tables.to_csv(shapes(result)).encode())
     if args.plot:
         from kvarteig_rr import plots
 

@@ -11,8 +11,7 @@ from typing import Any
 from numpy.linalg import LinAlgError
 
 from . import outputs
-from .arguments import parse
-from .commands import COMMANDS
+from .arguments import COMMANDS, parse
 from .world import World
 
 COMPLETE, INCOMPLETE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -45,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(args: Namespace, world: World) -> int:
     world.join()
     world.on_root(lambda: outputs.check(args))
-    result, notes = COMMANDS[args.command](args, world)
+    result, notes = COMMANDS[args.command].run(args, world)
     return world.shared(lambda: _finish(result, notes, args))
 
 

@@ -9,19 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from kvarteig_rr import study
 from kvarteig_rr.core.atomic import StrPath, atomic_write
-from kvarteig_rr.core.regions import Disc, Ellipse, Interval, Nearest, Rectangle
-from kvarteig_rr.core.results import Iteration, Solution, Work
-from kvarteig_rr.core.spectrum import Deflation, RankDecision, Spectrum
 
-from . import arrays, tables
+from . import arrays, kinds, tables
 from .checks import BadFileError, reading
 
 # Raise this when an older release would misread a new file; `load` must keep reading the old ones.
 # A new field needs no new format, but a default in its dataclass.
 FORMAT = 1
 SUFFIXES = (".npz", ".csv", ".json")
+CLASSES = {cls.__name__: cls for cls in (*kinds.KINDS, *kinds.PARTS)}  # all that `load` constructs
 
 
 def save(path: StrPath, result: Any) -> None:
@@ -45,16 +42,13 @@ def save(path: StrPath, result: Any) -> None:
     ...     load(f"{folder}/spectrum.npz").values.round(12)
     array([2.+0.j])
     """
-    if type(result).__name__ not in tables.KINDS or not dataclasses.is_dataclass(result):
-        raise TypeError(
-            f"save(path, result) takes a {', '.join(tables.KINDS)}, not {type(result).__name__}"
-        )
+    kind = kinds.kind_of(result)
     suffix = require_suffix(path)
     with atomic_write(path) as file:
         if suffix == ".csv":
-            file.write(tables.to_csv(tables.columns(result)).encode())
+            file.write(tables.to_csv(kind.columns(result)).encode())
         elif suffix == ".json":
-            file.write(tables.to_json(result).encode())
+            file.write(tables.to_json(kinds.record(result)).encode())
         else:
             members: dict[str, Any] = {arrays.RESULT_MARK: FORMAT}
             header = json.dumps(_encode(result, "", members), allow_nan=False)
@@ -78,7 +72,7 @@ def load(path: StrPath) -> Any:
                 f"has format {version}, and this release reads up to {FORMAT}; upgrade kvarteig-rr"
             )
         archive.require_memory()
-        return _decode(json.loads(archive["header"].item()), archive, _classes())
+        return _decode(json.loads(archive["header"].item()), archive)
 
 
 def require_suffix(path: StrPath) -> str:
@@ -86,16 +80,6 @@ def require_suffix(path: StrPath) -> str:
     if suffix not in SUFFIXES:
         raise ValueError(f"{os.fspath(path)}: the name must end in one of {', '.join(SUFFIXES)}")
     return suffix
-
-
-def _classes() -> dict[str, type]:
-    """All that a file can make `load` construct."""
-    classes = (
-        *(Solution, Iteration, Work, Spectrum, Deflation, RankDecision),
-        *(Disc, Ellipse, Rectangle, Interval, Nearest),
-        *(study.Modes, study.Sweep, study.NeutralCurve, study.CriticalPoint),
-    )
-    return {cls.__name__: cls for cls in classes}
 
 
 def _encode(value: Any, name: str, members: dict[str, Any]) -> Any:
@@ -114,27 +98,27 @@ def _encode(value: Any, name: str, members: dict[str, Any]) -> Any:
     prefix = f"{name}." if name else ""
     if isinstance(value, tuple | list):
         return [_encode(item, f"{prefix}{k}", members) for k, item in enumerate(value)]
-    if type(value) not in _classes().values():
+    if type(value) not in CLASSES.values():
         raise TypeError(f"cannot save {name or 'the result'}, a {type(value).__name__}")
     names = [field.name for field in dataclasses.fields(value)]
     fields = {key: _encode(getattr(value, key), prefix + key, members) for key in names}
     return {"type": type(value).__name__, "fields": fields}
 
 
-def _decode(node: Any, archive: arrays.Archive, classes: dict[str, type]) -> Any:
+def _decode(node: Any, archive: arrays.Archive) -> Any:
     match node:
         case list():
-            return tuple(_decode(item, archive, classes) for item in node)
+            return tuple(_decode(item, archive) for item in node)
         case {"float": text}:
             return float(text)
         case {"complex": parts}:
-            return complex(*_decode(parts, archive, classes))
+            return complex(*_decode(parts, archive))
         case {"array": name}:
             return archive[name]
         case {"type": name, "fields": fields}:
-            if name not in classes:
+            if name not in CLASSES:
                 raise BadFileError(f"holds a {name}, which this release does not know")
-            known = [field.name for field in dataclasses.fields(classes[name])]
-            values = {key: _decode(fields[key], archive, classes) for key in known if key in fields}
-            return classes[name](**values)
+            known = [field.name for field in dataclasses.fields(CLASSES[name])]
+            values = {key: _decode(fields[key], archive) for key in known if key in fields}
+            return CLASSES[name](**values)
     return node

@@ -1,4 +1,4 @@
-"""Results as CSV and JSON. Numbers keep every digit."""
+"""Tables as CSV, and records as JSON. Numbers keep every digit."""
 
 import csv
 import dataclasses
@@ -9,100 +9,51 @@ from typing import Any
 
 import numpy as np
 
-KINDS = ("Solution", "Spectrum", "Modes", "Sweep", "NeutralCurve", "CriticalPoint")
-PER_VALUE = (
-    "backward_error",
-    "left_backward_error",
-    "componentwise_error",
-    "left_componentwise_error",
-    "condition",
-    "error_estimate",
-    "near_boundary",
-    "phase_speed",
-    "grows",
-    "upstream",
-    "drift",
-    "resolved",
-)
-SETTINGS = ("flow", "walls", "reynolds", "omega", "beta", "n")
+Columns = dict[str, Any]  # arrays of one length, by name
+
+# A spreadsheet evaluates a cell that begins with one of these, even in quotes.
+FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def columns(result: Any) -> dict[str, Any]:
-    """The result as one table."""
-    match type(result).__name__:
-        case "Sweep":
-            points, modes = result.values.shape
-            return {
-                result.name: np.repeat(result.parameters, modes),
-                "mode": np.tile(np.arange(modes), points),
-                "value": result.values.ravel(),
-                "backward_error": result.backward_error.ravel(),
-            }
-        case "NeutralCurve" | "CriticalPoint":
-            found = _present(result, ("reynolds", "omega", "alpha"))
-            return {name: np.atleast_1d(column) for name, column in found.items()}
-    return {"value": result.values.astype(complex), **_per_value(result)}
-
-
-def shapes(modes: Any) -> dict[str, Any]:
-    """The mode shapes as a table with a row for each y."""
-    table = {"y": modes.y, "U": modes.velocity}
-    for k in range(len(modes.values)):
-        table |= {f"{name}{k}": getattr(modes, name)[:, k] for name in "uvw"}
-    return table
-
-
-def to_csv(table: dict[str, Any]) -> str:
-    flat: dict[str, Any] = {}
+def to_csv(table: Columns) -> str:
+    """A complex column becomes two, and a missing entry is NaN in both."""
+    names, columns = [], []
     for name, column in table.items():
         if np.iscomplexobj(column):
-            flat |= {f"{name}_real": column.real, f"{name}_imag": column.imag}
+            column = np.where(np.isnan(column), complex(math.nan, math.nan), column)
+            names += [f"{name}_real", f"{name}_imag"]
+            columns += [column.real, column.imag]
         else:
-            flat[name] = column.astype(int) if column.dtype == bool else column
+            names.append(name)
+            columns.append(column.astype(int) if column.dtype == bool else column)
+    rows = [names, *zip(*(column.tolist() for column in columns), strict=True)]
     text = io.StringIO()
-    rows = zip(*(column.tolist() for column in flat.values()), strict=True)
-    csv.writer(text, lineterminator="\n").writerows([list(flat), *rows])
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue()
 
 
-def to_json(result: Any, **extra: Any) -> str:
+def to_json(record: dict[str, Any]) -> str:
     """One strict JSON object: a complex number is [re, im], and what is not finite is null."""
-    record = {"type": type(result).__name__, **_record(result), **extra}
     return json.dumps(_plain(record), allow_nan=False) + "\n"
 
 
-def _record(result: Any) -> dict[str, Any]:
-    if type(result).__name__ in ("Sweep", "NeutralCurve", "CriticalPoint"):
-        return {"complete": True, **_fields(result)}
-    solution, finite = getattr(result, "solution", result), np.isfinite(result.values)
-    return {
-        "values": result.values[finite].astype(complex),
-        "infinite": np.count_nonzero(np.isinf(result.values)),
-        "complete": getattr(solution, "complete", True),  # a Spectrum holds every eigenvalue
-        **{name: column[finite] for name, column in _per_value(result).items()},
-        **_present(solution.deflation, ("zero_blocks", "infinite_blocks")),
-        **_present(solution, ("message", "region", "route")),
-        **_present(result, SETTINGS),
-    }
-
-
-def _per_value(result: Any) -> dict[str, Any]:
-    return _present(getattr(result, "solution", None), PER_VALUE) | _present(result, PER_VALUE)
-
-
-def _present(source: Any, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(source, name, None)) is not None}
-
-
-def _fields(value: Any) -> dict[str, Any]:
+def fields(value: Any) -> dict[str, Any]:
     return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+
+
+def _cell(value: object) -> object:
+    """An apostrophe marks as text what a spreadsheet would take for a formula."""
+    if not isinstance(value, str):
+        return value
+    text = " ".join(value.splitlines())  # a bare carriage return would start a row, and a cell
+    return f"'{text}" if text.lstrip().startswith(FORMULA_STARTS) else text
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if dataclasses.is_dataclass(value):
-        value = {"type": type(value).__name__, **_fields(value)}
+        value = {"type": type(value).__name__, **fields(value)}
     match value:
         case dict():
             return {name: _plain(item) for name, item in value.items()}

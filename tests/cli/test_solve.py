@@ -1,3 +1,4 @@
+import dataclasses
 import functools
 import os
 import subprocess
@@ -9,7 +10,9 @@ import pytest
 import scipy.io
 import scipy.sparse as sp
 
+import kvarteig_rr as kv
 from kvarteig_rr import api
+from kvarteig_rr.core.results import Work
 from tests.compare import assert_same_values
 
 # λ⁴ - 16 and λ²(λ + 1/2), which lacks one degree.
@@ -88,6 +91,15 @@ def test_a_saved_result_shows_and_exports_the_same(run):
     assert Path("first.csv").read_text() == Path("again.csv").read_text()
 
 
+def test_the_report_gives_the_interval_the_work_and_the_miss_probability(run):
+    solution = kv.solve(QUARTIC, kv.Disc(2, 1))
+    news = {"region": kv.Interval(1, 3), "work": Work(1, 37), "miss_probability": 1e-12}
+    kv.save("r.npz", dataclasses.replace(solution, **news))
+    text = run("show r.npz").out
+    for line in ("interval from 1 to 3", "1 factorization, 37 solves", "at most 1.0e-12"):
+        assert line in text
+
+
 def test_plots(run):
     pytest.importorskip("matplotlib")
     assert run("solve p.npy --plot p.svg").status == 0
@@ -104,6 +116,13 @@ def test_plots(run):
         ("solve singular.npy", "singular.npy: "),
         ("solve singular.npy --disc 0 1", "singular.npy: "),
         ("solve p.npy --disc 0 -1", "--disc: the region is empty"),
+        ("solve p.npy --interval 0 inf", "--nearest 0 10"),
+        ("solve p.npy --interval -Infinity 0", "--nearest 0 10"),
+        ("solve p.npy --rectangle -inf-1j 1+infj", "--nearest 0 10"),
+        ("solve p.npy --interval 0 1j", "must be real"),
+        ("solve p.npy --nearest 0 2.5", "whole number"),
+        ("solve p.npy --nearest 0 0", "at least 1"),
+        ("solve p.npy --linear-solver banded", "--linear-solver needs a region"),
         ("solve p.npy --disc 0,5 1", "'0,5' is not a number"),
         ("solve p.npy --disc 0 1 --ellipse 0 1 2", "not allowed"),
         ("solve p.npy --disc 0 1 --tol -1", "tol"),

@@ -8,6 +8,7 @@ import pytest
 
 import kvarteig_rr as kv
 from kvarteig_rr import study
+from kvarteig_rr.core.results import Work
 from kvarteig_rr.files import load, load_coefficients, save
 
 # The eigenvalues are 0 and ±2 from λ³ - 4λ, and ±3i and ∞ from λ² + 9.
@@ -124,6 +125,7 @@ def test_files_of_format_1_still_load():
     modes, spectrum = load(folder / "modes.npz"), load(folder / "spectrum.npz")
     np.testing.assert_allclose(modes.values, [1.020561004 + 8.0655e-9j], atol=1e-7)
     assert (modes.solution.region, modes.solution.complete) == (kv.Disc(1, 0.2), True)
+    assert (modes.solution.work, modes.solution.miss_probability) == (Work(), None)
     assert modes.solution.right.shape == (modes.n, 1)
     assert len(modes.solution.history[-1].locked) == 1
     np.testing.assert_allclose(abs(spectrum.values), [0, 2, 2, 3, 3, np.inf])
@@ -131,3 +133,38 @@ def test_files_of_format_1_still_load():
     for name in ("sweep", "neutral"):
         found, expected = load(folder / f"{name}.npz"), RESULTS[name]()
         assert_identical(found, expected)
+
+
+def test_a_lost_mode_is_nan_in_both_parts_in_csv(tmp_path):
+    lost = exported(tmp_path, RESULTS["sweep"]())[1][-1]
+    assert (lost["value_real"], lost["value_imag"]) == ("nan", "nan")
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [
+        ("=1+1", "'=1+1"),
+        ("+x", "'+x"),
+        ("-beta", "'-beta"),
+        ("@SUM(A1)", "'@SUM(A1)"),
+        ("\t=1", "'\t=1"),
+        ("x\r=1", "x =1"),
+        ("a=1, b", "a=1, b"),
+        ("mode", "parameter"),
+    ],
+)
+def test_a_name_stays_text_and_keeps_its_column(tmp_path, name, cell):
+    sweep = dataclasses.replace(RESULTS["sweep"](), name=name, parameters=np.array([-0.5, 1]))
+    record, rows = exported(tmp_path, sweep)
+    assert (record["name"], rows[0][cell], rows[1]["mode"]) == (name, "-0.5", "1")
+
+
+def test_an_interval_the_work_and_the_miss_probability_are_kept(tmp_path):
+    news = {"region": kv.Interval(-1, 3), "work": Work(2, 37), "miss_probability": 1e-12}
+    solution = dataclasses.replace(RESULTS["disc"](), **news)
+    save(tmp_path / "r.npz", solution)
+    assert_identical(load(tmp_path / "r.npz"), solution)
+    record, _ = exported(tmp_path, solution)
+    assert record["region"] == {"type": "Interval", "low": -1, "high": 3}
+    assert record["work"] == {"factorizations": 2, "solves": 37}
+    assert record["miss_probability"] == 1e-12

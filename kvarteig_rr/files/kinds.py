@@ -1,0 +1,60 @@
+"""The kinds of result. An entry in `KINDS` lets a class be saved, loaded and exported."""
+
+from typing import Any
+
+import numpy as np
+
+from kvarteig_rr import study
+from kvarteig_rr.core.regions import Disc, Ellipse, Interval, Nearest, Rectangle
+from kvarteig_rr.core.results import Iteration, Solution, Work
+from kvarteig_rr.core.spectrum import Deflation, RankDecision, Spectrum
+
+from .exports import Kind, row_per_point, row_per_value
+from .tables import Columns
+
+
+def _sweep_columns(sweep: study.Sweep) -> Columns:
+    points, modes = sweep.values.shape
+    table = {
+        "mode": np.tile(np.arange(modes), points),
+        "value": sweep.values.ravel(),
+        "backward_error": sweep.backward_error.ravel(),
+    }
+    name = "parameter" if sweep.name in table else sweep.name
+    return {name: np.repeat(sweep.parameters, modes), **table}
+
+
+def _profile_shapes(modes: Any) -> Columns:
+    """A row for each y."""
+    table = {"y": modes.y, "U": modes.velocity}
+    for k in range(len(modes.values)):
+        table |= {f"{name}{k}": getattr(modes, name)[:, k] for name in "uvw"}
+    return table
+
+
+KINDS: dict[type, Kind] = {
+    Solution: row_per_value(),
+    Spectrum: row_per_value(),
+    study.Modes: row_per_value(
+        ("phase_speed", "grows", "upstream", "drift", "resolved"),
+        settings=("flow", "walls", "reynolds", "omega", "beta", "n"),
+        shapes=_profile_shapes,
+    ),
+    study.Sweep: Kind(_sweep_columns),
+    study.NeutralCurve: row_per_point("reynolds", "omega", "alpha"),
+    study.CriticalPoint: row_per_point("reynolds", "omega", "alpha"),
+}
+# The dataclasses that occur only inside a result.
+PARTS = (Iteration, Work, Deflation, RankDecision, Disc, Ellipse, Rectangle, Interval, Nearest)
+
+
+def kind_of(result: object) -> Kind:
+    if type(result) not in KINDS:
+        names = ", ".join(kind.__name__ for kind in KINDS)
+        raise TypeError(f"save(path, result) takes a {names}, not {type(result).__name__}")
+    return KINDS[type(result)]
+
+
+def record(result: object) -> dict[str, Any]:
+    """What the result's JSON holds."""
+    return {"type": type(result).__name__, **kind_of(result).record(result)}
