@@ -49,11 +49,15 @@ class Deflation:
         Sizes of the Jordan blocks, descending.
     decisions : tuple of RankDecision
         Every rank decision behind them, in order.
+    zero_radius : float
+        How large the eigenvalues behind the deflated zeros could be, for data within its
+        accuracy. It is 0 where there are none, or where zero entries alone force them.
     """
 
     zero_blocks: tuple[int, ...] = ()
     infinite_blocks: tuple[int, ...] = ()
     decisions: tuple[RankDecision, ...] = ()
+    zero_radius: float = 0.0
 
     def __repr__(self) -> str:
         return f"Deflation(zero_blocks={self.zero_blocks}, infinite_blocks={self.infinite_blocks})"
