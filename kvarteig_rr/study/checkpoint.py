@@ -1,7 +1,6 @@
 """The finished points of a long run, in a .npz file that is replaced whole after each."""
 
 import os
-import zipfile
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,8 +22,11 @@ class Checkpoint:
         self._path = path
         self._settings = {f"setting_{key}": np.asarray(value) for key, value in settings.items()}
 
-    def load(self, *names: str) -> dict[str, Array] | None:
-        """The arrays of an earlier run with the same settings; None if there was none."""
+    def load(self, **shapes: tuple[int | str, ...]) -> dict[str, Array] | None:
+        """The arrays of an earlier run with the same settings; None if there was none.
+
+        A name in a shape stands for any length, the same wherever the name occurs.
+        """
         if self._path is None or not os.path.exists(self._path) or not os.path.getsize(self._path):
             return None
         saved = _read(self._path)
@@ -37,9 +39,13 @@ class Checkpoint:
                 name = key.removeprefix("setting_")
                 was = f" ({saved[key]}, not {value})" if key in saved and value.ndim == 0 else ""
                 raise self.refusal(f"belongs to a run that differs in its {name}{was}")
-        if missing := set(names) - set(saved):
+        if missing := set(shapes) - set(saved):
             raise self.refusal(f"is damaged: it lacks {', '.join(sorted(missing))}")
-        return {name: saved[name] for name in names}
+        lengths: dict[str, int] = {}
+        for name, shape in shapes.items():
+            if not _fits(saved[name], shape, lengths):
+                raise self.refusal(f"is damaged: its {name} has the wrong shape or type")
+        return {name: saved[name] for name in shapes}
 
     def save(self, **arrays: Any) -> None:
         if self._path is not None:
@@ -52,11 +58,25 @@ class Checkpoint:
 
 
 def _read(path: StrPath) -> dict[str, Array]:
+    """The file's arrays, or none if it is damaged."""
     with open(path, "rb") as file:
         try:
-            return dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
-        except (ValueError, EOFError, OSError, NotImplementedError, zipfile.BadZipFile):
+            archive = np.lib.npyio.NpzFile(file, allow_pickle=False)
+            # NumPy stops where a member's header says, and so may never reach its checksum.
+            if archive.zip is None or archive.zip.testzip() is not None:
+                return {}
+            return {name: np.asarray(archive[name]) for name in archive}
+        except Exception:  # on damaged bytes, the libraries raise nearly every type there is
             return {}
+
+
+def _fits(array: Array, shape: tuple[int | str, ...], lengths: dict[str, int]) -> bool:
+    if array.dtype.kind not in "biufc" or array.ndim != len(shape):
+        return False
+    return all(
+        length == (lengths.setdefault(axis, length) if isinstance(axis, str) else axis)
+        for length, axis in zip(array.shape, shape, strict=True)
+    )
 
 
 def _same(a: Array, b: Array) -> bool:

@@ -61,7 +61,7 @@ def neutral_curve(
     settings |= {"beta": beta, "points": checks.count("points", points)}
     file = Checkpoint(checkpoint, {"kind": "neutral_curve", **fingerprint(profile), **settings})
     with Progress(progress) as shown:
-        if saved := file.load("critical", *SIDES):
+        if saved := file.load(critical=(4,), **{side: (side, 3) for side in SIDES}):
             nose, size = Wave(*saved["critical"][:3].tolist()), int(saved["critical"][3])
             critical = CriticalPoint(profile.name, *nose[:2], nose.alpha.real, beta, size)
         else:

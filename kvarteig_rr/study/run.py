@@ -14,7 +14,13 @@ from kvarteig_rr.study.results import Sweep
 from kvarteig_rr.study.solving import try_solve
 from kvarteig_rr.study.tracking import REACH, Family, Point, Tracker, covering
 
-SAVED = "values", "backward_error", "start_complete", "recent_parameters", "recent_values"
+SAVED = {
+    "values": ("points", "modes"),
+    "backward_error": ("points", "modes"),
+    "start_complete": (),
+    "recent_parameters": ("recent",),
+    "recent_values": ("recent", "followed"),
+}
 # On resuming, the saved values must solve the family again: to this many times what their
 # condition and the tolerance allow. That ties a checkpoint to a family without storing it.
 SLACK = 10
@@ -45,11 +51,13 @@ class Run:
         self._track([first], np.arange(len(first.values)))
 
     def resume(self, file: Checkpoint) -> bool:
-        if (saved := self._team.share(lambda: file.load(*SAVED))) is None:
+        if (saved := self._team.share(lambda: file.load(**SAVED))) is None:
             return False
         self._values, self._errors, start_complete, parameters, recent = saved.values()
         self._start_complete = bool(start_complete)
-        modes = np.flatnonzero(np.isfinite(self._values[-1]))
+        modes = np.flatnonzero(np.isfinite(self._values[-1:]))
+        if not 0 < len(self._values) <= len(self._parameters) or recent.shape[1] != len(modes):
+            raise file.refusal("is damaged: its tables do not fit this sweep")
         if (last := self._find_again(len(self._values) - 1, modes)) is None:
             raise file.refusal("holds values that are not eigenvalues of this family")
         earlier = zip(parameters[:-1], recent[:-1], strict=True)
