@@ -1,9 +1,11 @@
 """Stability studies: the modes of a flow, sweeps through a parameter, and neutral curves."""
 
+from kvarteig_rr.continuation.results import Sweep
+
 from .critical import critical_point
 from .modes import spatial_modes
 from .neutral import neutral_curve
-from .results import CriticalPoint, Modes, NeutralCurve, Sweep
+from .results import CriticalPoint, Modes, NeutralCurve
 from .sweeps import sweep, sweep_flow
 
 __all__ = [

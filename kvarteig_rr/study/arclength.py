@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kvarteig_rr.continuation.solving import try_solve
+from kvarteig_rr.continuation.tracking import MISS, OVERLAP, REACH
 from kvarteig_rr.core.regions import Disc
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.study.discretization import Discretization, Parameters
 from kvarteig_rr.study.onset import Wave
-from kvarteig_rr.study.solving import try_solve
-from kvarteig_rr.study.tracking import MISS, OVERLAP, REACH
 
 CONVERGED = 1e-9  # the relative error of Re and ω
 LAST_STEP = 1e-5  # a Newton step this short lands within that, and needs no further solve

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from kvarteig_rr.continuation.solving import team_for, try_solve
+from kvarteig_rr.continuation.tracking import Point, Tracker
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems.profiles import largest_shear, top_speed
 from kvarteig_rr.study.discretization import Discretization, Parameters, around
-from kvarteig_rr.study.solving import team_for, try_solve
-from kvarteig_rr.study.tracking import Point, Tracker
 
 STEEPEST_WAVE = 2  # |Im α| over |Re α|; the most unstable flow, a vortex sheet, has 1
 RUNGS = 1.5 ** np.arange(-12, 1)  # Im ω, over the energy bound on temporal growth, max |U′|/2

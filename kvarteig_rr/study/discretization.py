@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kvarteig_rr.continuation.solving import team_for, try_solve
 from kvarteig_rr.core.machine import free_memory
 from kvarteig_rr.core.regions import Disc, Region
 from kvarteig_rr.core.types import Array
@@ -13,7 +14,6 @@ from kvarteig_rr.problems.element import Operators
 from kvarteig_rr.problems.flows import assemble, coefficients
 from kvarteig_rr.problems.mesh import Scales, build_basis, default_size
 from kvarteig_rr.problems.profiles import WALLS, Profile
-from kvarteig_rr.study.solving import team_for, try_solve
 
 REFINEMENT = 1.5  # the resolution check multiplies n, and a free stream's height, by this
 MAX_DRIFT = 1e-6  # relative; the default resolution stays far below it

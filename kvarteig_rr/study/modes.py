@@ -5,6 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from kvarteig_rr.api import solve
+from kvarteig_rr.continuation.solving import team_for
 from kvarteig_rr.core.regions import Region, require_region
 from kvarteig_rr.problems.flows import check_parameters
 from kvarteig_rr.problems.mesh import Scales
@@ -13,7 +14,6 @@ from kvarteig_rr.study import shapes
 from kvarteig_rr.study.direction import damping, growing
 from kvarteig_rr.study.discretization import Discretization, Parameters
 from kvarteig_rr.study.results import Modes
-from kvarteig_rr.study.solving import team_for
 from kvarteig_rr.study.survey import default_region
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kvarteig_rr.continuation.checkpoint import Checkpoint
 from kvarteig_rr.core.atomic import StrPath
 from kvarteig_rr.core.errors import IncompleteWarning, warn
 from kvarteig_rr.core.progress import Progress
@@ -9,7 +10,6 @@ from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.mesh import Scales
 from kvarteig_rr.problems.profiles import Profile, as_profile
 from kvarteig_rr.study.arclength import LostError, Walker
-from kvarteig_rr.study.checkpoint import Checkpoint
 from kvarteig_rr.study.critical import SPAN, find_critical
 from kvarteig_rr.study.discretization import Discretization, fingerprint
 from kvarteig_rr.study.onset import Wave

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kvarteig_rr.continuation.results import status
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.types import Array
 
@@ -72,36 +73,6 @@ class Modes:
         )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
-    """Eigenvalues followed through a parameter.
-
-    Attributes
-    ----------
-    name, parameters
-        What the parameter is called, and its values.
-    values, backward_error
-        A row for each parameter value and a column for each mode; NaN once a mode is lost.
-    complete
-        Whether every mode was followed to the end. Modes that enter later are not looked for.
-    message
-        Why ``complete`` is what it is.
-    """
-
-    name: str
-    parameters: Array
-    values: Array
-    backward_error: Array
-    complete: bool
-    message: str
-
-    def __repr__(self) -> str:
-        return (
-            f"Sweep({self.values.shape[1]} modes at {len(self.parameters)} points, {self.name} "
-            f"from {self.parameters[0]:g} to {self.parameters[-1]:g}, {_status(self.complete)})"
-        )
-
-
 @dataclass(frozen=True)
 class CriticalPoint:
     """The least Reynolds number with a neutral wave, that wave's ω and α, and the resolution."""
@@ -141,9 +112,5 @@ class NeutralCurve:
     def __repr__(self) -> str:
         return (
             f"NeutralCurve({self.critical.flow}, {len(self.reynolds)} points, reynolds from "
-            f"{self.critical.reynolds:g} to {np.max(self.reynolds):g}, {_status(self.complete)})"
+            f"{self.critical.reynolds:g} to {np.max(self.reynolds):g}, {status(self.complete)})"
         )
-
-
-def _status(complete: bool) -> str:
-    return "complete" if complete else "INCOMPLETE"

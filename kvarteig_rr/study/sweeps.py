@@ -8,6 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kvarteig_rr.api import solve
+from kvarteig_rr.continuation.checkpoint import Checkpoint
+from kvarteig_rr.continuation.results import Sweep
+from kvarteig_rr.continuation.run import Run
+from kvarteig_rr.continuation.solving import team_for
+from kvarteig_rr.continuation.tracking import Point
 from kvarteig_rr.core.atomic import StrPath
 from kvarteig_rr.core.errors import IncompleteWarning, warn
 from kvarteig_rr.core.regions import Region, require_region
@@ -18,13 +23,8 @@ from kvarteig_rr.problems.checks import real_vector
 from kvarteig_rr.problems.flows import check_parameters
 from kvarteig_rr.problems.mesh import Scales
 from kvarteig_rr.problems.profiles import Profile, as_profile
-from kvarteig_rr.study.checkpoint import Checkpoint
 from kvarteig_rr.study.discretization import Discretization, Parameters, around, fingerprint
-from kvarteig_rr.study.results import Sweep
-from kvarteig_rr.study.run import Run
-from kvarteig_rr.study.solving import team_for
 from kvarteig_rr.study.survey import leading_mode
-from kvarteig_rr.study.tracking import Point
 
 
 def sweep(

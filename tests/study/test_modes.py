@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from kvarteig_rr import Disc, Rectangle
+from kvarteig_rr.continuation.tracking import Tracker
 from kvarteig_rr.problems import Profile
 from kvarteig_rr.study import spatial_modes
-from kvarteig_rr.study.tracking import Tracker
 from tests.problems import collocation
 
 CRITICAL = {"reynolds": 5772.22, "omega": 0.26943}

@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from kvarteig_rr.continuation.checkpoint import Checkpoint
+from kvarteig_rr.continuation.results import Sweep
+from kvarteig_rr.continuation.solving import try_solve
+from kvarteig_rr.continuation.tracking import REACH, Family, Point, Tracker, covering
 from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.extraction.backend import TOL
-from kvarteig_rr.study.checkpoint import Checkpoint
-from kvarteig_rr.study.results import Sweep
-from kvarteig_rr.study.solving import try_solve
-from kvarteig_rr.study.tracking import REACH, Family, Point, Tracker, covering
 
 SAVED = {
     "values": ("points", "modes"),

@@ -8,13 +8,12 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from kvarteig_rr.arguments import coefficient_list
-from kvarteig_rr.contour.warm import FEW
+from kvarteig_rr.continuation.solving import try_solve
 from kvarteig_rr.core.regions import Disc
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.team import Solo, Team
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.extraction.backend import TOL
-from kvarteig_rr.study.solving import try_solve
 
 Family = Callable[[float], Any]
 
@@ -141,7 +140,7 @@ class Tracker:
         rows = len(self.history[-1].vectors)
         resized = isinstance(self._team, Solo) and np.shape(coeffs[0])[:1] != (rows,)
         start = None
-        if weights is not None and not resized and len(self.modes) <= FEW:
+        if weights is not None and not resized and len(self.modes) <= 8:
             start = sum(w * point.vectors for w, point in zip(weights, self.history, strict=True))
         return Point.of(parameter, try_solve(coeffs, disc, start=start, tol=self._tol))
 

@@ -1,0 +1,1 @@
+"""Following eigenvalues through a parameter. Nothing here knows fluid mechanics."""
