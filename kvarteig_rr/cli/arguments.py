@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from importlib import metadata
 
 from . import flow_commands, matrix_commands
+from .launch import OVERRIDE
 from .numbers import shield
 
 COMMANDS = matrix_commands.COMMANDS | flow_commands.COMMANDS
 EPILOG = (
     "Complex numbers are written 0.65+0.15j or 0.65+0.15i. "
-    "Exit status: 0 complete, 1 incomplete, 2 bad input."
+    "Exit status: 0 complete, 1 incomplete, 2 bad input. "
+    f"{OVERRIDE}=0 or 1 overrides the detection of an MPI launcher."
 )
 
 

@@ -15,13 +15,17 @@ DOTS_PER_INCH = 150
 REPORTS = matrix_reports.REPORTS | flow_reports.REPORTS
 
 
+def inputs(args: Namespace) -> list[str]:
+    return [path for path in (*args.files, args.profile) if path]
+
+
 def check(args: Namespace) -> None:
     """Refuse before the work what could not be written after it."""
     for path in args.save:
         require_suffix(path)
     if args.plot is not None:
         _require_picture(args.plot)
-    taken = {os.path.realpath(path) for path in (*args.files, args.profile) if path}
+    taken = {os.path.realpath(path) for path in inputs(args)}
     for path in (*args.save, args.plot, args.shapes, args.checkpoint):
         if path is None:
             continue

@@ -2,50 +2,77 @@
 
 import io
 import os
+import shlex
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from numpy.linalg import LinAlgError
 
 from . import outputs
 from .arguments import COMMANDS, parse
-from .world import World
+from .launch import detect, hidden_launcher
+from .world import World, join
 
 COMPLETE, INCOMPLETE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status: 0 complete, 1 incomplete, 2 bad input."""
-    world = World()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # file names, on any terminal
-    with world.root_speaks(), warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
-        try:
-            args = parse(sys.argv[1:] if argv is None else argv)
-        except SystemExit as stop:
-            return int(stop.code or 0)
-        try:
-            return _run(args, world)
-        except (LinAlgError, ArithmeticError, RuntimeError) as error:
-            return _fail(error, INCOMPLETE)
-        except (ValueError, TypeError, OSError, ImportError) as error:
-            return _fail(error, BAD_INPUT)
-        except MemoryError as error:
-            return world.abort(f"kvarteig-rr: error: too large for memory: {error}", BAD_INPUT)
-        except KeyboardInterrupt:
-            resume = "; the same command resumes" if getattr(args, "checkpoint", None) else ""
-            return world.abort(f"kvarteig-rr: interrupted{resume}", INTERRUPTED)
+    launch = None
+    try:
+        launch = detect()
+        world = World(join(launch) if launch else None)
+    except (ValueError, ImportError) as error:
+        return BAD_INPUT if launch and launch.rank else _fail(error, BAD_INPUT)
+    if launch and launch.rank == 1 and world.comm is None:  # rank 0 could be a lone shell
+        _tell("warning: each task runs alone, since mpi4py or petsc4py is missing or sees no other")
+    alone = hidden_launcher() if world.comm is None else nullcontext()
+    with alone, world.root_speaks(), _plain_warnings():
+        return _exit_status(sys.argv[1:] if argv is None else argv, world)
+
+
+def _exit_status(argv: Sequence[str], world: World) -> int:
+    args = None
+    try:
+        world.require_same("arguments", shlex.join(argv))
+        args = parse(argv)
+        return _run(args, world)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except (LinAlgError, ArithmeticError, RuntimeError) as error:
+        return _fail(error, INCOMPLETE)
+    except (ValueError, TypeError, OSError, ImportError) as error:
+        return _fail(error, BAD_INPUT)
+    except MemoryError as error:
+        return world.abort(f"kvarteig-rr: error: too large for memory: {error}", BAD_INPUT)
+    except KeyboardInterrupt:
+        resume = "; the same command resumes" if getattr(args, "checkpoint", None) else ""
+        return world.abort(f"kvarteig-rr: interrupted{resume}", INTERRUPTED)
 
 
 def _run(args: Namespace, world: World) -> int:
-    world.join()
+    # Equal names are different files in different working directories.
+    world.require_same("input files", shlex.join(map(os.path.abspath, outputs.inputs(args))))
     world.on_root(lambda: outputs.check(args))
     result, notes = COMMANDS[args.command].run(args, world)
     return world.shared(lambda: _finish(result, notes, args))
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Print a warning without its source line. The filters still decide which are shown."""
+    original = warnings.showwarning
+    warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+    try:
+        yield
+    finally:
+        warnings.showwarning = original
 
 
 def _finish(result: Any, notes: dict[str, Any], args: Namespace) -> int:

@@ -165,17 +165,11 @@ def test_a_serial_run_imports_no_extra(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
 
 
-@pytest.mark.parametrize(
-    ("missing", "option", "variables", "extra"),
-    [
-        ("matplotlib", "--plot=p.png", {}, "[plot]"),
-        ("mpi4py", "--json", {"PMI_RANK": "0", "PMI_SIZE": "2"}, "[petsc]"),
-        ("mpi4py", "--json", {"PMI_RANK": "1", "PMI_SIZE": "2"}, None),
-    ],
-)
-def test_a_missing_extra_is_named_once(tmp_path, missing, option, variables, extra):
-    code = f"sys.modules['{missing}'] = None; sys.exit(main(['solve', 'p.npy', '{option}']))"
-    done = python(code, tmp_path, **variables)
-    assert (done.returncode, done.stdout) == (2, "")
-    assert len(done.stderr.splitlines()) == bool(extra)
-    assert (extra or "") in done.stderr
+def test_a_missing_matplotlib_is_named(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    monkeypatch.delitem(sys.modules, "kvarteig_rr.plots", raising=False)
+    monkeypatch.delattr(kv, "plots", raising=False)
+    for name in [name for name in sys.modules if name.startswith("matplotlib.")]:
+        monkeypatch.delitem(sys.modules, name)
+    result = run("solve p.npy --plot p.png")
+    assert (result.status, result.out, "[plot]" in result.err) == (2, "", True)
