@@ -7,6 +7,7 @@ from typing import Any
 from kvarteig_rr import api, dense, files
 from kvarteig_rr.core.spectrum import Spectrum
 from kvarteig_rr.files.names import LETTERS
+from kvarteig_rr.files.triangles import MIRRORS
 
 from .command import Command, Outcome, blaming, serial
 from .options import (
@@ -33,6 +34,11 @@ def _solve_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--variables", nargs="+", metavar="NAME", help="the names to read, the constant term first"
     )
+    parser.add_argument(
+        "--mirror",
+        choices=MIRRORS,
+        help="complete the matrices that hold only an upper triangle, as PETSc's SBAIJ",
+    )
     add_region(parser, "default: the whole spectrum, by the dense solver")
     add_solver(parser)
     add_outputs(parser)
@@ -42,8 +48,8 @@ def _solve(args: Namespace, world: World) -> Outcome:
     options = solver_options(args)
     if args.region is None:
         _require_dense(options)
-    order = {"descending": args.descending, "variables": args.variables}
-    coeffs: Any = world.on_root(lambda: files.load_coefficients(args.files, **order))
+    how = {"descending": args.descending, "variables": args.variables, "mirror": args.mirror}
+    coeffs: Any = world.on_root(lambda: files.load_coefficients(args.files, **how))
     notes = world.shared(lambda: _order(coeffs.sources, args))
     with blaming(args.files):
         if args.region is None:

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from numpy.lib import format as npy
 
 from .checks import BadFileError, require_bytes, require_memory, require_sparse_memory
+from .names import Variable
 
 NPY_MAGIC = b"\x93NUMPY"
 ZIP_MAGIC = b"PK"
@@ -36,9 +37,10 @@ class Archive(Mapping[str, Any]):
         with self._file.open(self._members[name]) as file:
             return _read_array(file, self._members[name].file_size, name)
 
-    def shape(self, name: str) -> tuple[int, ...]:
+    def describe(self, name: str) -> Variable:
         with self._file.open(self._members[name]) as file:
-            return _read_header(file)[0]
+            shape, _, dtype = _read_header(file)
+        return Variable((shape,), numeric=dtype.kind in "iufc")
 
     def require_memory(self) -> None:
         require_memory(sum(m.file_size for m in self._members.values()), "the unpacked archive")
@@ -65,10 +67,11 @@ def is_sparse(archive: Archive) -> bool:
 
 def read_sparse(path: str, archive: Archive) -> Any:
     """A matrix saved by ``scipy.sparse.save_npz``."""
+    archive.require_memory()
     for name in archive:
         archive[name]  # checks what SciPy would take on trust
     shape = archive["shape"].tolist()
-    require_sparse_memory(shape[0], shape[-1], math.prod(archive.shape("data")))
+    require_sparse_memory(shape[0], shape[-1], math.prod(archive.describe("data").shapes[0]))
     return sp.load_npz(path)
 
 

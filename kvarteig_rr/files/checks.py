@@ -13,6 +13,7 @@ from kvarteig_rr.core.machine import free_memory
 BYTES_PER_ROW = 256
 # An entry is held as read (two indices and a complex value) and once more after conversion.
 BYTES_PER_ENTRY = 48
+COMPLEX_BYTES = 16
 
 
 class BadFileError(ValueError):

@@ -8,8 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from kvarteig_rr.core.atomic import StrPath
+from kvarteig_rr.core.errors import warn
 
-from . import arrays, market, matlab, petsc
+from . import arrays, market, matlab, petsc, triangles
 from .checks import BadFileError, reading, require_sparse_memory
 from .names import choose
 
@@ -35,6 +36,7 @@ def load_coefficients(
     *paths: StrPath | Iterable[StrPath],
     descending: bool = False,
     variables: Sequence[str] | None = None,
+    mirror: str | None = None,
 ) -> Coefficients:
     """Read the coefficients of a matrix polynomial.
 
@@ -51,6 +53,10 @@ def load_coefficients(
         Reverse the order in which they would be taken.
     variables
         The names to read from an ``.npz`` or MATLAB file, the constant term first.
+    mirror
+        "symmetric" or "hermitian" completes each matrix that holds only an upper triangle, as
+        PETSc writes an SBAIJ Mat. "none" takes it as stored. So does None, with a warning if it
+        comes from a PETSc file.
 
     Returns
     -------
@@ -76,7 +82,10 @@ def load_coefficients(
     files = [os.fspath(p) for g in paths for p in ([g] if isinstance(g, str | os.PathLike) else g)]
     if not files:
         raise ValueError("no file was given")
+    if mirror is not None and mirror not in triangles.MIRRORS:
+        raise ValueError(f"mirror must be one of {', '.join(triangles.MIRRORS)}, not {mirror!r}")
     terms: list[Named] = []
+    halves = []
     for path in files:
         with reading(path):
             found = _read(path, [variables] if isinstance(variables, str) else variables)
@@ -85,16 +94,25 @@ def load_coefficients(
                     f"is ambiguous: it holds {len(found)} matrices, and other files were given "
                     "too; give one file with all the coefficients, or one file for each"
                 )
-            terms += [(path + label, _checked(matrix, label)) for label, matrix in found]
+            found = [(path + label, _checked(matrix, label)) for label, matrix in found]
+            if mirror is None and petsc.index_bytes(_signature(path)):
+                halves += [
+                    name for name, m in found if sp.issparse(m) and triangles.is_upper_triangle(m)
+                ]
+            terms += [(name, triangles.completed(matrix, mirror)) for name, matrix in found]
     _require_polynomial(terms, files[0])
+    if halves:
+        warn(
+            f"only an upper triangle is stored in {', '.join(halves)}. {triangles.ADVICE}",
+            UserWarning,
+        )
     sources, matrices = zip(*(terms[::-1] if descending else terms), strict=True)
     return Coefficients(matrices, sources)
 
 
 def _read(path: str, variables: Sequence[str] | None) -> list[Named]:
     """The file's matrices, each with the label that tells it from the others."""
-    with open(path, "rb") as file:
-        start = file.read(16)
+    start = _signature(path)
     if start.startswith(arrays.ZIP_MAGIC):
         return _read_npz(path, variables)
     if start.startswith(b"MATLAB") or (path.lower().endswith(".mat") and _is_v4(start)):
@@ -117,6 +135,11 @@ def _read(path: str, variables: Sequence[str] | None) -> list[Named]:
     )
 
 
+def _signature(path: str) -> bytes:
+    with open(path, "rb") as file:
+        return file.read(16)
+
+
 def _is_v4(start: bytes) -> bool:
     """MAT v4 has no signature, but begins with a type code below 5000 in either byte order."""
     return b"\0\0" in (start[:2], start[2:4]) and not petsc.index_bytes(start)
@@ -125,12 +148,11 @@ def _is_v4(start: bytes) -> bool:
 def _read_npz(path: str, variables: Sequence[str] | None) -> list[Named]:
     with arrays.open_zip(path) as file:
         archive = arrays.Archive(file)
-        archive.require_memory()
         if arrays.is_sparse(archive) and variables is None:
             return [("", arrays.read_sparse(path, archive))]
         if arrays.RESULT_MARK in archive:
             raise BadFileError("holds a saved result, not coefficients")
-        names = choose({name: archive.shape(name) for name in archive}, (), variables)
+        names = choose({name: archive.describe(name) for name in archive}, variables)
         return [term for name in names for term in _split(f":{name}", archive[name])]
 
 

@@ -8,7 +8,6 @@ import bz2
 import gzip
 import io
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,17 +15,25 @@ from typing import Any, TextIO
 
 import scipy
 
+from kvarteig_rr.core.errors import warn
+
 from .checks import BYTES_PER_ENTRY, BadFileError, require_memory, require_sparse_memory
-from .text import NUMBER, PLAIN, encoding_of, looks_cut
+from .text import NUMBER, PLAIN, encoding_of, in_c_notation, looks_cut
 
 BANNER = "%%matrixmarket"
 COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open}
-VALUES_PER_ENTRY = {"real": 1, "double": 1, "integer": 1, "complex": 2, "pattern": 0}
+VALUES_PER_ENTRY = {
+    "real": 1,
+    "double": 1,
+    "integer": 1,
+    "unsigned-integer": 1,
+    "complex": 2,
+    "pattern": 0,
+}
 # How much of the diagonal each symmetry stores beside the lower triangle.
 DIAGONALS = {"symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 BLOCK = 1 << 20  # characters checked at a time, and the longest line
 DIGITS_TO_ZERO = str.maketrans("123456789", "000000000")
-FOR_SCIPY = str.maketrans({"d": "e", "+": None})
 
 
 @dataclass(frozen=True)
@@ -69,7 +76,7 @@ def read_market(path: str) -> Any:
         text = io.BytesIO()
         text.write(str(header).encode())
         for block in _checked_blocks(file, header, path):
-            text.write(block.translate(FOR_SCIPY).encode())
+            text.write(block.replace("+", "").encode())
     text.seek(0)
     try:
         matrix = scipy.io.mmread(text, spmatrix=False)
@@ -139,7 +146,8 @@ def _checked_blocks(file: TextIO, header: _Header, path: str) -> Iterator[str]:
         block = re.sub("%.*", "", block.translate(PLAIN).lower())
         # With every digit made 0, a million lines have only a few shapes to check.
         shapes = block.translate(DIGITS_TO_ZERO).split("\n")
-        for shape, count in Counter(shapes).items():
+        counts = Counter(shapes)
+        for shape, count in counts.items():
             if shape.strip(" \t"):
                 entries += count
                 if not entry.fullmatch(shape.strip(" \t")):
@@ -149,7 +157,8 @@ def _checked_blocks(file: TextIO, header: _Header, path: str) -> Iterator[str]:
         if shapes[-1].strip() and entries == header.entries:
             _check_open_end(block, path)
         lines += len(shapes) - 1
-        yield block + "\n"
+        fortran = any(in_c_notation(shape) != shape for shape in counts)
+        yield (in_c_notation(block) if fortran else block) + "\n"
     if entries < header.entries:
         raise BadFileError(
             f"the file is truncated: it holds {entries} of the {header.entries} entries that it "
@@ -177,7 +186,7 @@ def _check_open_end(block: str, path: str) -> None:
     advice = f"its last number, {numbers[-1]}, has no line break after it; add one if it is whole"
     if looks_cut(numbers):
         raise BadFileError(f"the file seems truncated: {advice}")
-    warnings.warn(f"{path} may be truncated: {advice}", stacklevel=2)
+    warn(f"{path} may be truncated: {advice}", UserWarning)
 
 
 def _require_one_triangle(matrix: Any, header: _Header) -> None:

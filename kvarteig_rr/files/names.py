@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 
 from .checks import BadFileError
 
@@ -9,47 +10,80 @@ NUMBERED = re.compile(r"(A_?|a_?|arr_)(0|[1-9]\d*)")  # arr_0, ... are numpy.sav
 LETTERS = ("E", "D", "C", "B", "A")  # λ⁴A + λ³B + λ²C + λD + E
 ADVICE = "list them from the constant term up with --variables (in Python, variables=)"
 
+Shape = tuple[int, ...]
 
-def choose(
-    shapes: Mapping[str, tuple[int, ...]], cells: Collection[str], wanted: Sequence[str] | None
-) -> list[str]:
-    """The names to read, ascending. ``cells`` are the cell arrays of matrices among ``shapes``."""
-    found = ", ".join(list(shapes)[:20]) or "no arrays"
+
+@dataclass(frozen=True)
+class Variable:
+    """An array, or a cell array of matrices, as its header describes it."""
+
+    shapes: tuple[Shape, ...]  # the array's, or those of the cell's items
+    cell: bool = False
+    numeric: bool = True  # False for a mask, or text
+
+
+def choose(variables: Mapping[str, Variable], wanted: Sequence[str] | None) -> list[str]:
+    """The names to read, ascending.
+
+    A workspace also holds parameters, meshes and masks, under any names. So what could be a
+    polynomial comes first, then a lone matrix, and only then what has no more than the names.
+    """
+    found = ", ".join(list(variables)[:20]) or "no arrays"
     if wanted is not None:
-        if missing := [name for name in wanted if name not in shapes]:
+        if missing := [name for name in wanted if name not in variables]:
             raise BadFileError(f"has no variable {missing[0]}; it holds {found}")
         return list(wanted)
-    if len(shapes) == 1:
-        return list(shapes)
-    options = _numbered(shapes) + [[name] for name in cells]
-    if all(letter in shapes for letter in LETTERS):
-        options.append(list(LETTERS))
+    if len(variables) == 1:
+        return list(variables)
+    named = _families(variables) + [[name] for name in variables if variables[name].cell]
+    sizes = {name: _size(variable) for name, variable in variables.items()}
+    polynomials = [names for names in named if _begins_with_matrices(names, sizes)]
+    matrices = [name for name in variables if sizes[name]]
+    matrices = [name for name in matrices if variables[name].numeric] or matrices
+    lone = len(matrices) == 1 and not any(matrices[0] in names for names in named)
+    options = polynomials or ([matrices] if lone else named)
+    if not options:
+        raise BadFileError(
+            f"is ambiguous: it holds {found}, and the coefficients are not named A0, A1, ... or "
+            f"A, B, C, D, E; {ADVICE}"
+        )
     if len(options) > 1:
         choices = " or ".join(f"({', '.join(names)})" for names in options)
         raise BadFileError(f"is ambiguous: the coefficients could be {choices}; {ADVICE}")
-    if options:
-        return options[0]
-    matrices = [name for name, shape in shapes.items() if sum(k > 1 for k in shape) > 1]
-    if len(matrices) == 1:
-        return matrices
-    raise BadFileError(
-        f"is ambiguous: it holds {found}, and the coefficients are not named A0, A1, ... or "
-        f"A, B, C, D, E; {ADVICE}"
-    )
+    if missing := [name for name in options[0] if name not in variables]:
+        raise BadFileError(
+            f"has {options[0][-1]} but no {missing[0]}; store a zero matrix for a missing power, "
+            f"or {ADVICE}"
+        )
+    return options[0]
 
 
-def _numbered(names: Collection[str]) -> list[list[str]]:
-    families: dict[str, set[int]] = {}
-    for match in filter(None, map(NUMBERED.fullmatch, names)):
-        families.setdefault(match[1], set()).add(int(match[2]))
-    options = []
-    for stem, powers in families.items():
-        if len(powers) < 2:
-            continue
-        if missing := set(range(len(powers))) - powers:
-            raise BadFileError(
-                f"has {stem}{max(powers)} but no {stem}{min(missing)}; store a zero matrix for a "
-                f"missing power, or {ADVICE}"
-            )
-        options.append([f"{stem}{k}" for k in sorted(powers)])
-    return options
+def _begins_with_matrices(names: list[str], sizes: Mapping[str, int]) -> bool:
+    """A flaw further on is to be reported, and is no reason to take other variables instead."""
+    first, *rest = (sizes.get(name, 0) for name in names)
+    return first > 0 and (not rest or first in rest)
+
+
+def _size(variable: Variable) -> int:
+    """n if the variable is made of n × n matrices and n > 1; otherwise 0."""
+    if len(set(variable.shapes)) != 1 or (variable.cell and len(variable.shapes) < 2):
+        return 0
+    match variable.shapes[0]:
+        case (n, m) | (_, n, m) if n == m > 1:
+            return n
+        case (n, m, _) if n == m > 1:
+            return n
+    return 0
+
+
+def _families(present: Collection[str]) -> list[list[str]]:
+    """The names that belong together. A numbered family includes the first name that it lacks."""
+    powers: dict[str, set[int]] = {}
+    for match in filter(None, map(NUMBERED.fullmatch, present)):
+        powers.setdefault(match[1], set()).add(int(match[2]))
+    families = []
+    for stem, known in powers.items():
+        if len(known) > 1:
+            gaps = sorted(set(range(len(known))) - known)
+            families.append([f"{stem}{k}" for k in sorted([*known, *gaps[:1]])])
+    return families + [list(LETTERS)] * (set(LETTERS) <= set(present))

@@ -3,7 +3,6 @@
 import csv
 import os
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kvarteig_rr.core.atomic import StrPath
+from kvarteig_rr.core.errors import warn
 
 from .checks import BadFileError, reading, require_memory
-from .text import NUMBER, PLAIN, encoding_of, looks_cut
+from .text import NUMBER, PLAIN, encoding_of, in_c_notation, looks_cut
 
 DELIMITERS = (";", "\t", ",", "|", " ")  # the first wins a tie
 CELL = re.compile(NUMBER.replace(r"\.", "[.,]"), re.ASCII | re.IGNORECASE)
@@ -48,8 +48,8 @@ class _Row:
 
 def load_profile(
     path: StrPath, *, columns: Sequence[str | int] | None = None
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Read a table of y and U.
+) -> tuple[NDArray[np.float64], ...]:
+    """Read a table of y and U, and of the crossflow W if ``columns`` asks for it.
 
     Commas, semicolons, tabs or spaces separate the columns. Decimal commas, a title, a header,
     comments, blank rows and y in either direction are understood.
@@ -60,12 +60,12 @@ def load_profile(
         A text file.
     columns
         The columns of y and U, by name or counting from 1. Needed only where there are more than
-        two and no header names them.
+        two and no header names them. A third entry is the column of W.
 
     Returns
     -------
     y, U : ndarray
-        With y increasing.
+        With y increasing. With three ``columns``, y, U and W.
 
     Raises
     ------
@@ -90,12 +90,12 @@ def load_profile(
         headers = [_names(line, delimiter) for line in lines[: start - 1]]
         chosen = _choose(pattern, headers[::-1], columns)
         data = _data_rows(rows, pattern, chosen)
-        y, velocity = _numbers(data, chosen)
-        step = _direction(y, data)
+        table = _numbers(data, chosen)
+        step = _direction(table[0], data)
     last = [row.cells[pattern[-1]] for row in data if pattern[-1] in row.numeric]
     if data[-1].number == len(lines) and looks_cut(last):
-        warnings.warn(f"{path} may be truncated: its last number is {last[-1]}", stacklevel=2)
-    return y[::step].copy(), velocity[::step].copy()
+        warn(f"{path} may be truncated: its last number is {last[-1]}", UserWarning)
+    return tuple(column[::step].copy() for column in table)
 
 
 def _read_lines(path: str) -> list[str]:
@@ -156,15 +156,17 @@ def _names(line: str, delimiter: str) -> list[str]:
 
 def _choose(
     pattern: tuple[int, ...], headers: list[list[str]], columns: Sequence[str | int] | None
-) -> tuple[int, int]:
-    """The columns of y and U. ``headers`` are the lines above the numbers, the nearest first."""
+) -> tuple[int, ...]:
+    """The columns to read. ``headers`` are the lines above the numbers, the nearest first."""
     if columns is not None:
-        if isinstance(columns, str) or len(columns) != 2:
-            raise BadFileError(f"columns must be a pair, for y and U, not {columns!r}")
-        y, velocity = (_column(column, pattern, headers) for column in columns)
-        if y == velocity:
-            raise BadFileError(f"y and U cannot both be column {y + 1}")
-        return y, velocity
+        if isinstance(columns, str) or len(columns) not in (2, 3):
+            raise BadFileError(
+                f"columns must be a pair, for y and U, or with W three, not {columns!r}"
+            )
+        chosen = tuple(_column(column, pattern, headers) for column in columns)
+        if len(set(chosen)) < len(chosen):
+            raise BadFileError(f"the columns {columns!r} are not all different")
+        return chosen
     for header in headers:
         if pattern[-1] < len(header) and not any(header[pattern[-1] + 1 :]):
             ys, us = (_named(header, pattern, name) for name in NAMES)
@@ -192,7 +194,7 @@ def _column(column: str | int, pattern: tuple[int, ...], headers: list[list[str]
     return place
 
 
-def _data_rows(rows: list[_Row], pattern: tuple[int, ...], chosen: tuple[int, int]) -> list[_Row]:
+def _data_rows(rows: list[_Row], pattern: tuple[int, ...], chosen: tuple[int, ...]) -> list[_Row]:
     """The rows of numbers. Text may surround them, but a damaged row is never passed over."""
     good = [k for k, row in enumerate(rows) if row.numeric == pattern]
     first, width = good[0], len(rows[good[0]].cells)
@@ -210,7 +212,8 @@ def _data_rows(rows: list[_Row], pattern: tuple[int, ...], chosen: tuple[int, in
         if not set(chosen) <= set(row.numeric):
             cut = row is rows[-1] and len(row.cells) < width
             advice = "the file is truncated" if cut else "mend it, or put # in front"
-            raise BadFileError(f"{row} lacks a finite number for y or U; {advice}")
+            wanted = "y or U" if len(chosen) == 2 else "y, U or W"
+            raise BadFileError(f"{row} lacks a finite number for {wanted}; {advice}")
         if row.numeric != pattern and (len(row.cells) != width or len(pattern) == 2):
             raise BadFileError(
                 f"{row} has {len(row.numeric)} numbers, and the other rows {len(pattern)}"
@@ -223,8 +226,8 @@ def _resembles_data(row: _Row, width: int) -> bool:
     return bool((row.numeric and len(row.cells) == width) or wordless)
 
 
-def _numbers(data: list[_Row], chosen: tuple[int, int]) -> NDArray[np.float64]:
-    cells = [[row.cells[k].lower().replace("d", "e") for k in chosen] for row in data]
+def _numbers(data: list[_Row], chosen: tuple[int, ...]) -> NDArray[np.float64]:
+    cells = [[in_c_notation(row.cells[k].lower()) for k in chosen] for row in data]
     point, comma = (
         next((row for row, pair in zip(data, cells, strict=True) if mark in "".join(pair)), None)
         for mark in ".,"

@@ -100,6 +100,11 @@ def test_the_report_gives_the_interval_the_work_and_the_miss_probability(run):
         assert line in text
 
 
+def test_mirror(run):
+    np.save("half.npy", [[[2.0, 1], [0, 2]], -np.eye(2)])
+    assert_same_values(run("solve half.npy --mirror symmetric --json").values, [1, 3], 1e-14)
+
+
 def test_plots(run):
     pytest.importorskip("matplotlib")
     assert run("solve p.npy --plot p.svg").status == 0

@@ -80,6 +80,7 @@ def test_variables_choose_among_other_names(tmp_path):
         ({"P": cell([EYE] * 4).reshape(2, 2)}, "one row or one column"),
         ({"P": np.ones((3, 3, 3))}, "ambiguous: any axis"),
         (dict.fromkeys(["A0", "A1", "A3"], EYE), "has A3 but no A2"),
+        (dict.fromkeys(["A0", "A1", "A3"], EYE) | {"P": cell([EYE, EYE])}, "ambiguous"),
         (dict.fromkeys(["A1", "A2", "A3"], EYE), "has A3 but no A0"),
         ({"A0": EYE}, "at least two"),
         ({"note": "text"}, "holds no arrays"),
@@ -141,7 +142,7 @@ def test_sizes_are_checked_before_anything_is_allocated(tmp_path):
     scipy.io.savemat(tmp_path / "d.mat", {"P": cell([EYE, EYE])})
     data = (tmp_path / "d.mat").read_bytes()
     huge = struct.pack("<4i", 5, 8, 10**7, 10**7)
-    (tmp_path / "d.mat").write_bytes(data.replace(struct.pack("<4i", 5, 8, 1, 2), huge))
+    (tmp_path / "d.mat").write_bytes(data.replace(struct.pack("<4i", 5, 8, 3, 3), huge))
     for name in ("a.npy", "b.npz", "c.npz", "d.mat"):
         with pytest.raises(ValueError, match=f"{name}: too large for memory: .* GB"):
             load_coefficients(tmp_path / name)

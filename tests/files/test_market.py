@@ -31,7 +31,10 @@ def read(tmp_path):
         ("%%", "\n%%"),
         ("real general", "Real General"),
         ("real", "integer"),
+        ("real", "unsigned-integer"),
         ("1500", "1.5D+03"),
+        ("1500", "0.1500000+004"),
+        ("-0.25", "-25.0-002"),
         ("1500", "+1.5E3 % stiff"),
         ("-0.25", "\u2212.25"),
     ],
@@ -59,6 +62,7 @@ def test_symmetric_storage(tmp_path, layout, symmetry):
     [
         ("-0.25", "-0,25", "line 5, '2 1 -0,25'.*decimal points"),
         ("-0.25", "-0.25 1", "line 5.*'row column value'"),
+        ("-0.25", "0.5-0.25", "line 5"),
         ("-0.25", "NaN", "line 5.*NaN"),
         ("-0.25", "1e999", "NaN or Inf"),
         ("2 2 4\n", "2 2 4e", "truncated"),
@@ -75,6 +79,11 @@ def test_symmetric_storage(tmp_path, layout, symmetry):
 def test_refusals_name_the_line_and_the_cause(read, old, new, cause):
     with pytest.raises(ValueError, match=rf"m\.mtx: .*{cause}"):
         read(TEXT.replace(old, new))
+
+
+def test_fortran_exponents_of_three_digits(read):
+    text = "%%MatrixMarket matrix array complex general\n1 1\n 0.1234567-100 -.5+101\n"
+    assert_same(read(text), [[[0.1234567e-100 - 0.5e101j]]])
 
 
 def test_both_triangles_of_a_symmetric_matrix_are_not_summed(read):

@@ -10,7 +10,7 @@ from tests.files.writers import assert_same, polynomial, write_petsc
 WRITE_WITH_PETSC = """
 import numpy as np
 from petsc4py import PETSc
-matrix = np.array([[1, 2], [0, 3 + 4j]])
+matrix = np.array([[1, 2], [5, 3 + 4j]])
 matrix = matrix if PETSc.ScalarType is np.complex128 else matrix.real.copy()
 np.save("expected.npy", [matrix, matrix])
 dense = PETSc.Mat().createDense((2, 2), array=np.asfortranarray(matrix))
@@ -20,6 +20,15 @@ dense.createVecRight().view(viewer)
 viewer.pushFormat(PETSc.Viewer.Format.NATIVE)
 dense.view(viewer)
 viewer.destroy()
+
+viewer = PETSc.Viewer().createBinary("sbaij.dat", "w")
+for size in (1, 3):
+    half = PETSc.Mat().createSBAIJ((6, 6), size, nnz=6 // size)
+    half.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
+    half.setValues(range(6), range(6), 1.0 + np.add.outer(range(6), range(6)))
+    half.assemble()
+    half.view(viewer)
+viewer.destroy()
 """
 
 
@@ -27,6 +36,10 @@ viewer.destroy()
 def test_a_file_written_by_petsc_itself(tmp_path):
     subprocess.run([sys.executable, "-c", WRITE_WITH_PETSC], cwd=tmp_path, check=True, timeout=60)
     assert_same(load_coefficients(tmp_path / "p.dat"), np.load(tmp_path / "expected.npy"))
+    with pytest.warns(UserWarning, match=r"sbaij\.dat\[0\], .*sbaij\.dat\[1\].*--mirror"):
+        load_coefficients(tmp_path / "sbaij.dat")
+    whole = 1.0 + np.add.outer(range(6), range(6))
+    assert_same(load_coefficients(tmp_path / "sbaij.dat", mirror="symmetric"), [whole, whole])
 
 
 @pytest.mark.petsc

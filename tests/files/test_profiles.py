@@ -36,6 +36,7 @@ def read(tmp_path):
         table("{y}\t{u}").replace("0\t1", "0\t\t1"),
         table("  {y:8.4f}  {u:.5E}", "# y U\n").replace("E", "D"),
         table("{y} {u}", comma=True),
+        table("{y} {u}").replace("0.75", "7.5-001"),
         table("{y:.4f} {u:.4f}", comma=True),
         table('"{y}","{u}"', '"y","U"\n').replace(".", ","),
         table("{y},{u}", "\ufeffy,U\n").replace("\n", "\r\n"),
@@ -69,6 +70,15 @@ def test_columns_by_number_or_name(read, columns):
     np.testing.assert_array_equal(read(text, columns=columns), [Y, U])
     with pytest.raises(ValueError, match="no column 4"):
         read(text, columns=(1, 4))
+
+
+def test_a_third_column_is_the_crossflow(read):
+    text = table("{k},{y},{u}", "W,y,U\n", step=-1)
+    np.testing.assert_array_equal(read(text, columns=("y", "U", "W")), [Y, U, range(5)])
+    with pytest.raises(ValueError, match="not all different"):
+        read(text, columns=("y", "U", 3))
+    with pytest.raises(ValueError, match=r"line 3.*y, U or W"):
+        read(text.replace("3,", ","), columns=(2, 3, 1))
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,9 @@ def write_v73(path, variables):
         return np.rec.fromarrays([a.real, a.imag], names="real,imag") if np.iscomplexobj(a) else a
 
     def put(group, name, item):
-        kind = "cell" if item.dtype == object else "double"
+        kind = {"O": "cell", "b": "logical", "U": "string"}.get(item.dtype.kind, "double")
+        if kind == "string":
+            item = np.zeros((6, 1), np.uint32)  # an object is a handle
         if kind == "cell":
             refs = group.require_group("#refs#")
             items = [[put(refs, f"{name}{k}", c).ref] for k, c in enumerate(item.flat)]
