@@ -13,7 +13,7 @@ from slepc4py import SLEPc
 
 import kvarteig_rr as kv
 from benchmarks.cases import FLOW
-from benchmarks.peers import as_mats
+from benchmarks.peers_slepc import as_mats
 from kvarteig_rr import slepc
 from kvarteig_rr.problems import orr_sommerfeld
 

@@ -37,7 +37,7 @@ def prepare(solver, name, coeffs):
     case, tuning = CASES[name], TUNING[name]
     if solver.startswith("ours"):
         return lambda: kv.solve(coeffs, case.disc, check=solver == "ours").values
-    from benchmarks import peers
+    from benchmarks import peers_slepc as peers
 
     mats, lu = peers.as_mats(coeffs), tuning["lu"]
     sizes = dict(zip(("integration_points", "blocksize", "moments"), tuning["ciss"], strict=True))
