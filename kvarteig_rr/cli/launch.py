@@ -18,6 +18,7 @@ OWN_VARIABLES = (
     ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
 )
 PMI, PMIX = ("PMI_RANK", "PMI_SIZE"), ("PMIX_RANK", "SLURM_STEP_NUM_TASKS")
+TERMINAL = "/dev/tty"  # opens only in a process that has one
 
 
 class Launch(NamedTuple):
@@ -76,8 +77,17 @@ def _place(names: tuple[str, str]) -> tuple[int, int] | None:
 
 
 def _in_slurm_shell() -> bool:
-    """``srun --pty`` gives a terminal to one task; the others never see what is typed there."""
-    return "SLURM_PTY_PORT" in os.environ
+    """``srun --pty`` gives a terminal to one task; the others never see what is typed there.
+
+    The tasks of an srun that is typed there inherit the variable, but not the terminal.
+    """
+    if "SLURM_PTY_PORT" not in os.environ:
+        return False
+    try:
+        os.close(os.open(TERMINAL, os.O_RDONLY))
+    except OSError:
+        return False
+    return True
 
 
 def _channel_is_closed() -> bool:

@@ -24,6 +24,7 @@ def environment(monkeypatch, tmp_path):
         if name.startswith(("PMI", "OMPI_", "MV2_", "MPI_", "SLURM_", "KVARTEIG_")):
             monkeypatch.delenv(name)
     np.save(tmp_path / "p.npy", [np.diag([1.0, 2]), -np.eye(2)])
+    monkeypatch.setattr("kvarteig_rr.cli.launch.TERMINAL", os.devnull)
     ours, theirs = socket.socketpair()
 
     def set_variables(line):
@@ -65,6 +66,12 @@ def install_mpi(monkeypatch, installed):
 def test_detection(environment, variables, launch):
     environment(variables)
     assert detect() == launch
+
+
+def test_an_srun_typed_in_a_slurm_shell_is_a_launch(environment, monkeypatch, tmp_path):
+    environment(SHELL)
+    monkeypatch.setattr("kvarteig_rr.cli.launch.TERMINAL", str(tmp_path / "none"))
+    assert detect() == Launch(0, 4, False)
 
 
 @pytest.mark.parametrize("installed", [False, True])
