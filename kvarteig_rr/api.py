@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from kvarteig_rr import arguments
 from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.bindings.scipy import ScipyProblem
 from kvarteig_rr.contour.settings import Settings
 from kvarteig_rr.contour.solve import solve_region
+from kvarteig_rr.core import validation
 from kvarteig_rr.core.errors import BoundaryWarning, IncompleteWarning, quiet, warn
 from kvarteig_rr.core.machine import free_memory
 from kvarteig_rr.core.regions import Region, require_region
@@ -105,26 +105,26 @@ def solve(
             tol=require_tol(tol),
             left=bool(left),
             extended=bool(extended),
-            method=arguments.require_method(method),
+            method=validation.require_method(method),
             check=bool(check),
-            max_iterations=arguments.require_count("max_iterations", max_iterations, 1),
-            max_basis=arguments.require_count("max_basis", max_basis, 2),
-            seed=arguments.require_seed(seed),
+            max_iterations=validation.require_count("max_iterations", max_iterations, 1),
+            max_basis=validation.require_count("max_basis", max_basis, 2),
+            seed=validation.require_seed(seed),
             solver=solver,
             on_lock=on_lock,
             on_purge=on_purge,
             monitor=monitor,
         )
 
-    matrices = arguments.coefficient_list(coeffs)
+    matrices = validation.coefficient_list(coeffs)
     with ExitStack() as stack:
         team = _team(matrices, stack)
         region, settings = team.together(validate)
         _require_same(team, "region and options", (region, _decisions(settings)))
-        modulus = arguments.typical_modulus(region, len(matrices) - 1)
+        modulus = validation.typical_modulus(region, len(matrices) - 1)
         problem = _bind(matrices, team, modulus, options_prefix, partitions)
         stack.enter_context(closing(problem))
-        vectors = team.together(lambda: arguments.start_vectors(start, len(problem.rows)))
+        vectors = team.together(lambda: validation.start_vectors(start, len(problem.rows)))
         _require_same(team, "number of start vectors", 0 if vectors is None else vectors.shape[1])
         solution = solve_region(problem, region, _within_memory(settings, problem), vectors)
     _warn(solution)
@@ -147,7 +147,7 @@ class Workspace:
 
 
 def _team(matrices: list[Any], stack: ExitStack) -> Team:
-    if not any(map(arguments.is_distributed, matrices)):
+    if not any(map(validation.is_distributed, matrices)):
         return Solo()
     from kvarteig_rr.bindings.petsc import team_of
 
@@ -160,7 +160,7 @@ def _bind(
     if isinstance(team, Solo):
         if prefix is not None or partitions is not None:
             raise ValueError("options_prefix and partitions apply to PETSc matrices only")
-        return ScipyProblem(arguments.sparse_coefficients(matrices), modulus=modulus)
+        return ScipyProblem(validation.sparse_coefficients(matrices), modulus=modulus)
     from kvarteig_rr.bindings.petsc import PetscProblem
 
     return PetscProblem(
@@ -175,7 +175,7 @@ def _within_memory(settings: Settings, problem: Problem) -> Settings:
 
 
 def _as_region(region: object) -> Region:
-    if arguments.comes_from(region, "slepc4py."):
+    if validation.comes_from(region, "slepc4py."):
         from kvarteig_rr.slepc import region_from_rg
 
         return region_from_rg(region)

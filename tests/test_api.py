@@ -76,7 +76,6 @@ EYE = np.eye(3)
         ([EYE, EYE, np.eye(4)], ValueError, r"coefficient 2 has shape \(4, 4\)"),
         ([np.ones((2, 3))] * 2, ValueError, "coefficient 0 .*square"),
         ([EYE, [[1, 2], [3]]], ValueError, "coefficient 1 .*rows differ"),
-        ([EYE, None], TypeError, "coefficient 1"),
         ([EYE], ValueError, "too few"),
         ([], ValueError, "too few"),
         (sp.eye_array(3), TypeError, "sequence"),

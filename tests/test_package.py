@@ -15,7 +15,7 @@ ROWS = [
     ["linear"],
     ["bindings"],
     ["region", "contour"],
-    ["api", "arguments", "slepc"],
+    ["api", "slepc"],
     ["continuation"],
     ["problems", "study"],
     ["files", "plots", "cli"],

@@ -7,12 +7,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from kvarteig_rr.api import Workspace
-from kvarteig_rr.arguments import is_distributed
 from kvarteig_rr.continuation.newton import MatrixFunction, Root, newton
 from kvarteig_rr.core.regions import Disc
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.team import Solo, Team
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.core.validation import is_distributed
 from kvarteig_rr.extraction.backend import TOL
 
 Family = Callable[[float], Any]

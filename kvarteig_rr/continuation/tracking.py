@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from kvarteig_rr.arguments import coefficient_list
 from kvarteig_rr.continuation.solving import try_solve
 from kvarteig_rr.core.regions import Disc
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.team import Solo, Team
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.core.validation import coefficient_list
 from kvarteig_rr.extraction.backend import TOL
 
 Family = Callable[[float], Any]

@@ -16,6 +16,10 @@ class SingularShiftError(ArithmeticError):
     """P(z) cannot be factored at this z, so the caller must try another."""
 
 
+class NoAdjointError(TypeError):
+    """The caller's linear solver or operator cannot apply its adjoint."""
+
+
 class AccuracyWarning(RuntimeWarning):
     """Some eigenpairs stayed above the tolerance; the result holds their measured errors."""
 

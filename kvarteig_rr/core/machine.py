@@ -1,16 +1,26 @@
 """What this process may use."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache, partial
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from kvarteig_rr.core.types import T
 
 UNKNOWN_MEMORY = 8 * 2**30  # assumed where the system does not say
+# By the file system's type: the files of a cgroup's limit and usage, and the entries of its
+# memory.stat for cached files, which count as usage but are given up on demand.
+CGROUP_FILES = {
+    "cgroup2": ("memory.max", "memory.current", ("inactive_file", "active_file")),
+    "cgroup": (
+        "memory.limit_in_bytes",
+        "memory.usage_in_bytes",
+        ("total_inactive_file", "total_active_file"),
+    ),
+}
 
 
 def thread_count() -> int:
@@ -42,14 +52,67 @@ def _blas() -> Any:
     return ThreadpoolController()
 
 
-def free_memory() -> int:
-    """Bytes that can be had without swapping, or passing a container's limit."""
-    free = UNKNOWN_MEMORY
+def free_memory(sharers: int = 1, *, root: Path = Path("/")) -> int:
+    """Bytes that this process can still have, without swapping or passing any limit.
+
+    ``sharers`` processes divide what the machine and its cgroups have left. ``root`` is where
+    /proc and the cgroups' file systems are found.
+    """
+    shared = min([_machine_room(root), *_cgroup_rooms(root)])
+    return max(min([shared // sharers, *_address_room(root)]), 1)
+
+
+def _machine_room(root: Path) -> int:
+    with suppress(OSError, KeyError):
+        return 1024 * _table(root / "proc/meminfo")["MemAvailable:"]
     with suppress(AttributeError, ValueError, OSError):
-        free = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with suppress(OSError, StopIteration):
-        lines = Path("/proc/meminfo").read_text().splitlines()
-        free = next(1024 * int(line.split()[1]) for line in lines if line.startswith("MemAvail"))
-    with suppress(OSError, ValueError):
-        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return max(free, 1)
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return UNKNOWN_MEMORY
+
+
+def _cgroup_rooms(root: Path) -> Iterator[int]:
+    """What is left under each limit, from the process's own cgroup to the outermost."""
+    for kind, folder in _cgroup_folders(root):
+        limit, usage, caches = CGROUP_FILES[kind]
+        try:
+            room = int((folder / limit).read_text())
+        except (OSError, ValueError):  # no limit is "max", or no file
+            continue
+        with suppress(OSError, ValueError):
+            room -= int((folder / usage).read_text())
+            stat = _table(folder / "memory.stat")
+            room += sum(stat.get(name, 0) for name in caches)
+        yield room
+
+
+def _cgroup_folders(root: Path) -> Iterator[tuple[str, Path]]:
+    try:
+        memberships = (root / "proc/self/cgroup").read_text().splitlines()
+        mounts = (root / "proc/self/mountinfo").read_text(errors="replace").splitlines()
+    except OSError:
+        return
+    own = {}
+    for _, controllers, path in (line.split(":", 2) for line in memberships):
+        if not controllers or "memory" in controllers.split(","):
+            own["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
+    for fields in map(str.split, mounts):
+        top, mount, kind = fields[3], fields[4], fields[fields.index("-") + 1]
+        if kind in own and (kind == "cgroup2" or "memory" in fields[-1].split(",")):
+            # A container mounts only its own part of the tree.
+            below = own[kind].relative_to(top) if own[kind].is_relative_to(top) else PurePosixPath()
+            yield from ((kind, root / mount[1:] / part) for part in (below, *below.parents))
+
+
+def _address_room(root: Path) -> Iterator[int]:
+    try:
+        import resource
+    except ImportError:  # Windows
+        return
+    if (room := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+        with suppress(OSError):
+            room -= int((root / "proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+        yield room
+
+
+def _table(path: Path) -> dict[str, int]:
+    return {name: int(value) for name, value, *_ in map(str.split, path.read_text().splitlines())}
