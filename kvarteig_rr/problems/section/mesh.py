@@ -1,0 +1,163 @@
+"""Where a section's elements lie, from the length scales of the flow and of its waves."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.problems import checks
+from kvarteig_rr.problems.basis import BYTES_PER_ENTRY
+from kvarteig_rr.problems.mesh import DECAY_LENGTHS, LONGEST_WAVE, SLOWEST_WAVE, Scales
+
+from .axis import Axis, joint_functions
+from .flow import Section, sample, unfolded
+from .sides import Sides
+from .space import TensorBasis
+
+# Functions per thickness of the Stokes layer on a wall, per thickness of a critical layer, per
+# length over which U bends, and per radian of the wave.
+WALL, CRITICAL, BEND, WAVE = 3.0, 1.7, 5.0, 1.5
+SPARE = 14  # further functions along an axis, for what does not depend on these
+GROWTH = 0.2  # of the spacing from one function to the next, away from where it is finest
+# Functions to an element. A high degree gives most digits for each function, but a row holds its
+# square in entries. So functions beyond the flow's need go into smaller elements of lower degree.
+HIGH_ORDER, LOW_ORDER = 12, 6
+ENTRIES = 4  # in a row of all five coefficients, for each product of functions on an element
+WHOLE_TURN = 1e-12  # the rounding in a β that is a multiple of 2π/L
+OUTER_SAMPLES = 200  # across a free stream
+MAX_DEFAULT_N = 200_000  # unknowns; beyond it the parameters are more likely a slip than a request
+
+
+class Waves(NamedTuple):
+    """The scales of the waves that a basis must serve."""
+
+    speed: float
+    wavenumber: float  # of the slowest wave
+    layers: float  # one over the thickness of the Stokes layer
+    reach: float  # into a free stream
+
+    @classmethod
+    def of(cls, section: Section, scales: Scales) -> "Waves":
+        y, z, u = sample(section)
+        speed, width = float(np.abs(u).max()) or 1.0, min(np.ptp(y), np.ptp(z))
+        wavenumber = np.hypot(scales.high_frequency / (SLOWEST_WAVE * speed), scales.high_beta)
+        wavenumber = max(wavenumber, 1 / width)
+        layers = np.sqrt(scales.reynolds * wavenumber * SLOWEST_WAVE * speed)
+        decay = max(scales.low_frequency / speed, 1 / (LONGEST_WAVE * width))
+        return cls(speed, wavenumber, layers, DECAY_LENGTHS / decay)
+
+
+@dataclass(frozen=True, eq=False)
+class Grading:
+    """How many functions an axis needs up to each of its points."""
+
+    points: Array
+    count: Array
+    sides: Sides
+
+    @property
+    def need(self) -> int:
+        return SPARE + round(self.count[-1])
+
+    def axis(self, n: int, elements: int) -> Axis:
+        """With ``n`` smooth functions, on elements that have equal need of them."""
+        edges = np.interp(np.linspace(0, self.count[-1], elements + 1), self.count, self.points)
+        spare = n - joint_functions(elements, self.sides)
+        bubbles = np.diff(np.rint(np.linspace(0, spare, elements + 1))).astype(int)
+        return Axis(edges, bubbles, self.sides)
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """The numbers of functions and of elements along y and z, and how they are graded."""
+
+    section: Section
+    waves: Waves
+    n: tuple[int, int]
+    elements: tuple[int, int]
+
+    @classmethod
+    def of(cls, section: Section, scales: Scales, n: object = None, share: float = 1.0) -> "Mesh":
+        """By default with this ``share`` of the functions that weakly damped modes need."""
+        waves = Waves.of(section, scales)
+        y, z = _gradings(section, waves)
+        if n is None:
+            n = round(share * y.need), round(share * z.need)
+            if 2 * n[0] * n[1] > MAX_DEFAULT_N:
+                raise ValueError(
+                    f"reynolds = {scales.reynolds:g} at omega = {scales.high_frequency:g} needs "
+                    f"about n = {n} on this section; give n if that much memory is meant"
+                )
+        if not isinstance(n, tuple | list | np.ndarray) or np.shape(n) != (2,):
+            raise TypeError(f"a section's n must be a pair (ny, nz), not {n!r}")
+        ny, nz = (
+            checks.count(name, size, joint_functions(1, grading.sides) + 1)
+            for name, size, grading in zip(("ny", "nz"), n, (y, z), strict=True)
+        )
+        checks.memory(f"n = {ny, nz}", BYTES_PER_ENTRY * ny * nz)  # each rank numbers them all
+        return cls(section, waves, (ny, nz), (_elements(ny, y.need), _elements(nz, z.need)))
+
+    @cached_property
+    def axes(self) -> tuple[Axis, Axis]:
+        y, z = map(Grading.axis, _gradings(self.section, self.waves), self.n, self.elements)
+        return y, z
+
+    def basis(self, beta: float) -> TensorBasis:
+        """For waves that gain the phase βL over a periodic span L."""
+        y, z = self.axes
+        if beta and "periodic" not in z.sides:
+            raise ValueError(
+                f"beta must be 0 for {self.section}: only a periodic span has a spanwise wavenumber"
+            )
+        turns = beta * np.ptp(z.edges) / (2 * np.pi)
+        if abs(turns - round(turns)) > WHOLE_TURN:
+            z = replace(z, phase=np.exp(2j * np.pi * turns))
+        return TensorBasis(y, z, self.waves.wavenumber, self.waves.layers)
+
+    def footprint(self, rows: int) -> float:
+        """About the bytes in so many rows of five complex CSR coefficients."""
+        y, z = (n / elements + 2 for n, elements in zip(self.n, self.elements, strict=True))
+        return BYTES_PER_ENTRY * rows * ENTRIES * y * z
+
+    def refined(self, stretch: float) -> "Mesh":
+        """With a quarter more degrees, and free streams cut off ``stretch`` times as far."""
+        ny, nz = (n + e * max(2, n // e // 4) for n, e in zip(self.n, self.elements, strict=True))
+        waves = self.waves._replace(reach=stretch * self.waves.reach)
+        return replace(self, waves=waves, n=(ny, nz))
+
+
+def _elements(n: int, need: int) -> int:
+    return max(1, int(n / np.clip(HIGH_ORDER * need / n, LOW_ORDER, HIGH_ORDER) + 1 / 3))
+
+
+def _gradings(section: Section, waves: Waves) -> tuple[Grading, Grading]:
+    (y, z, u), ((_, y_sides), (_, z_sides)) = sample(section), unfolded(section)
+    return _grading(y, u, y_sides, waves), _grading(z, u.T, z_sides, waves)
+
+
+def _grading(x: Array, u: Array, sides: Sides, waves: Waves) -> Grading:
+    """``u`` has a row for each x."""
+    density = _density(x, u, sides, waves)
+    outer = np.geomspace(GROWTH / density.max(), waves.reach, OUTER_SAMPLES)
+    below, above = (outer[: None if side == "open" else 0] for side in sides)
+    points = np.concatenate([x[0] - below[::-1], x, x[-1] + above])
+    distance = np.abs(points[:, None] - x)
+    if "periodic" in sides:
+        distance = np.minimum(distance, np.ptp(x) - distance)
+    spacing = (1 / density + GROWTH * distance).min(axis=1)
+    steps = 2 * np.diff(points) / (spacing[1:] + spacing[:-1])
+    return Grading(points, np.append(0, np.cumsum(steps)), sides)
+
+
+def _density(x: Array, u: Array, sides: Sides, waves: Waves) -> Array:
+    """Functions per unit length. A wave's critical layer is (Re·ω·U′/U)^(-1/3) thick."""
+    slope = np.gradient(u, x, axis=0)
+    bend = np.abs(np.gradient(slope, x, axis=0)).max(axis=1) / (np.ptp(u) or 1)
+    rate = np.abs(slope) / np.maximum(np.abs(u), SLOWEST_WAVE * waves.speed)
+    critical = np.cbrt(waves.layers**2 * rate.max(axis=1))
+    density = np.maximum(CRITICAL * critical, BEND * np.sqrt(bend))
+    density = np.maximum(density, WAVE * waves.wavenumber)
+    density[[0, -1]] += WALL * waves.layers * (np.array(sides) == "wall")
+    return density
