@@ -58,8 +58,8 @@ def watch(calls, seconds):
     from mpi4py import MPI
 
     from kvarteig_rr.bindings.petsc.exchange import Exchange
-    from kvarteig_rr.bindings.petsc.ksp import System
     from kvarteig_rr.core.mpi import MpiTeam
+    from kvarteig_rr.linear.petsc.system import System
 
     def watched(method, label):
         @wraps(method)

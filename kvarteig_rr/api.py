@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from kvarteig_rr.bindings import bind, team_for
 from kvarteig_rr.bindings.protocol import Problem
-from kvarteig_rr.bindings.scipy import ScipyProblem
 from kvarteig_rr.contour.settings import Settings
 from kvarteig_rr.contour.solve import solve_region
 from kvarteig_rr.core import validation
 from kvarteig_rr.core.errors import BoundaryWarning, IncompleteWarning, quiet, warn
-from kvarteig_rr.core.machine import free_memory
 from kvarteig_rr.core.regions import Region, require_region
 from kvarteig_rr.core.results import Iteration, Solution
-from kvarteig_rr.core.team import Solo, Team
+from kvarteig_rr.core.team import Team
 from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.extraction.backend import TOL, require_callable, require_tol
 from kvarteig_rr.extraction.events import Hook
@@ -44,6 +43,7 @@ def solve(
     max_basis: int = 600,
     options_prefix: str | None = None,
     partitions: int | None = None,
+    linear_solver: Any = None,
 ) -> Solution:
     """Every eigenvalue of a large sparse matrix polynomial in a region.
 
@@ -118,11 +118,18 @@ def solve(
 
     matrices = validation.coefficient_list(coeffs)
     with ExitStack() as stack:
-        team = _team(matrices, stack)
+        team = stack.enter_context(team_for(matrices))
         region, settings = team.together(validate)
         _require_same(team, "region and options", (region, _decisions(settings)))
         modulus = validation.typical_modulus(region, len(matrices) - 1)
-        problem = _bind(matrices, team, modulus, options_prefix, partitions)
+        problem = bind(
+            matrices,
+            team=team,
+            modulus=modulus,
+            linear_solver=linear_solver,
+            options_prefix=options_prefix,
+            partitions=partitions,
+        )
         stack.enter_context(closing(problem))
         vectors = team.together(lambda: validation.start_vectors(start, len(problem.rows)))
         _require_same(team, "number of start vectors", 0 if vectors is None else vectors.shape[1])
@@ -146,31 +153,11 @@ class Workspace:
         """Free what is kept."""
 
 
-def _team(matrices: list[Any], stack: ExitStack) -> Team:
-    if not any(map(validation.is_distributed, matrices)):
-        return Solo()
-    from kvarteig_rr.bindings.petsc import team_of
-
-    return stack.enter_context(team_of(matrices))
-
-
-def _bind(
-    matrices: list[Any], team: Any, modulus: float, prefix: str | None, partitions: int | None
-) -> Problem:
-    if isinstance(team, Solo):
-        if prefix is not None or partitions is not None:
-            raise ValueError("options_prefix and partitions apply to PETSc matrices only")
-        return ScipyProblem(validation.sparse_coefficients(matrices), modulus=modulus)
-    from kvarteig_rr.bindings.petsc import PetscProblem
-
-    return PetscProblem(
-        matrices, team=team, modulus=modulus, options_prefix=prefix, partitions=partitions
-    )
-
-
 def _within_memory(settings: Settings, problem: Problem) -> Settings:
     """Stop the basis short of where the system would kill the process."""
-    share = problem.team.max(np.array([BYTES_PER_BASIS_ENTRY * len(problem.rows) / free_memory()]))
+    share = problem.team.max(
+        np.array([BYTES_PER_BASIS_ENTRY * len(problem.rows) / problem.free_memory])
+    )
     return replace(settings, max_basis=max(2, min(settings.max_basis, int(1 / share[0]))))
 
 

@@ -15,45 +15,59 @@ EASY_SWEEPS, EASY_SPREAD = 4, 1.5
 HARD_SWEEPS, HARD_SPREAD = 60, 1.02
 FIT_STEPS = 25  # of conjugate gradients; they remove the erratic part and leave slow drift alone
 LARGEST_LOG = 300.0  # keeps a fitted scale within range
+STILL_FITS = 16  # earlier scales are kept up to this spread, of which rounding them explains 2
+NEARLY_EQUAL = 1e-8  # weights that are symmetric to this get the same scales on both sides
 
 
 @dataclass(frozen=True)
 class Equilibration:
-    """Scales are arrays of shape (2, local rows): those of the rows, then of the columns."""
+    """Scales have two rows, for the rows and for the columns, or one for both.
+
+    ``probe`` is a column of random numbers between −1 and 1.
+    """
 
     weights: sp.csr_array
     team: Team
     gather: Callable[[Array], Array]
     scatter: Callable[[Array], Array]
+    probe: Array
 
-    def scales(self) -> Array:
-        """Powers of two that bring the row and column sums near 1."""
-        ones = np.ones((2, self.weights.shape[0]))
-        scales, spread = self._sweep(ones, EASY_SWEEPS, EASY_SPREAD)
+    def scales(self, previous: Array | None) -> Array:
+        """Two rows of powers of two that bring the row and column sums near 1."""
+        sides = 1 if self._symmetric() else 2
+        if previous is not None and self._sweep(previous[:sides], 1, np.inf)[1] <= STILL_FITS:
+            return previous[[0, sides - 1]]
+        scales, spread = self._sweep(np.ones((sides, len(self.probe))), EASY_SWEEPS, EASY_SPREAD)
         if spread > EASY_SPREAD:
             # Tiny entries mislead the fit, so it must beat the sweeps at their own objective.
             with np.errstate(all="ignore"):
-                both = [self._sweep(s, HARD_SWEEPS, HARD_SPREAD)[0] for s in (scales, self._fit())]
+                starts = scales, self._fit(sides)
+                both = [self._sweep(start, HARD_SWEEPS, HARD_SPREAD)[0] for start in starts]
                 scales = both[self._objective(both[1]) < self._objective(both[0])]
-        return np.ldexp(1.0, np.frexp(scales * np.sqrt(0.5))[1])
+        return np.ldexp(1.0, np.frexp(scales * np.sqrt(0.5))[1])[[0, -1]]
+
+    def _symmetric(self) -> bool:
+        rows, columns = self._crossed(self.weights, np.tile(2 + self.probe.T, (2, 1)))
+        differ = (abs(rows - columns) > NEARLY_EQUAL * rows).any()
+        return not self.team.max(np.array([float(differ)]))[0]
 
     def _sweep(self, scales: Array, sweeps: int, goal: float) -> tuple[Array, float]:
         """Ruiz's iteration in the 1-norm. It treats both sides alike, so it keeps symmetry."""
         for _ in range(sweeps):
             sums = scales * self._crossed(self.weights, scales)
-            sums[sums == 0] = 1  # an empty row or column, which the driver will report
+            sums[sums == 0] = 1  # by underflow
             extremes = np.array([sums.max(initial=1), 1 / sums.min(initial=1)])
             if (spread := float(self.team.max(np.nan_to_num(extremes, nan=np.inf)).max())) <= goal:
                 break
             scales = scales / np.sqrt(sums)
         return scales, spread
 
-    def _fit(self) -> Array:
+    def _fit(self, sides: int) -> Array:
         """The scales that bring the entries' logarithms nearest to 0 (Curtis and Reid, 1972)."""
         present, logs = self.weights.copy(), self.weights.copy()
         present.data = (logs.data > 0).astype(float)
         logs.data = np.log(logs.data, where=logs.data > 0, out=np.zeros(logs.nnz))
-        ones = np.ones((2, logs.shape[0]))
+        ones = np.ones((sides, logs.shape[0]))
         counts = np.maximum(self._crossed(present, ones), 1)
         fit, residual = 0 * ones, -self._crossed(logs, ones)
         direction, last = 0 * ones, 1.0
@@ -73,7 +87,9 @@ class Equilibration:
 
     def _crossed(self, matrix: sp.csr_array, scales: Array) -> Array:
         """The matrix times the column scales, and its transpose times the row scales."""
-        rows = matrix @ self.gather(scales[1, :, None])
+        rows = matrix @ self.gather(scales[-1, :, None])
+        if len(scales) == 1:
+            return rows.T
         return np.array([rows[:, 0], self.scatter(matrix.T @ scales[0, :, None])[:, 0]])
 
     def _total(self, local: Array) -> float:

@@ -1,31 +1,18 @@
-"""What the driver needs from a large problem.
+"""What the region solver needs from a large problem.
 
 A block of vectors is a 2-D ndarray of this rank's rows. Every method is collective, and one
 that fails raises on every rank.
 """
 
 from collections.abc import Iterator
-from typing import Protocol
+from typing import Any, Protocol
 
+from kvarteig_rr.core.results import Work
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.linear.protocol import Factor
 
-
-class Factor(Protocol):
-    """A factorization of P(z)."""
-
-    def solve(self, block: Array, *, adjoint: bool = False) -> Array:
-        """P(z)⁻¹ block or P(z)⁻ᴴ block, as a new array that is real if both inputs are."""
-
-    def log_det(self) -> complex | None:
-        """log det P(z), up to 2πi and to a constant that does not depend on z.
-
-        The imaginary part is NaN where only the modulus is known, and the result is None where
-        the solver gives no determinant.
-        """
-
-    def close(self) -> None:
-        """Free the factors."""
+__all__ = ["Factor", "Problem"]
 
 
 class Problem(Protocol):
@@ -40,24 +27,73 @@ class Problem(Protocol):
     given_norms: Array  # estimates of ‖Aₖ‖₂
     row_scale: Array  # this rank's part of L
     column_scale: Array  # this rank's part of R
+    partitions: int  # the groups of ranks that can each work on a z of their own
+    work: Work  # since the problem was made or updated
+    free_memory: int  # the bytes that each rank had left at that time: the least over the ranks
+
+    @property
+    def hermitian(self) -> bool:
+        """Whether every Aₖ is Hermitian to rounding; then L = R. Collective when first read."""
+
+    @property
+    def factor_cost(self) -> float:
+        """About how many single solves take as long as a factorization, once one has been made.
+
+        It is an estimate from counts, the same on all ranks and in every run.
+        """
 
     def multiply(self, k: int, block: Array, *, adjoint: bool = False) -> Array:
-        """Coefficient k, or its adjoint, times a block, in the block's precision."""
+        """Coefficient k, or its adjoint, times a block, in the block's precision.
+
+        ``NoAdjointError`` is raised for an operator that has no adjoint.
+        """
 
     def multiply_at(self, z: complex, block: Array) -> Array:
-        """P(z) times a block; real if the data, z and the block are."""
+        """P(z) times a block; real if the data, z and the block are. The last P(z) is kept."""
 
     def multiply_moduli(self, k: int, block: Array) -> Array:
-        """The entrywise modulus of coefficient k times a real block."""
+        """The entrywise modulus of coefficient k times a nonnegative block.
+
+        An operator has no entries, and gives a block of the size that its norm allows.
+        """
 
     def factor(self, z: complex) -> Factor:
-        """Factor P(z). The caller closes the result."""
+        """Factor P(z), or raise ``SingularShiftError``. The caller closes the result."""
 
     def log_dets(self, nodes: Array) -> list[complex | None]:
         """``Factor.log_det`` at each node."""
 
     def solve_at(self, nodes: Array, block: Array) -> Iterator[Array]:
         """P(z)⁻¹ block for each node in turn. Factors may be kept for the same nodes."""
+
+    def solve_each(self, nodes: Array, block: Array) -> Array:
+        """P(nodes[j])⁻¹ block[:, j] for each j, with at most ``partitions`` nodes at a time.
+
+        As far as memory allows, the factors are kept for a node that comes at the same j again.
+        """
+
+    def release(self) -> None:
+        """Free the factors that ``solve_each`` has kept."""
+
+    def lone_rows(self) -> tuple[Array, Array, Array]:
+        """This rank's rows that have no nonzero off the diagonal in any coefficient.
+
+        Returns their local numbers, their equilibrated diagonal entries in an array of shape
+        (d + 1, count), and for each whether its column is as empty.
+        """
+
+    def singular_cause(self) -> str:
+        """The likely reason why det P vanishes everywhere, as a clause for a message."""
+
+    def update(self, coeffs: list[Any], modulus: float) -> bool:
+        """Check and take new coefficients, keeping the pattern and its analysis.
+
+        The result is False, and nothing changes, if they do not fit the pattern or are of
+        another kind. No factor may be open.
+        """
+
+    def rescale(self, modulus: float) -> None:
+        """Equilibrate for |z| near ``modulus``, unless L and R still fit. No factor may be open."""
 
     def close(self) -> None:
         """Free whatever is kept."""

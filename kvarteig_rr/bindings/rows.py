@@ -1,69 +1,88 @@
-"""What both bindings share: one rank's rows of the coefficients, and products with them."""
+"""What the SciPy and the PETSc problem share: one rank's rows of the coefficients."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from contextlib import closing
-from copy import copy
-from itertools import pairwise
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from kvarteig_rr.bindings import structure
+from kvarteig_rr.bindings.base import SYMMETRY_ROUNDINGS, BaseProblem
 from kvarteig_rr.bindings.equilibration import Equilibration
-from kvarteig_rr.bindings.protocol import Factor
+from kvarteig_rr.bindings.terms import (
+    Terms,
+    adjoint_product,
+    powers,
+    product,
+    same_pattern,
+    union,
+    with_data,
+    without_zeros,
+)
+from kvarteig_rr.core.errors import SingularPolynomialError, SingularShiftError
 from kvarteig_rr.core.team import Team
-from kvarteig_rr.core.types import Array
+from kvarteig_rr.core.types import EPS, Array
+from kvarteig_rr.linear.protocol import Factor, LinearSolver
+from kvarteig_rr.linear.user import USER_COST, UserFactor
 
 LONG_ROW = 40  # with no more entries in any row or column, the largest row norm estimates ‖A‖₂
 POWER_STEPS = 3  # otherwise these bring the estimate within a small factor
+USER_BYTES_PER_ENTRY = 400  # of P(z), in the caller's factors: a guess, for twentyfold fill
 
 
-class RowProblem(ABC):
-    """An equilibrated copy of this rank's rows. ``pattern`` is the sparsity of P(z).
+class RowProblem(BaseProblem):
+    """A `Problem` that holds an equilibrated copy of this rank's rows.
 
-    A subclass supplies the factorization and, if distributed, the exchange of ghost rows.
+    A subclass reads the input, chooses the solver and, if distributed, exchanges ghost rows.
 
     Parameters
     ----------
     coeffs
         This rank's rows in canonical CSR form. Columns are numbered as the rows of
-        ``gather(block)``.
-    rows, size
-        The global numbers of those rows, and their total over all ranks.
+        ``gather(block)``, in which this rank's own start at ``diagonal``.
     modulus
         A typical |z| in the region, at which Σ |z|ᵏ|Aₖ| is equilibrated.
+    linear_solver
+        None, a name, or the caller's function of z.
     """
 
-    def __init__(
-        self, coeffs: Sequence[sp.csr_array], *, team: Team, rows: range, size: int, modulus: float
-    ) -> None:
-        self.team, self.rows, self.size, self.degree = team, rows, size, len(coeffs) - 1
-        imaginary = any(np.iscomplexobj(c) and c.data.imag.any() for c in coeffs)
-        self.real = not team.max(np.array([float(imaginary)]))[0]
-        self.pattern, self._terms = team.together(lambda: _stack(coeffs, self.real))
-        self._matrices = [
-            _with_data(coeff, self._terms.data[start:stop])
-            for coeff, (start, stop) in zip(coeffs, pairwise(self._terms.indptr), strict=True)
-        ]
-        self._node_factors: dict[complex, Factor] = {}
+    row_scale: Array
+    column_scale: Array
+    _last: tuple[complex, sp.csr_array] | None
 
-        moduli = _with_data(self._terms, np.abs(self._terms.data))
-        long_rows = self._longest_line() > LONG_ROW
-        self.given_norms = self._estimate_norms(moduli, long_rows)
-        weights = _with_data(self.pattern, moduli @ modulus ** np.arange(self.degree + 1.0))
-        equilibration = Equilibration(weights, team, self.gather, self.scatter)
-        self.row_scale, self.column_scale = equilibration.scales()
-        scales = np.repeat(self.row_scale, np.diff(self.pattern.indptr))
-        scales *= self.gather(self.column_scale[:, None])[:, 0].take(self.pattern.indices)
-        for start, stop in pairwise(self._terms.indptr):
-            part = scales.take(self._terms.indices[start:stop])
-            self._terms.data[start:stop] *= part
-            moduli.data[start:stop] *= part
-        self.norms = self._estimate_norms(moduli, long_rows)
+    def __init__(
+        self,
+        coeffs: Sequence[sp.csr_array],
+        *,
+        team: Team,
+        rows: range,
+        size: int,
+        modulus: float,
+        linear_solver: Any,
+        diagonal: int = 0,
+        sharers: int = 1,
+    ) -> None:
+        super().__init__(team, rows, size, sharers)
+        self.degree, self._diagonal = len(coeffs) - 1, diagonal
+        coeffs, self.real = self._plain(coeffs)
+        self._terms = team.together(lambda: Terms.of(coeffs, diagonal))
+        self.pattern = self._terms.pattern
+        self._require_regular_pattern(self._terms)
+        self._probe = np.random.default_rng(rows.start).uniform(-1, 1, (len(rows), 1))
+        self._long_rows = self._longest_line() > LONG_ROW
+        self._equilibrate(modulus, None)
+        self._make = linear_solver if callable(linear_solver) else None
+        self._solver = None if self._make else self._new_solver(linear_solver)
 
     @abstractmethod
-    def factor(self, z: complex) -> Factor:
-        """Factor P(z), whose local entries are ``entries(z)``."""
+    def _new_solver(self, name: str | None) -> LinearSolver:
+        """A solver for ``pattern``."""
+
+    @abstractmethod
+    def _read(self, coeffs: list[Any]) -> Sequence[sp.csr_array] | None:
+        """Checked rows, as the constructor takes them; None on all ranks for another layout."""
 
     def gather(self, block: Array) -> Array:
         """The rows of a distributed block that this rank's columns refer to."""
@@ -73,74 +92,187 @@ class RowProblem(ABC):
         """The adjoint of ``gather``: add each row to its owner's, and return the local rows."""
         return block
 
-    def entries(self, z: complex) -> Array:
-        """The entries of P(z) in the order of ``pattern``; real if the data and z are."""
-        powers = complex(z) ** np.arange(self.degree + 1)
-        return _product(self._terms, (powers if z.imag else powers.real)[:, None])[:, 0]
+    def at(self, z: complex) -> sp.csr_array:
+        """This rank's rows of P(z) on ``pattern``, to be read only; real if the data and z are."""
+        if self._last is None or self._last[0] != z:
+            self._last = None  # frees it first
+            data = [matrix.data for matrix in self._terms.matrices]
+            self._last = z, self._terms.combine(powers(z, self.degree), data)
+        return self._last[1]
 
     def multiply_at(self, z: complex, block: Array) -> Array:
-        return _product(_with_data(self.pattern, self.entries(z)), self.gather(block))
+        return product(self.at(z), self.gather(block))
 
     def multiply(self, k: int, block: Array, *, adjoint: bool = False) -> Array:
+        matrix = self._terms.matrices[k]
+        if not self.real and block.dtype.kind != "c":
+            block = block + 0j
         if adjoint:
-            return self.scatter(_product(self._matrices[k].T, block.conj()).conj())
-        return _product(self._matrices[k], self.gather(block))
+            return self.scatter(adjoint_product(matrix, block))
+        return product(matrix, self.gather(block))
 
     def multiply_moduli(self, k: int, block: Array) -> Array:
-        return _with_data(self._matrices[k], np.abs(self._matrices[k].data)) @ self.gather(block)
+        return _moduli(self._terms.matrices[k]) @ self.gather(block)
 
-    def log_dets(self, nodes: Array) -> list[complex | None]:
-        return [self._log_det(z) for z in nodes]
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether every equilibrated coefficient equals its transpose, to rounding."""
+        return self._equals_transpose(conjugate=False)
 
-    def solve_at(self, nodes: Array, block: Array) -> Iterator[Array]:
-        for z in set(self._node_factors) - set(nodes):
-            self._node_factors.pop(z).close()
-        for z in nodes:
-            if z not in self._node_factors and self.may_keep(len(self._node_factors) + 1):
-                self._node_factors[z] = self.factor(z)
-            if z in self._node_factors:
-                yield self._node_factors[z].solve(block)
-            else:
-                with closing(self.factor(z)) as factor:
-                    yield factor.solve(block)
+    @cached_property
+    def hermitian(self) -> bool:
+        return self.symmetric if self.real else self._equals_transpose(conjugate=True)
 
-    def may_keep(self, count: int) -> bool:
-        """Whether memory allows this many factorizations to be kept between iterations."""
+    @property
+    def factor_cost(self) -> float:
+        return self._solver.factor_cost if self._solver else USER_COST
+
+    def lone_rows(self) -> tuple[Array, Array, Array]:
+        matrices = self._terms.matrices
+        lone = np.logical_and.reduce([np.diff(matrix.indptr) <= 1 for matrix in matrices])
+        if not self._largest(lone):
+            return np.empty(0, int), np.empty((self.degree + 1, 0)), np.empty(0, bool)
+        diagonals = self._diagonals(self._terms)
+        on_diagonal = np.count_nonzero(diagonals, axis=0)
+        rows = np.flatnonzero(sum(np.diff(matrix.indptr) for matrix in matrices) == on_diagonal)
+        in_column = sum(map(self._column_lengths, matrices))
+        return rows, diagonals[:, rows], (in_column == on_diagonal)[rows]
+
+    def singular_cause(self) -> str:
+        zeros = np.count_nonzero(~self._diagonals(self._terms).any(axis=0))
+        return structure.numerical_cause(int(self.team.sum(np.array([zeros]))[0]))
+
+    def update(self, coeffs: list[Any], modulus: float) -> bool:
+        given = self._read(coeffs)
+        if given is None or len(given) != self.degree + 1:
+            return False
+        plain, real = self._plain(given)
+        terms = self.team.together(lambda: self._terms.refilled(plain))
+        if self._largest(terms is None) or terms is None or real != self.real:
+            return False
+        if self._largest(not all(map(same_pattern, terms.matrices, self._terms.matrices))):
+            self._require_regular_pattern(terms)
+        self._terms = terms
+        self._equilibrate(modulus, np.array([self.row_scale, self.column_scale]))
+        self._start_counting()
         return True
 
+    def rescale(self, modulus: float) -> None:
+        scales = np.array([self.row_scale, self.column_scale])
+        self._scale(1 / scales)  # exactly, as they are powers of two
+        self._equilibrate(modulus, scales)
+
     def close(self) -> None:
-        while self._node_factors:
-            self._node_factors.popitem()[1].close()
+        super().close()
+        if self._solver:
+            self._solver.close()
 
-    def _log_det(self, z: complex) -> complex | None:
-        if z in self._node_factors:
-            return self._node_factors[z].log_det()
-        with closing(self.factor(z)) as factor:
-            return factor.log_det()
+    def _factor(self, z: complex) -> Factor:
+        if self.team.size == 1:
+            self._require_full_structural_rank(self.at(z))
+        if self._solver:
+            symmetric = self._solver.uses_symmetry and self.symmetric
+            return self._solver.factor(self.at(z).data, symmetric=symmetric)
+        assert self._make
+        scales = self.row_scale, self.column_scale
+        return UserFactor(self._make, z, real=self.real, scales=scales, team=self.team)
 
-    def _largest(self, local: Array) -> float:
-        return float(self.team.max(np.array([local.max(initial=0)], float))[0])
+    def _bytes_per_factor(self) -> float:
+        if self._solver:
+            return self._solver.bytes_per_factor
+        return USER_BYTES_PER_ENTRY * self.pattern.nnz
+
+    def _plain(self, coeffs: Sequence[sp.csr_array]) -> tuple[list[sp.csr_array], bool]:
+        """Each without stored zeros, and real if it is on all ranks; and whether all are real."""
+        flags = [np.iscomplexobj(c) and c.data.imag.any() for c in coeffs]
+        imaginary = self.team.max(np.array(flags, float))
+        typed = (
+            with_data(c, c.data.astype(complex, copy=False) if flag else c.data.real)
+            for c, flag in zip(coeffs, imaginary, strict=True)
+        )
+        return list(map(without_zeros, typed)), not imaginary.any()
+
+    def _structural_cause(self, pattern: sp.csr_array) -> str | None:
+        """As `structure.structural_cause`, given this rank's rows."""
+        return structure.structural_cause(pattern)
+
+    def _require_regular_pattern(self, terms: Terms) -> None:
+        present = union(terms.matrices) if self._lacks_diagonal(terms) else None
+        if present is not None and (cause := self._structural_cause(present)):
+            raise SingularPolynomialError(f"the polynomial is singular: {cause}")
+        self._proven = present
+
+    def _require_full_structural_rank(self, matrix: sp.csr_array) -> None:
+        """SuperLU can crash otherwise. At one z, such as 0, entries of the pattern may vanish."""
+        if self._proven is not None and np.count_nonzero(matrix.data) == self._proven.nnz:
+            return
+        if not matrix.diagonal().all() and len(structure.unmatched_rows(without_zeros(matrix))):
+            raise SingularShiftError("P(z) is structurally singular")
+
+    def _lacks_diagonal(self, terms: Terms) -> bool:
+        missing = np.ones(len(self.rows), bool)
+        for matrix in terms.matrices:
+            if missing.any():
+                missing &= matrix.diagonal(self._diagonal) == 0
+        return bool(self._largest(missing))
+
+    def _diagonals(self, terms: Terms) -> Array:
+        return np.array([matrix.diagonal(self._diagonal) for matrix in terms.matrices])
+
+    def _equilibrate(self, modulus: float, previous: Array | None) -> None:
+        """Scale the terms, which are as given."""
+        self.release()
+        self._last = None
+        for name in ("symmetric", "hermitian"):
+            vars(self).pop(name, None)
+        moduli = [np.abs(matrix.data) for matrix in self._terms.matrices]
+        self.given_norms = np.array([self._norm(k, entries) for k, entries in enumerate(moduli)])
+        weights = self._terms.combine(powers(modulus, self.degree), moduli)
+        del moduli
+        equilibration = Equilibration(weights, self.team, self.gather, self.scatter, self._probe)
+        scales = equilibration.scales(previous)
+        del weights, equilibration
+        self._scale(scales)
+        self.row_scale, self.column_scale = scales
+        matrices = enumerate(self._terms.matrices)
+        self.norms = np.array([self._norm(k, np.abs(matrix.data)) for k, matrix in matrices])
+
+    def _scale(self, scales: Array) -> None:
+        self._terms.scale(scales[0], self.gather(scales[1, :, None])[:, 0])
+
+    def _equals_transpose(self, *, conjugate: bool) -> bool:
+        """Judged row by row on one random vector, so that nothing is transposed across ranks."""
+        if self._largest(self.row_scale != self.column_scale):
+            return False
+        for k in range(self.degree + 1):
+            mirrored = self.multiply(k, self._probe, adjoint=True)
+            gap = abs(self.multiply(k, self._probe) - (mirrored if conjugate else mirrored.conj()))
+            rounding = SYMMETRY_ROUNDINGS * EPS * self.multiply_moduli(k, np.ones(gap.shape))
+            if self._largest(gap > rounding):
+                return False
+        return True
+
+    def _column_lengths(self, matrix: sp.csr_array) -> Array:
+        counts = np.bincount(matrix.indices, minlength=matrix.shape[1])
+        return self.scatter(counts[:, None].astype(float))[:, 0]
 
     def _longest_line(self) -> float:
         """The most entries in any row or column."""
-        columns = np.bincount(self.pattern.indices, minlength=self.pattern.shape[1]).astype(float)
-        rows = np.diff(self.pattern.indptr)
-        return max(self._largest(rows), self._largest(self.scatter(columns[:, None])))
+        lengths = np.diff(self.pattern.indptr), self._column_lengths(self.pattern)
+        return max(map(self._largest, lengths))
 
-    def _estimate_norms(self, moduli: sp.csc_array, long_rows: bool) -> Array:
-        """Lower bounds of the 2-norms, so that no backward error is understated."""
-        ones, norms = np.ones(self.pattern.shape[1]), np.zeros(self.degree + 1)
-        for k, entries in enumerate(np.split(moduli.data, moduli.indptr[1:-1])):
-            if (top := self._largest(entries)) == 0:
-                continue
-            squares = entries / top
-            squares *= squares
-            row_norms = np.sqrt(_with_data(self._matrices[k], squares) @ ones)
-            norms[k] = top * self._largest(row_norms)
-            if long_rows:
-                start = row_norms * np.cos(np.arange(self.rows.start, self.rows.stop) ** 2.0)
-                norms[k] = max(norms[k], self._power_estimate(k, start[:, None], top))
-        return norms
+    def _norm(self, k: int, moduli: Array) -> float:
+        """A lower bound of the 2-norm, so that no backward error is understated."""
+        if (top := self._largest(moduli)) == 0:
+            return 0.0
+        squares = moduli / top
+        squares *= squares
+        matrix = with_data(self._terms.matrices[k], squares)
+        row_norms = np.sqrt(matrix @ np.ones((matrix.shape[1], 1)))
+        estimate = self._largest(row_norms)
+        if self._long_rows:
+            estimate = max(estimate, self._power_estimate(k, row_norms * self._probe, top))
+        return top * estimate
 
     def _power_estimate(self, k: int, vector: Array, top: float) -> float:
         length = 0.0
@@ -150,33 +282,8 @@ class RowProblem(ABC):
             length = float(np.sqrt(self.team.sum(np.sum(np.abs(vector) ** 2, axis=0))[0]))
             if length == 0:
                 break
-        return top * length
+        return length
 
 
-def _with_data(matrix: sp.sparray, data: Array) -> sp.sparray:
-    """The same pattern on ``data`` itself, which the constructor would copy if it is a slice."""
-    twin = copy(matrix)
-    twin.data = data
-    return twin
-
-
-def _stack(coeffs: Sequence[sp.csr_array], real: bool) -> tuple[sp.csr_array, sp.csc_array]:
-    """The union of the patterns, and a matrix whose column k holds Aₖ's entries at their places."""
-    marks = [_with_data(c, np.ones(c.nnz, bool)) for c in coeffs]
-    pattern = sum(marks[1:], marks[0])
-    ends = np.cumsum([0] + [c.nnz for c in coeffs])
-    index = sp.get_index_dtype(maxval=ends[-1])
-    data, places = np.empty(ends[-1], float if real else complex), np.empty(ends[-1], index)
-    numbered = _with_data(pattern, np.arange(1, pattern.nnz + 1, dtype=index))
-    for coeff, mark, (start, stop) in zip(coeffs, marks, pairwise(ends), strict=True):
-        data[start:stop] = (coeff.data.real if real else coeff.data)[: coeff.nnz]
-        places[start:stop] = (numbered if coeff.nnz == pattern.nnz else numbered * mark).data - 1
-    return pattern, sp.csc_array((data, places, ends.astype(index)), (pattern.nnz, len(coeffs)))
-
-
-def _product(matrix: sp.sparray, block: Array) -> Array:
-    """A sparse product that does not convert a real matrix to complex."""
-    if np.iscomplexobj(block) and not np.iscomplexobj(matrix) and block.shape[1]:
-        parts = np.ascontiguousarray(block).view(block.real.dtype)
-        return (matrix @ parts).view(block.dtype)
-    return matrix @ block
+def _moduli(matrix: sp.csr_array) -> sp.csr_array:
+    return with_data(matrix, np.abs(matrix.data))

@@ -9,6 +9,8 @@ from kvarteig_rr.core.types import Array, T
 class Team(Protocol):
     """The ranks that share a problem. What they return is bitwise equal on all of them."""
 
+    size: int
+
     def sum(self, local: Array) -> Array:
         """The entrywise sum over ranks."""
 
@@ -24,6 +26,8 @@ class Team(Protocol):
 
 class Solo:
     """A team of one."""
+
+    size = 1
 
     def sum(self, local: Array) -> Array:
         return local

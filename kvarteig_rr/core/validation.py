@@ -76,7 +76,7 @@ def dense_coefficients(coeffs: Any, *, before: Callable[[int], object] | None = 
     with np.errstate(over="ignore"):
         stack: Array = np.array(dense, dtype)
     for k, matrix in enumerate(stack):
-        _require_finite(matrix, f"coefficient {k}")
+        require_finite(matrix, f"coefficient {k}")
     return stack if dtype is float or stack.imag.any() else stack.real.copy()
 
 
@@ -97,7 +97,7 @@ def canonical(given: Any, name: str) -> sp.csr_array:
     if not matrix.has_canonical_format:
         matrix = matrix.copy()
         matrix.sum_duplicates()
-    _require_finite(matrix.data, name)
+    require_finite(matrix.data, name)
     return matrix
 
 
@@ -134,7 +134,7 @@ def start_vectors(start: Any, rows: int) -> Array | None:
     block = block[:, None] if block.ndim == 1 else block
     if block.ndim != 2 or len(block) != rows:
         raise ValueError(f"start must hold vectors of length {rows}, but has shape {block.shape}")
-    _require_finite(block, "start")
+    require_finite(block, "start")
     return block if block.shape[1] else None
 
 
@@ -232,6 +232,6 @@ def _in_double(given: Any, name: str) -> Any:
         return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
 
 
-def _require_finite(entries: Array, name: str) -> None:
+def require_finite(entries: Array, name: str) -> None:
     if not np.isfinite(entries).all():
         raise ValueError(f"{name} has a NaN or Inf entry; all must be finite")

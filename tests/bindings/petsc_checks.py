@@ -7,15 +7,14 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from kvarteig_rr.bindings.petsc import PetscProblem, ksp, my_rows, shifts, team_of
+from kvarteig_rr.bindings.petsc import PetscProblem, my_rows, team_of
 from kvarteig_rr.core.errors import SingularShiftError
+from kvarteig_rr.core.results import Work
+from kvarteig_rr.linear.petsc import system as ksp
 from tests.bindings.ranks import (
-    COMPLEX,
     LAST,
     WORLD,
     as_rows,
-    assert_same_everywhere,
-    options,
     planted,
     uneven_rows,
     whole,
@@ -51,15 +50,6 @@ def at(dense, z):
 
 def assert_close(local, expected):
     np.testing.assert_allclose(whole(local), expected, atol=1e-11 * abs(expected).max(initial=1))
-
-
-def assert_log_dets(logs, dense, nodes):
-    assert_same_everywhere(logs)
-    for log, z in zip(logs, nodes, strict=True):
-        expected = np.linalg.det(at(dense, z))
-        assert np.isnan(log.imag) == (not COMPLEX and bool(z.imag or dense.imag.any()))
-        found = np.exp(log.real) * expected / abs(expected) if np.isnan(log.imag) else np.exp(log)
-        assert found / expected == pytest.approx(1)
 
 
 def check_even_rows():
@@ -108,7 +98,6 @@ def check_factors():
         with bound(planted(N, real=real)[0], rows) as (problem, dense):
             for z in NODES[:2]:
                 with closing(problem.factor(z)) as factor:
-                    assert_log_dets([factor.log_det()], dense, [z])
                     for block in blocks(0, 1, 3):
                         local, matrix = block[rows.start : rows.stop], at(dense, z)
                         assert_close(x := factor.solve(local), np.linalg.solve(matrix, block))
@@ -117,37 +106,41 @@ def check_factors():
                         assert_close(adjoint, np.linalg.solve(matrix.conj().T, block))
 
 
-def check_nodes_on_subcommunicators():
-    rows, block = uneven_rows(N)[0], next(blocks(2))
+def assert_solves_each(problem, dense, nodes=NODES):
+    rows, block = problem.rows, next(blocks(len(nodes)))
+    for start in range(0, len(nodes), problem.partitions):
+        part = slice(start, start + problem.partitions)
+        expected = [
+            np.linalg.solve(at(dense, z), b)
+            for z, b in zip(nodes[part], block.T[part], strict=True)
+        ]
+        solved = problem.solve_each(nodes[part], block[rows.start : rows.stop, part])
+        assert_close(solved, np.transpose(expected))
+
+
+def check_nodes_on_subcommunicators_keep_their_factors_as_memory_allows():
     for partitions in sorted({1, min(2, WORLD.size), WORLD.size}):
-        with bound(planted(N)[0], rows, partitions=partitions) as (problem, dense):
-            assert_log_dets(problem.log_dets(NODES), dense, NODES)
-            for nodes in (NODES, NODES[1:]):
-                solutions = problem.solve_at(nodes, block[rows.start : rows.stop])
-                for z, solution in zip(nodes, solutions, strict=True):
-                    assert_close(solution, np.linalg.solve(at(dense, z), block))
-
-
-def check_nodes_with_no_memory_to_keep_factors():
-    rows, block = my_rows(N, WORLD), next(blocks(2))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(shifts, "KEPT_SHARE", -1 if LAST else 1)
-        with bound(planted(N)[0], partitions=WORLD.size) as (problem, dense):
-            assert not problem.may_keep(1)
-            solutions = problem.solve_at(NODES, block[rows.start : rows.stop])
-            for z, solution in zip(NODES, solutions, strict=True):
-                assert_close(solution, np.linalg.solve(at(dense, z), block))
+        with bound(planted(N)[0], uneven_rows(N)[0], partitions=partitions) as (problem, dense):
+            for _ in range(2):
+                assert_solves_each(problem, dense)
+            assert problem.work == Work(3, 6)
+            problem.release()
+            problem.free_memory = -1
+            for _ in range(2):
+                assert_solves_each(problem, dense)
+            assert problem.work == Work(9, 12)
 
 
 def check_a_singular_node_raises_everywhere_and_does_no_harm():
     coeffs = [sp.diags_array(-np.arange(1.0, N + 1), format="csr"), sp.eye_array(N, format="csr")]
     for partitions in sorted({1, WORLD.size}):
         with bound(coeffs, partitions=partitions) as (problem, dense):
+            nodes = np.array([0.5, N], complex)[-partitions:]
             with pytest.raises(SingularShiftError):
-                problem.log_dets(np.array([0.5, N], complex))
+                problem.solve_each(nodes, np.ones((len(problem.rows), len(nodes))))
             with pytest.raises(SingularShiftError):
                 problem.factor(complex(N))
-            assert_log_dets(problem.log_dets(NODES), dense, NODES)
+            assert_solves_each(problem, dense)
 
 
 def check_mumps_gets_more_workspace_when_it_asks():
@@ -161,13 +154,5 @@ def check_mumps_gets_more_workspace_when_it_asks():
 
     with pytest.MonkeyPatch.context() as patch, bound(planted(N)[0]) as (problem, dense):
         patch.setattr(ksp.System, "_require_factors", starved)
-        assert_log_dets(problem.log_dets(NODES[:2]), dense, NODES[:2])
+        assert_solves_each(problem, dense, NODES[:2])
     assert margins == [35, 200, 1000, 1000]
-
-
-def check_petscs_own_lu_gives_determinants():
-    with (
-        options(kvarteig_pc_factor_mat_solver_type="petsc"),
-        bound(planted(N)[0], partitions=WORLD.size) as (problem, dense),
-    ):
-        assert_log_dets(problem.log_dets(NODES), dense, NODES)

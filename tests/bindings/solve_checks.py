@@ -7,7 +7,8 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 import kvarteig_rr as kv
-from kvarteig_rr.bindings.petsc import LocalRows, ksp
+from kvarteig_rr.bindings.petsc import LocalRows
+from kvarteig_rr.linear.petsc import system as ksp
 from kvarteig_rr.problems import orr_sommerfeld
 from tests.bindings.ranks import (
     COMPLEX,
@@ -177,9 +178,9 @@ def check_bad_data_on_one_rank():
         ([mats[0], as_mats(planted(N + 1)[0])[0]], ValueError, "coefficient 1 has shape"),
         (mats[:1], ValueError, "at least two"),
         (spoiled(mine * np.inf), ValueError, "coefficient 1 has a NaN or Inf"),
-        (spoiled(mine[1:]), ValueError, "coefficient 1 must be square"),
-        (spoiled(mine[:, 1:]), ValueError, "coefficient 1 must be square"),
-        (spoiled("rows"), TypeError, "coefficient 1 must hold numbers"),
+        (spoiled(mine[1:]), ValueError, "coefficient 1 is not a square"),
+        (spoiled(mine[:, 1:]), ValueError, "coefficient 1 is not a square"),
+        (spoiled("rows"), TypeError, "coefficient 1 must be a numeric"),
         ([0 * mat for mat in mats], kv.SingularPolynomialError, "singular"),
         (as_rows([sp.csr_array((N, N))] * 2), kv.SingularPolynomialError, "singular"),
     ]

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from kvarteig_rr.bindings.scipy import ScipyProblem, banded, problem
-from kvarteig_rr.bindings.scipy.banded import BandedPlan
+from kvarteig_rr.bindings.scipy import ScipyProblem
 from kvarteig_rr.core.errors import SingularShiftError
+from kvarteig_rr.linear import banded
+from kvarteig_rr.linear.banded import BandedSolver
 
 
 @pytest.fixture(params=["banded", "superlu"])
@@ -27,8 +28,6 @@ def shuffled_band(n, real, rng):
 
 @pytest.mark.parametrize("real", [True, False])
 def test_products_solves_and_determinants_match_dense_ones(real, route, monkeypatch):
-    monkeypatch.setattr(problem, "THREADED_ENTRIES", 0)
-    monkeypatch.setattr(problem, "thread_count", lambda: 2)
     rng = np.random.default_rng(0)
     coeffs = shuffled_band(40, real, rng)
     bound = ScipyProblem(coeffs, modulus=1.0)
@@ -57,10 +56,10 @@ def test_a_hidden_band_is_found_and_an_arrow_is_left_to_superlu():
     n = 3000
     order = np.random.default_rng(0).permutation(n)
     line = sp.diags_array([1.0, 1, 1], offsets=[-1, 0, 1], shape=(n, n), format="csr")
-    assert BandedPlan(line[order][:, order]).diagonals == 3
-    assert BandedPlan(sp.csr_array(sp.kron(line, sp.eye_array(2), "csr"))).diagonals == 3
+    assert BandedSolver(line[order][:, order]).diagonals == 3
+    assert BandedSolver(sp.csr_array(sp.kron(line, sp.eye_array(2), "csr"))).diagonals == 3
     edge = sp.csr_array((np.ones(n), (np.zeros(n, int), np.arange(n))), (n, n))
-    assert not BandedPlan(line + edge + edge.T).pays
+    assert not BandedSolver(line + edge + edge.T).pays
 
 
 @pytest.mark.parametrize("dust", [0, 1e-150])

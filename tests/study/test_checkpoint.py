@@ -2,7 +2,6 @@ import zipfile
 
 import numpy as np
 import pytest
-
 from kvarteig_rr.study.checkpoint import Checkpoint
 
 SHAPES = {"values": ("points", 2), "errors": ("points",)}

@@ -10,10 +10,9 @@ import scipy.sparse as sp
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from kvarteig_rr.core import validation
 from kvarteig_rr.core.mpi import MpiTeam
-
-COMPLEX_BUILD = np.dtype(PETSc.ScalarType).kind == "c"
-MATRIX_FREE = ("shell", "python", "mffd")
+from kvarteig_rr.linear.petsc.mats import COMPLEX_BUILD, aij
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,29 +62,23 @@ def team_of(coeffs: Sequence[Any]) -> Iterator[MpiTeam]:
         yield team
 
 
-def aij(rows: sp.csr_array, comm: Any) -> Any:
-    """A square Mat with these local rows, which are canonical and of a type that it can hold."""
-    return PETSc.Mat().createAIJ((rows.shape, rows.shape), csr=csr_arrays(rows), comm=comm)
-
-
-def csr_arrays(rows: sp.csr_array) -> tuple[Any, Any, Any]:
-    """The three arrays of a CSR matrix, in PETSc's types."""
-    indptr, indices = (np.asarray(part, PETSc.IntType) for part in (rows.indptr, rows.indices))
-    return indptr, indices, np.ascontiguousarray(rows.data, PETSc.ScalarType)
-
-
 def local_rows(coeffs: Sequence[Any], team: MpiTeam) -> list[sp.csr_array]:
-    """Canonical copies of this rank's rows. What is wrong on one rank raises on all."""
+    """This rank's rows in canonical form, to be read only. What is wrong on one raises on all."""
     kinds = team.together(lambda: [_checked_kind(c, k, team) for k, c in enumerate(coeffs)])
     if any(other != kinds for other in team.comm.allgather(kinds)):
         raise ValueError("the ranks disagree on the number or the types of the coefficients")
-    if len(coeffs) < 2:
-        raise ValueError(f"a polynomial needs at least two coefficients, not {len(coeffs)}")
-    rows = team.together(lambda: [_read(c, k) for k, c in enumerate(coeffs)])
-    rows = team.together(lambda: [_canonical(part, k) for k, part in enumerate(rows)])
-    heights = team.sum(np.array([part.shape[0] for part in rows]))
-    team.together(lambda: _check_shapes(rows, heights.tolist()))
-    return rows
+    validation.require_degree(list(coeffs))
+    given = team.together(lambda: {k: _read(c, k) for k, c in enumerate(coeffs) if c is not None})
+    heights = team.sum(np.array([part.shape[0] for part in given.values()]))
+    shape = team.together(lambda: _local_shape(given, heights.tolist()))
+    return [given[k] if k in given else sp.csr_array(shape) for k in range(len(coeffs))]
+
+
+def lives_on(coeff: Any, team: MpiTeam) -> bool:
+    """Whether this is a distributed coefficient on the same ranks as the team."""
+    if not (isinstance(coeff, LocalRows | PETSc.Mat) and coeff):
+        return False
+    return MPI.Comm.Compare(_as_mpi(coeff.comm), team.comm) in (MPI.IDENT, MPI.CONGRUENT)
 
 
 def _as_mpi(comm: Any) -> Any:
@@ -95,65 +88,37 @@ def _as_mpi(comm: Any) -> Any:
     return ranks
 
 
-def _checked_kind(coeff: Any, k: int, team: MpiTeam) -> str:
+def _checked_kind(coeff: Any, k: int, team: MpiTeam) -> str | None:
+    if coeff is None:
+        return None
     if not isinstance(coeff, LocalRows | PETSc.Mat):
         raise TypeError(
             f"coefficient {k} is a {type(coeff).__name__}, but others are distributed; "
             "give all as PETSc Mats or LocalRows"
         )
     if isinstance(coeff, PETSc.Mat):
-        if coeff and coeff.getType() in MATRIX_FREE:
-            raise TypeError(
-                f"coefficient {k} is a matrix-free Mat of type {coeff.getType()!r}; "
-                "its entries are needed, so assemble it"
-            )
-        if not (coeff and coeff.isAssembled()):
-            raise ValueError(f"coefficient {k} is not assembled; call its assemble() first")
-    if MPI.Comm.Compare(_as_mpi(coeff.comm), team.comm) not in (MPI.IDENT, MPI.CONGRUENT):
+        validation.require_assembled(coeff, f"coefficient {k}")
+    if not lives_on(coeff, team):
         raise ValueError(f"coefficient {k} lives on another communicator than the first")
     return "rows" if isinstance(coeff, LocalRows) else coeff.getType()
 
 
-def _read(coeff: Any, k: int) -> Any:
-    if isinstance(coeff, LocalRows):
-        return coeff.rows
-    copy = PETSc.Mat()
-    try:
-        plain = coeff.getType() in ("seqaij", "mpiaij")
-        indptr, indices, data = (coeff if plain else coeff.convert("aij", copy)).getValuesCSR()
-    except PETSc.Error as error:
-        raise TypeError(
-            f"coefficient {k} is a Mat of type {coeff.getType()!r} that does not convert to AIJ"
-        ) from error
-    finally:
-        copy.destroy()
-    return sp.csr_array((data, indices, indptr), shape=(len(indptr) - 1, coeff.getSize()[1]))
+def _read(coeff: Any, k: int) -> sp.csr_array:
+    name = f"coefficient {k}"
+    rows = coeff.rows if isinstance(coeff, LocalRows) else validation.rows_of_mat(coeff, name)
+    return validation.canonical(rows, name)
 
 
-def _canonical(rows: Any, k: int) -> sp.csr_array:
-    rows = rows if sp.issparse(rows) else np.asarray(rows)
-    if rows.dtype.kind not in "biufc":
-        raise TypeError(f"coefficient {k} must hold numbers, not {rows.dtype}")
-    if rows.ndim != 2:
-        raise ValueError(f"coefficient {k} must be a matrix, but has shape {rows.shape}")
-    result = sp.csr_array(rows.astype(complex if rows.dtype.kind == "c" else float))
-    result.sum_duplicates()
-    if not np.isfinite(result.data).all():
-        raise ValueError(f"coefficient {k} has a NaN or Inf entry; all must be finite")
-    return result
-
-
-def _check_shapes(rows: list[sp.csr_array], heights: list[int]) -> None:
-    for k, (part, height) in enumerate(zip(rows, heights, strict=True)):
-        shape = (height, part.shape[1])
-        if height != part.shape[1] or not height:
-            raise ValueError(f"coefficient {k} must be square and not empty, but has shape {shape}")
-        if height != heights[0]:
+def _local_shape(given: dict[int, sp.csr_array], heights: list[int]) -> tuple[int, int]:
+    whole = {k: (height, given[k].shape[1]) for k, height in zip(given, heights, strict=True)}
+    validation.require_shapes(whole)
+    first = min(given)
+    for k, part in given.items():
+        if part.shape != given[first].shape:
             raise ValueError(
-                f"coefficient {k} has shape {shape}, but coefficient 0 has {(heights[0],) * 2}"
+                f"coefficient {k} has its rows on other ranks than coefficient {first}"
             )
-        if part.shape != rows[0].shape:
-            raise ValueError(f"coefficient {k} has its rows on other ranks than coefficient 0")
+    return given[first].shape
 
 
 def _require_storable(rows: list[sp.csr_array]) -> None:

@@ -1,16 +1,15 @@
 """Contour nodes dealt out to groups of ranks, each with its own copy of P(z)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import closing
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from kvarteig_rr.bindings.petsc.exchange import Exchange
-from kvarteig_rr.bindings.petsc.shifts import KspFactor, Shifts
 from kvarteig_rr.core.mpi import MpiTeam
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.linear.petsc.ksp import KspFactor, KspSolver
 
 
 class Groups:
@@ -22,8 +21,8 @@ class Groups:
         The CSR pattern of this rank's rows, with global column numbers.
     entries
         This rank's entries of P(z) on that pattern.
-    budget
-        The bytes that this rank may spend on kept factors.
+    count_work
+        Called with the factorizations and the solved columns of all groups.
     """
 
     def __init__(
@@ -35,9 +34,9 @@ class Groups:
         entries: Callable[[complex], Array],
         *,
         prefix: str,
-        budget: float,
+        count_work: Callable[[int, int], None],
     ) -> None:
-        self._team, self._entries, self._budget = team, entries, budget
+        self._team, self._entries, self._count = team, entries, count_work
         self._groups = _split(team.size, count)
         self._mine = next(g for g, ranks in enumerate(self._groups) if team.rank in ranks)
         members = self._groups[self._mine]
@@ -53,61 +52,53 @@ class Groups:
         columns = self._nonzeros.gather(columns.astype(np.int64)[:, None])[:, 0]
         self._group = MpiTeam(team.comm.Split(self._mine))
         starts = np.concatenate([[0], np.cumsum(lengths)])
-        self._shifts = Shifts(starts, columns, int(offsets[-1]), self._group, prefix)
+        self._solver = KspSolver(starts, columns, int(offsets[-1]), self._group, prefix)
         self._kept: dict[complex, KspFactor] = {}
 
-    def log_dets(self, nodes: Array) -> list[complex | None]:
-        logs: list[complex | None] = []
-        for batch in self._batches(nodes):
-            entries = self._deal(batch)
-            mine = self._team.together(partial(self._log_det, entries))
-            found = self._team.comm.allgather(mine)
-            logs += [found[ranks.start] for ranks in self._groups[: len(batch)]]
-        return logs
+    def solve_each(self, nodes: Array, block: Array, budget: float) -> Array:
+        """As `Problem.solve_each`, for a block of the result's type.
 
-    def solve_at(self, nodes: Array, block: Array, *, real: bool) -> Iterator[Array]:
-        """As `Problem.solve_at`; ``real`` says whether the coefficients are."""
-        for z in [z for z in self._kept if z not in nodes[self._mine :: len(self._groups)]]:
-            self._kept.pop(z).close()
-        copy = self._rows.gather(block)
-        for batch in self._batches(nodes):
-            entries = self._deal(batch)
-            solution = self._team.together(partial(self._solve, batch, entries, copy))
-            for z, ranks in zip(batch, self._groups, strict=False):
-                dtype = float if real and z.imag == 0 and np.isrealobj(block) else complex
-                nothing = np.empty((0, block.shape[1]), dtype)
-                yield self._rows.scatter(solution if self._team.rank in ranks else nothing, ranks)
+        Each rank may spend ``budget`` bytes on kept factors.
+        """
+        busy = list(zip(nodes, self._groups, strict=False))
+        lacking = [g == self._mine and z not in self._kept for g, z in enumerate(nodes)]
+        fresh = self._team.max(np.array(lacking, float))
+        self._count(int(fresh.sum()), 0)
+        entries, column = np.empty(0), block[:0]
+        for g, (z, ranks) in enumerate(busy):
+            part = self._rows.gather(block[:, g : g + 1], ranks)
+            dealt = (
+                self._nonzeros.gather(self._entries(z)[:, None], ranks)[:, 0]
+                if fresh[g]
+                else entries
+            )
+            if g == self._mine:
+                entries, column = dealt, part
 
-    def close(self) -> None:
+        def solve() -> Array:
+            idle = self._mine >= len(nodes)
+            return column if idle else self._solve(nodes[self._mine], entries, column, budget)
+
+        solution = self._team.together(solve)[:, :1]
+        self._count(0, len(nodes))
+        return np.hstack([self._rows.scatter(solution, ranks) for _, ranks in busy])
+
+    def release(self) -> None:
         while self._kept:
             self._kept.popitem()[1].close()
-        self._shifts.close()
+
+    def close(self) -> None:
+        self.release()
+        self._solver.close()
         self._group.close()
 
-    def _batches(self, nodes: Array) -> list[Array]:
-        step = len(self._groups)
-        return [nodes[start : start + step] for start in range(0, len(nodes), step)]
-
-    def _deal(self, batch: Array) -> Array | None:
-        """Send the entries of each node to its group alone, and return what this rank got."""
-        dealt = [
-            self._nonzeros.gather(self._entries(z)[:, None], ranks)[:, 0]
-            for z, ranks in zip(batch, self._groups, strict=False)
-        ]
-        return dealt[self._mine] if self._mine < len(dealt) else None
-
-    def _log_det(self, entries: Array | None) -> complex | None:
-        return None if entries is None else self._shifts.log_det(entries)
-
-    def _solve(self, batch: Array, entries: Array | None, block: Array) -> Array:
-        if entries is None:
-            return block
-        z = batch[self._mine]
-        if z not in self._kept and self._shifts.may_keep(len(self._kept) + 1, self._budget):
-            self._kept[z] = self._shifts.factor(entries)
+    def _solve(self, z: complex, entries: Array, block: Array, budget: float) -> Array:
+        each = self._group.max(np.array([float(self._solver.bytes_per_factor)]))[0]
+        if z not in self._kept and (len(self._kept) + 1) * each <= budget:
+            self._kept[z] = self._solver.factor(entries)
         if z in self._kept:
             return self._kept[z].solve(block)
-        with closing(self._shifts.factor(entries)) as factor:
+        with closing(self._solver.factor(entries)) as factor:
             return factor.solve(block)
 
 

@@ -1,26 +1,32 @@
 """A polynomial whose rows are spread over the ranks of a communicator."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from mpi4py import MPI
+from petsc4py import PETSc
 
-from kvarteig_rr.bindings.petsc.coefficients import local_rows
+from kvarteig_rr.bindings import structure
+from kvarteig_rr.bindings.base import KEPT_SHARE
+from kvarteig_rr.bindings.petsc.coefficients import lives_on, local_rows
 from kvarteig_rr.bindings.petsc.exchange import Exchange
 from kvarteig_rr.bindings.petsc.groups import Groups
-from kvarteig_rr.bindings.petsc.shifts import Shifts, memory_budget
-from kvarteig_rr.bindings.protocol import Factor
 from kvarteig_rr.bindings.rows import RowProblem
 from kvarteig_rr.core.mpi import MpiTeam
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.linear.choice import serial_solver
+from kvarteig_rr.linear.petsc.ksp import KspSolver
+from kvarteig_rr.linear.protocol import LinearSolver
 
 DEFAULT_PREFIX = "kvarteig_"
+BYTES_PER_GATHERED_ENTRY = 32  # a column number, and the copies that a matching makes of it
 
 
 class PetscProblem(RowProblem):
-    """The driver's `Problem` for PETSc Mats or `LocalRows`. Collective, and checks its input.
+    """A `Problem` for PETSc Mats or `LocalRows`. Collective, and checks its input.
 
     Parameters
     ----------
@@ -39,25 +45,43 @@ class PetscProblem(RowProblem):
         *,
         team: MpiTeam,
         modulus: float,
+        linear_solver: Any = None,
         options_prefix: str | None = None,
         partitions: int | None = None,
     ) -> None:
-        prefix, count = _agreed_options(team, options_prefix, partitions)
+        if np.finfo(PETSc.RealType).bits < 64:
+            raise TypeError(
+                "this build of PETSc has single precision, and solve needs double; use such a "
+                "build, or pass SciPy matrices"
+            )
+        self._prefix, self.partitions = _agreed_options(
+            team, options_prefix, partitions, linear_solver
+        )
         local = local_rows(coeffs, team)
         offsets = team.offsets(local[0].shape[0])
         rows, size = range(offsets[team.rank], offsets[team.rank + 1]), int(offsets[-1])
-        columns = _needed_columns(local, rows)
-        self._ghosts = Exchange(team, offsets, columns) if team.size > 1 else None
-        local = [_renumbered(part, rows, columns) for part in local]
-        super().__init__(local, team=team, rows=rows, size=size, modulus=modulus)
-
-        pattern = self.pattern.indptr, columns[self.pattern.indices]
-        self._shifts = Shifts(*pattern, size, team, prefix)
-        self._budget = memory_budget(team)
-        self._groups = None
-        if count > 1:
+        self._team, self._columns = team, _needed_columns(local, rows)
+        self._ghosts = Exchange(team, offsets, self._columns) if team.size > 1 else None
+        self._groups: Groups | None = None
+        machine = MPI.Get_processor_name()
+        super().__init__(
+            [_renumbered(part, rows, self._columns) for part in local],
+            team=team,
+            rows=rows,
+            size=size,
+            modulus=modulus,
+            linear_solver=linear_solver,
+            diagonal=int(np.searchsorted(self._columns, rows.start)),
+            sharers=team.comm.allgather(machine).count(machine),
+        )
+        if self.partitions > 1:
             self._groups = Groups(
-                team, count, *pattern, self.entries, prefix=prefix, budget=self._budget
+                team,
+                self.partitions,
+                *self._global(self.pattern),
+                lambda z: self.at(z).data,
+                prefix=self._prefix,
+                count_work=self._count,
             )
 
     def gather(self, block: Array) -> Array:
@@ -66,31 +90,66 @@ class PetscProblem(RowProblem):
     def scatter(self, block: Array) -> Array:
         return self._ghosts.scatter(block) if self._ghosts else block
 
-    def factor(self, z: complex) -> Factor:
-        return self._shifts.factor(self.entries(z))
-
-    def log_dets(self, nodes: Array) -> list[complex | None]:
-        if self._groups:
-            return self._groups.log_dets(nodes)
-        return [self._shifts.log_det(self.entries(z)) for z in nodes]
-
-    def solve_at(self, nodes: Array, block: Array) -> Iterator[Array]:
-        if self._groups:
-            return self._groups.solve_at(nodes, block, real=self.real)
-        return super().solve_at(nodes, block)
-
-    def may_keep(self, count: int) -> bool:
-        return self._shifts.may_keep(count, self._budget)
+    def solve_each(self, nodes: Array, block: Array) -> Array:
+        if not self._groups:
+            return super().solve_each(nodes, block)
+        real = self.real and not (np.iscomplexobj(block) or nodes.imag.any())
+        block = block.astype(float if real else complex, copy=False)
+        return self._groups.solve_each(nodes, block, KEPT_SHARE * self.free_memory)
 
     def close(self) -> None:
         super().close()
-        self._shifts.close()
         if self._groups:
             self._groups.close()
             self._groups = None
 
+    def release(self) -> None:
+        super().release()
+        if self._groups:
+            self._groups.release()
 
-def _agreed_options(team: MpiTeam, prefix: object, partitions: object) -> tuple[str, int]:
+    def _new_solver(self, name: str | None) -> LinearSolver:
+        if name in ("banded", "superlu"):
+            return serial_solver(self.pattern, name)
+        return KspSolver(*self._global(self.pattern), self.size, self._team, self._prefix)
+
+    def _read(self, coeffs: list[Any]) -> Sequence[sp.csr_array] | None:
+        if self._largest(not all(c is None or lives_on(c, self._team) for c in coeffs)):
+            return None
+        local = local_rows(coeffs, self._team)
+        fits = local[0].shape == (len(self.rows), self.size)
+        fits = fits and bool(np.isin(_needed_columns(local, self.rows), self._columns).all())
+        if self._largest(not fits):
+            return None
+        return [_renumbered(part, self.rows, self._columns) for part in local]
+
+    def _structural_cause(self, pattern: sp.csr_array) -> str | None:
+        """One rank looks at the whole pattern, if it has the memory."""
+        team, (indptr, columns) = self._team, self._global(pattern)
+        if team.offsets(len(columns))[-1] * BYTES_PER_GATHERED_ENTRY > self.free_memory:
+            return None
+        lengths, columns = (_on_first_rank(team, part) for part in (np.diff(indptr), columns))
+
+        def cause() -> str | None:
+            parts = np.ones(len(columns), bool), columns, np.r_[0, np.cumsum(lengths)]
+            return structure.structural_cause(sp.csr_array(parts, (self.size, self.size)))
+
+        return team.share(cause)
+
+    def _global(self, pattern: sp.csr_array) -> tuple[Array, Array]:
+        """Its row starts, and its columns in the global numbering."""
+        return pattern.indptr, self._columns[pattern.indices]
+
+
+def _on_first_rank(team: MpiTeam, numbers: Array) -> Array:
+    offsets = team.offsets(len(numbers))
+    exchange = Exchange(team, offsets, np.arange(0 if team.rank else offsets[-1]))
+    return exchange.gather(numbers.astype(np.int64)[:, None])[:, 0]
+
+
+def _agreed_options(
+    team: MpiTeam, prefix: object, partitions: object, solver: object
+) -> tuple[str, int]:
     def checked() -> tuple[str, int]:
         name = DEFAULT_PREFIX if prefix is None else prefix
         count = 1 if partitions is None else partitions
@@ -104,11 +163,17 @@ def _agreed_options(team: MpiTeam, prefix: object, partitions: object) -> tuple[
             raise ValueError(
                 f"partitions must lie between 1 and the {team.size} ranks, not {count}"
             )
+        if solver in ("banded", "superlu") and team.size > 1:
+            raise ValueError(f"linear_solver={solver!r} runs on one rank only; use 'mumps'")
+        if callable(solver) and count != 1:
+            raise ValueError("partitions cannot be used with a function as linear_solver")
         return name, int(count)
 
     options = team.together(checked)
-    if len(set(team.comm.allgather(options))) > 1:
-        raise ValueError("options_prefix and partitions must be the same on every rank")
+    if len(set(team.comm.allgather((options, callable(solver) or solver)))) > 1:
+        raise ValueError(
+            "options_prefix, partitions and linear_solver must be the same on every rank"
+        )
     return options
 
 
@@ -122,6 +187,8 @@ def _needed_columns(local: list[sp.csr_array], rows: range) -> Array:
 
 
 def _renumbered(part: sp.csr_array, rows: range, columns: Array) -> sp.csr_array:
+    if len(rows) == part.shape[1]:
+        return part
     indices = part.indices - rows.start + int(np.searchsorted(columns, rows.start))
     foreign = (part.indices < rows.start) | (part.indices >= rows.stop)
     indices[foreign] = np.searchsorted(columns, part.indices[foreign])

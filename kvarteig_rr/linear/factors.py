@@ -1,6 +1,7 @@
 """What the banded and the sparse LU have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,8 +20,7 @@ class ReorderedFactor(ABC):
 
     def solve(self, block: Array, *, adjoint: bool = False) -> Array:
         if self._real and np.iscomplexobj(block):
-            parts = self.solve(np.ascontiguousarray(block).view(float), adjoint=adjoint)
-            return np.ascontiguousarray(parts).view(complex)
+            return by_parts(lambda parts: self.solve(parts, adjoint=adjoint), block)
         ordered = block if self._order is None else block.take(self._order, axis=0)
         copy = None if ordered is not block else True
         ordered = np.array(ordered, float if self._real else complex, order="F", copy=copy)
@@ -30,6 +30,12 @@ class ReorderedFactor(ABC):
         result = np.empty(solved.shape, solved.dtype)
         result[self._order] = solved
         return result
+
+
+def by_parts(real_map: Callable[[Array], Array], block: Array) -> Array:
+    """A real linear map of a complex block, by one call on its real and imaginary parts."""
+    parts = np.ascontiguousarray(real_map(np.ascontiguousarray(block).view(block.real.dtype)))
+    return parts.view(np.result_type(parts, np.complex64))
 
 
 def log_product(pivots: Array, exchanges: int) -> complex:

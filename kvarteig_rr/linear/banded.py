@@ -7,10 +7,9 @@ import scipy.sparse as sp
 from scipy.linalg import get_lapack_funcs
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
-from kvarteig_rr.bindings.scipy.factors import ReorderedFactor, log_product
-from kvarteig_rr.bindings.scipy.lapack import gbtrf
 from kvarteig_rr.core.errors import SingularShiftError
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.linear.factors import ReorderedFactor, log_product
 
 FULL = 1.3  # a band at most this much wider than the average row cannot be narrowed much
 # A band LU does more arithmetic than SuperLU but at several times the rate. It wins up to about
@@ -18,8 +17,10 @@ FULL = 1.3  # a band at most this much wider than the average row cannot be narr
 DIAGONALS_PER_ENTRY, SMALL_BAND = 8, 250_000
 
 
-class BandedPlan:
+class BandedSolver:
     """Where each entry of one sparsity pattern goes in LAPACK's band storage."""
+
+    uses_symmetry = False
 
     def __init__(self, pattern: sp.csr_array) -> None:
         n = self._size = pattern.shape[0]
@@ -40,20 +41,24 @@ class BandedPlan:
                 break
         self._height = self.diagonals + self._widths[0]  # pivoting fills in as many again above
         self._places = columns * np.intp(self._height) + places
-        self.entries = self._height * n
+        self.bytes_per_factor = 16 * self._height * n
+        self.factor_cost = 2 + min(self._widths) / 4
         self.pays = self.diagonals * n <= max(DIAGONALS_PER_ENTRY * pattern.nnz, SMALL_BAND)
 
-    def factor(self, entries: Array) -> "BandedFactor":
-        band = np.zeros(self.entries, entries.dtype)
+    def factor(self, entries: Array, *, symmetric: bool = False) -> "BandedFactor":
+        band = np.zeros(self._height * self._size, entries.dtype)
         band[self._places] = entries
         return BandedFactor(band.reshape(self._size, -1).T, self._widths, self._order)
+
+    def close(self) -> None:
+        """It holds nothing but arrays."""
 
 
 class BandedFactor(ReorderedFactor):
     def __init__(self, band: Array, widths: tuple[int, int], order: Array | None) -> None:
         super().__init__(order, not np.iscomplexobj(band))
         self._band, self._widths, self._gbtrs = band, widths, get_lapack_funcs("gbtrs", (band,))
-        self._pivots, info = gbtrf(band, *widths)
+        _, self._pivots, info = get_lapack_funcs("gbtrf", (band,))(band, *widths, overwrite_ab=True)
         if info:
             raise SingularShiftError(f"pivot {info} is zero")
 

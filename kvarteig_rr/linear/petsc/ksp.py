@@ -5,16 +5,13 @@ from contextlib import closing
 
 import numpy as np
 import scipy.sparse as sp
-from mpi4py import MPI
 
-from kvarteig_rr.bindings.petsc.coefficients import COMPLEX_BUILD
-from kvarteig_rr.bindings.petsc.ksp import MARGINS, System, UnpivotedError, WorkspaceError, advice
-from kvarteig_rr.core.machine import free_memory
 from kvarteig_rr.core.mpi import MpiTeam
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.linear.petsc.mats import COMPLEX_BUILD
+from kvarteig_rr.linear.petsc.system import MARGINS, System, UnpivotedError, WorkspaceError, advice
 
 MOST_BREAKDOWNS = 3  # zero pivots in a row that eigenvalues at the shifts can hardly explain
-KEPT_SHARE = 0.25  # of a machine's free memory, for factors that are kept between iterations
 
 
 class KspFactor:
@@ -53,7 +50,7 @@ class KspFactor:
             self._release(self._system)
 
 
-class Shifts:
+class KspSolver:
     """Factors matrices that share a pattern. A closed factor's analysis serves the next.
 
     Parameters
@@ -61,6 +58,9 @@ class Shifts:
     indptr, columns, size
         The CSR pattern of this rank's rows, with global column numbers, and the order.
     """
+
+    uses_symmetry = False
+    factor_cost = 40.0
 
     def __init__(
         self, indptr: Array, columns: Array, size: int, team: MpiTeam, prefix: str
@@ -70,15 +70,15 @@ class Shifts:
         self._idle: dict[tuple[bool, bool], System] = {}
         self._margins = list(MARGINS)
         self._breakdowns = 0
-        self._bytes_per_factor = 0
+        self.bytes_per_factor = 0
 
-    def factor(self, entries: Array, *, solves: bool = True) -> KspFactor:
+    def factor(self, entries: Array, *, symmetric: bool = False, solves: bool = True) -> KspFactor:
         """Factor the matrix with these entries, which are real on all ranks or on none."""
         real = not np.iscomplexobj(entries)
         kind = (real or COMPLEX_BUILD, solves)
         rows = self._team.together(lambda: self._rows(entries))
         system = self._persevere(lambda: self._factored(rows, self._idle.pop(kind, None), solves))
-        self._bytes_per_factor = max(self._bytes_per_factor, system.bytes_held())
+        self.bytes_per_factor = max(self.bytes_per_factor, system.bytes_held())
 
         def release(system: System) -> None:
             if self._idle.setdefault(kind, system) is not system:
@@ -89,10 +89,6 @@ class Shifts:
     def log_det(self, entries: Array) -> complex | None:
         with closing(self.factor(entries, solves=False)) as factor:
             return factor.log_det()
-
-    def may_keep(self, count: int, budget: float) -> bool:
-        """Whether this many factors fit into each rank's budget of bytes."""
-        return not self._team.max(np.array([float(count * self._bytes_per_factor > budget)]))[0]
 
     def close(self) -> None:
         while self._idle:
@@ -137,10 +133,3 @@ class Shifts:
         return sp.bsr_array(
             (blocks.reshape(-1, 2, 2), *self._pattern), shape, blocksize=(2, 2)
         ).tocsr()
-
-
-def memory_budget(team: MpiTeam) -> float:
-    """The bytes that this rank may spend on kept factors."""
-    machine = MPI.Get_processor_name()
-    neighbours = team.comm.allgather(machine).count(machine)
-    return KEPT_SHARE * free_memory() / neighbours

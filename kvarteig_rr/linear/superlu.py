@@ -7,25 +7,28 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
-from kvarteig_rr.bindings.scipy.factors import ReorderedFactor, log_product
 from kvarteig_rr.core.errors import SingularShiftError
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.linear.factors import ReorderedFactor, log_product
 
 PIVOT_THRESHOLD = 0.01  # on an equilibrated matrix this is stable enough, and keeps the ordering
 PANEL = 2  # columns: a quarter faster than the default on 2-D grids, and no slower on 3-D ones
 
 
-class SparsePlan:
+class SuperLuSolver:
     """The first factorization chooses the ordering, and later ones are handed the matrix in it."""
+
+    uses_symmetry = False
+    factor_cost = 40.0
 
     def __init__(self, pattern: sp.csr_array) -> None:
         self._numbered = sp.csr_array(
             (np.arange(1, pattern.nnz + 1), pattern.indices, pattern.indptr), pattern.shape
         ).tocsc()
         self._order: Array | None = None
-        self.entries = pattern.nnz
+        self.bytes_per_factor = 20 * pattern.nnz
 
-    def factor(self, entries: Array) -> "SparseFactor":
+    def factor(self, entries: Array, *, symmetric: bool = False) -> "SparseFactor":
         numbered, order = self._numbered, self._order
         matrix = sp.csc_array(
             (entries[numbered.data - 1], numbered.indices, numbered.indptr), numbered.shape
@@ -44,9 +47,12 @@ class SparsePlan:
                 raise SingularShiftError(str(error)) from None
             raise MemoryError(str(error)) from None  # SuperLU's other failures are of malloc
         if order is None:
-            self._order, self.entries = np.argsort(lu.perm_c), lu.nnz
+            self._order, self.bytes_per_factor = np.argsort(lu.perm_c), 20 * lu.nnz
             self._numbered = numbered[self._order][:, self._order].sorted_indices()
         return SparseFactor(lu, order, not np.iscomplexobj(entries))
+
+    def close(self) -> None:
+        """It holds nothing but arrays."""
 
 
 class SparseFactor(ReorderedFactor):

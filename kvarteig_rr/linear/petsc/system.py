@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 from petsc4py import PETSc
 
-from kvarteig_rr.bindings.petsc.coefficients import aij, csr_arrays
 from kvarteig_rr.core.errors import SingularShiftError
 from kvarteig_rr.core.mpi import MpiTeam
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.linear.petsc.mats import aij, csr_arrays
 
 HAS_MUMPS = PETSc.Sys.hasExternalPackage("mumps")
 HAS_BLOCK_TRANSPOSE = PETSc.Sys.getVersion() >= (3, 24)

@@ -1,0 +1,102 @@
+"""What every problem does alike: counting the work, and keeping the factors of contour nodes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import closing
+
+import numpy as np
+
+from kvarteig_rr.core.machine import free_memory
+from kvarteig_rr.core.results import Work
+from kvarteig_rr.core.team import Team
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.linear.protocol import Factor
+
+KEPT_SHARE = 0.3  # of the free memory, for factors that are kept between iterations
+# Entries that should agree differ by this many roundings at most: those of their assembly, and
+# those of the products that compare them.
+SYMMETRY_ROUNDINGS = 64
+
+
+class CountedFactor:
+    """A `Factor` that reports the columns that it solves for."""
+
+    def __init__(self, factor: Factor, count: Callable[[int, int], None]) -> None:
+        self._factor, self._count = factor, count
+
+    def solve(self, block: Array, *, adjoint: bool = False) -> Array:
+        result = self._factor.solve(block, adjoint=adjoint)
+        self._count(0, block.shape[1])
+        return result
+
+    def log_det(self) -> complex | None:
+        return self._factor.log_det()
+
+    def close(self) -> None:
+        self._factor.close()
+
+
+class BaseProblem(ABC):
+    """Part of a `Problem`. ``sharers`` is the number of ranks on this rank's machine."""
+
+    partitions = 1
+
+    def __init__(self, team: Team, rows: range, size: int, sharers: int = 1) -> None:
+        self.team, self.rows, self.size, self._sharers = team, rows, size, sharers
+        self._kept: dict[complex, Factor] = {}
+        self._start_counting()
+
+    @abstractmethod
+    def _factor(self, z: complex) -> Factor: ...
+
+    @abstractmethod
+    def _bytes_per_factor(self) -> float: ...
+
+    def factor(self, z: complex) -> Factor:
+        self._count(1, 0)
+        return CountedFactor(self._factor(z), self._count)
+
+    def log_dets(self, nodes: Array) -> list[complex | None]:
+        return [self._log_det(z) for z in nodes]
+
+    def _log_det(self, z: complex) -> complex | None:
+        with closing(self.factor(z)) as factor:
+            return factor.log_det()
+
+    def solve_at(self, nodes: Array, block: Array) -> Iterator[Array]:
+        for z in [z for z in self._kept if z not in nodes]:
+            self._kept.pop(z).close()
+        return (self._solve_keeping(z, block) for z in nodes)
+
+    def solve_each(self, nodes: Array, block: Array) -> Array:
+        (z,) = nodes
+        return self._solve_keeping(z, block)
+
+    def release(self) -> None:
+        while self._kept:
+            self._kept.popitem()[1].close()
+
+    def close(self) -> None:
+        self.release()
+
+    def _may_keep(self, count: int) -> bool:
+        return count * self._largest(self._bytes_per_factor()) <= KEPT_SHARE * self.free_memory
+
+    def _solve_keeping(self, z: complex, block: Array) -> Array:
+        if z not in self._kept and self._may_keep(len(self._kept) + 1):
+            self._kept[z] = self.factor(z)
+        if z in self._kept:
+            return self._kept[z].solve(block)
+        with closing(self.factor(z)) as factor:
+            return factor.solve(block)
+
+    def _start_counting(self) -> None:
+        self.work = Work()
+        self.free_memory = int(-self.team.max(np.array([-float(free_memory(self._sharers))]))[0])
+
+    def _count(self, factorizations: int, solves: int) -> None:
+        self.work = Work(self.work.factorizations + factorizations, self.work.solves + solves)
+
+    def _largest(self, local: Array | float) -> float:
+        """The maximum of nonnegative numbers over all ranks."""
+        return float(self.team.max(np.array([np.max(local, initial=0)], float))[0])

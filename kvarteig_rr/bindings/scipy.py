@@ -1,0 +1,34 @@
+"""A problem of SciPy matrices, held whole in one process."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import scipy.sparse as sp
+
+from kvarteig_rr.bindings.rows import RowProblem
+from kvarteig_rr.core import validation
+from kvarteig_rr.core.team import Solo
+from kvarteig_rr.linear.choice import serial_solver
+from kvarteig_rr.linear.protocol import LinearSolver
+
+
+class ScipyProblem(RowProblem):
+    """A `Problem` of canonical CSR matrices."""
+
+    def __init__(
+        self, coeffs: Sequence[sp.csr_array], *, modulus: float, linear_solver: Any = None
+    ) -> None:
+        n = coeffs[0].shape[0]
+        super().__init__(
+            coeffs, team=Solo(), rows=range(n), size=n, modulus=modulus, linear_solver=linear_solver
+        )
+
+    def _new_solver(self, name: str | None) -> LinearSolver:
+        return serial_solver(self.pattern, name)
+
+    def _read(self, coeffs: list[Any]) -> Sequence[sp.csr_array] | None:
+        if any(map(validation.is_distributed, coeffs)):
+            return None
+        matrices = validation.sparse_coefficients(coeffs)
+        fits = all(map(sp.issparse, matrices)) and matrices[0].shape == self.pattern.shape
+        return matrices if fits else None

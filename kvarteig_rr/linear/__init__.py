@@ -1,0 +1,1 @@
+"""Linear solvers: each analyses one pattern, and factors many matrices that have it."""

@@ -1,0 +1,20 @@
+"""From a rank's CSR rows to a PETSc Mat."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from petsc4py import PETSc
+
+COMPLEX_BUILD = np.dtype(PETSc.ScalarType).kind == "c"
+
+
+def aij(rows: sp.csr_array, comm: Any) -> Any:
+    """A square Mat with these local rows, which are canonical and of a type that it can hold."""
+    return PETSc.Mat().createAIJ((rows.shape, rows.shape), csr=csr_arrays(rows), comm=comm)
+
+
+def csr_arrays(rows: sp.csr_array) -> tuple[Any, Any, Any]:
+    """The three arrays of a CSR matrix, in PETSc's types."""
+    indptr, indices = (np.asarray(part, PETSc.IntType) for part in (rows.indptr, rows.indices))
+    return indptr, indices, np.ascontiguousarray(rows.data, PETSc.ScalarType)

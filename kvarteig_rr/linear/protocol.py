@@ -1,0 +1,36 @@
+"""What a linear solver offers. On several ranks every method is collective."""
+
+from typing import Protocol
+
+from kvarteig_rr.core.types import Array
+
+
+class Factor(Protocol):
+    """A factorization of one matrix A."""
+
+    def solve(self, block: Array, *, adjoint: bool = False) -> Array:
+        """A⁻¹ block or A⁻ᴴ block, as a new array that is real if both inputs are.
+
+        It may hold NaN or Inf if A is singular to rounding. ``NoAdjointError`` is raised where
+        the caller's own solver has no adjoint.
+        """
+
+    def log_det(self) -> complex | None:
+        """log det A, up to 2πi and to a constant; None where the solver gives none."""
+
+    def close(self) -> None:
+        """Free the factors."""
+
+
+class LinearSolver(Protocol):
+    """Made for one CSR pattern, whose ordering and analysis it keeps."""
+
+    uses_symmetry: bool  # whether it is worth finding out that a matrix equals its transpose
+    bytes_per_factor: int  # on this rank; an estimate, which each factorization improves
+    factor_cost: float  # the single solves that take as long; likewise, but equal on all ranks
+
+    def factor(self, entries: Array, *, symmetric: bool = False) -> Factor:
+        """Factor the matrix with these entries, or raise ``SingularShiftError``."""
+
+    def close(self) -> None:
+        """Free the analysis."""
