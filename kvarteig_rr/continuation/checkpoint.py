@@ -1,7 +1,7 @@
 """The finished points of a long run, in a .npz file that is replaced whole after each."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,10 +22,13 @@ class Checkpoint:
         self._path = path
         self._settings = {f"setting_{key}": np.asarray(value) for key, value in settings.items()}
 
-    def load(self, **shapes: tuple[int | str, ...]) -> dict[str, Array] | None:
+    def load(
+        self, optional: Collection[str] = (), /, **shapes: tuple[int | str, ...]
+    ) -> dict[str, Array] | None:
         """The arrays of an earlier run with the same settings; None if there was none.
 
-        A name in a shape stands for any length, the same wherever the name occurs.
+        A name in a shape stands for any length, the same wherever the name occurs. The
+        ``optional`` arrays are left out if the file lacks them.
         """
         if self._path is None or not os.path.exists(self._path) or not os.path.getsize(self._path):
             return None
@@ -39,6 +42,7 @@ class Checkpoint:
                 name = key.removeprefix("setting_")
                 was = f" ({saved[key]}, not {value})" if key in saved and value.ndim == 0 else ""
                 raise self.refusal(f"belongs to a run that differs in its {name}{was}")
+        shapes = {name: s for name, s in shapes.items() if name in saved or name not in optional}
         if missing := set(shapes) - set(saved):
             raise self.refusal(f"is damaged: it lacks {', '.join(sorted(missing))}")
         lengths: dict[str, int] = {}

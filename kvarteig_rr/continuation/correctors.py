@@ -77,6 +77,7 @@ class NewtonCorrector:
     def near(self, parameter: float, values: Array, reach: Array, start: Array | None) -> Point:
         function = self._family(float(parameter))
         roots: list[Root] = []
+        start = start if start is not None and len(start) == function.order else None
         for j, value in enumerate(values):
             root = newton(function, value, reach[j], None if start is None else start[:, j])
             if root is not None and not any(

@@ -14,9 +14,11 @@ WARM_UP = 3  # inverse iterations that turn an arbitrary vector into the nearest
 
 
 class MatrixFunction(Protocol):
-    """T(z), of this order."""
+    """A square matrix T(z)."""
 
-    order: int
+    @property
+    def order(self) -> int:
+        """The number of rows."""
 
     def __call__(self, z: complex) -> tuple[Any, Any]:
         """T(z) and T′(z), in CSC form."""

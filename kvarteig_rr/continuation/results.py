@@ -16,9 +16,15 @@ class Sweep:
     values, backward_error
         A row for each parameter value and a column for each mode; NaN once a mode is lost.
     complete
-        Whether every mode was followed to the end. Modes that enter later are not looked for.
+        Whether every mode was followed to the end, and resolved. Modes that enter later are not
+        looked for.
     message
         Why ``complete`` is what it is.
+    resolved
+        Shaped as ``values``. False for a value that is lost, that moves on a finer basis (in
+        `sweep_flow`), or that may belong to another mode (with ``listed_only``).
+    reynolds, omega, beta
+        Those of each point, from `sweep_flow`; otherwise None.
     """
 
     name: str
@@ -27,6 +33,10 @@ class Sweep:
     backward_error: Array
     complete: bool
     message: str
+    resolved: Array | None = None
+    reynolds: Array | None = None
+    omega: Array | None = None
+    beta: Array | None = None
 
     def __repr__(self) -> str:
         return (

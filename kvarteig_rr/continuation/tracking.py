@@ -1,22 +1,17 @@
 """Following eigenvalues along a parameter, in steps short enough to keep them apart."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from kvarteig_rr.continuation.solving import try_solve
-from kvarteig_rr.core.regions import Disc
-from kvarteig_rr.core.results import Solution
+from kvarteig_rr.continuation.correctors import COINCIDENT, Corrector, Point
 from kvarteig_rr.core.team import Solo, Team
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.core.validation import coefficient_list
-from kvarteig_rr.extraction.backend import TOL
 
-Family = Callable[[float], Any]
-
+LOST = complex(np.nan, np.nan)  # with a zero imaginary part it would read as neutral
 MEMORY = 4  # points in the extrapolation, which is thus cubic
 FIRST_STEP = 2.0**-6  # of the interval; it has no prediction, and only measures the slopes
 GROWTH = 8  # the most by which a step may exceed the last, or the extrapolation runs wild
@@ -29,26 +24,8 @@ OVERLAP = 0.9  # and keeps its shape to this cosine,
 # and if no difference of two values changes by more than this times its lesser length. Passing
 # through zero makes that at least 2, so every near miss is resolved before it is passed.
 TURN = 1.5
-COINCIDENT = 1e-6  # relative; two values this close have no separate identities or vectors
 REACH = 0.03  # relative; the furthest that a mode is looked for, which keeps strangers out
 SMALLEST = 1e-2  # of the start region's radius: the size of a value at or near zero
-
-
-@dataclass(frozen=True)
-class Point:
-    """The modes that are still followed, at one parameter value."""
-
-    parameter: float
-    values: Array
-    vectors: Array
-    errors: Array
-
-    def take(self, modes: Array) -> "Point":
-        return Point(self.parameter, self.values[modes], self.vectors[:, modes], self.errors[modes])
-
-    @classmethod
-    def of(cls, parameter: float, solution: Solution) -> "Point":
-        return cls(parameter, solution.values, solution.right, solution.backward_error)
 
 
 class Tracker:
@@ -56,28 +33,39 @@ class Tracker:
 
     Parameters
     ----------
+    radius
+        The start region's.
     history
         The last few points, oldest first.
     modes
         The number of each mode in those points.
-    radius
-        The start region's.
+
+    Attributes
+    ----------
+    unsure
+        The modes that may have been mistaken for others on the way to the last target.
     """
 
     def __init__(
-        self,
-        family: Family,
-        history: list[Point],
-        modes: Array,
-        radius: float,
-        team: Team,
-        tol: float = TOL,
+        self, corrector: Corrector, radius: float, team: Team, history: list[Point], modes: Array
     ) -> None:
-        self.history, self._family, self._team, self._tol = history, family, team, tol
-        self.modes, self._radius, self._step = modes, radius, np.inf
+        self._corrector, self._radius, self._team, self._step = corrector, radius, team, np.inf
+        self.history, self.modes, self.unsure = history, modes, modes[:0]
+
+    @classmethod
+    def starting(cls, corrector: Corrector, start: Point, radius: float) -> "Tracker":
+        """On one rank, for those modes of a point that are not NaN."""
+        tracker = cls(corrector, radius, Solo(), [start], np.arange(len(start.values)))
+        tracker.drop(np.isnan(start.values))
+        return tracker
 
     def advance(self, target: float) -> None:
         """Move to ``target``, dropping the modes that cannot be followed there."""
+        for _ in self.steps(target):
+            pass
+
+    def steps(self, target: float) -> Iterator[Point]:
+        """Each point on the way to ``target``."""
         interval = abs(target - self.history[-1].parameter)
         least = max(LEAST_STEP * interval, 4 * np.spacing(abs(target) + interval))
         doubts = np.zeros(self.modes.max(initial=0) + 1)
@@ -94,6 +82,12 @@ class Tracker:
             else:
                 self._step = step / 2
             self.drop(lost | (doubts[self.modes] > MAX_DOUBTS))
+            if point is not None:
+                yield self.history[-1]
+
+    def forget(self) -> None:
+        """At a corner the past no longer predicts."""
+        self.history = self.history[-1:]
 
     def drop(self, lost: Array) -> None:
         if lost.any():
@@ -107,21 +101,21 @@ class Tracker:
 
     def _try(self, parameter: float, last_resort: bool) -> tuple[Point | None, Array, Array]:
         """The next point, or None if it is refused; which modes are in doubt; which are lost."""
-        last, weights = self.history[-1], _lagrange(self.history, parameter)
-        predicted = weights @ np.array([point.values for point in self.history])
-        size = np.maximum(
-            np.maximum(np.abs(last.values), np.abs(predicted)), SMALLEST * self._radius
-        )
+        last, (predicted, size, weights) = self.history[-1], self._predict(parameter)
         nobody = np.zeros(len(size), bool)
         if not last_resort and (doubtful := _passing(last.values, predicted, size)).any():
             return None, doubtful, nobody
         motion = np.abs(predicted - last.values) if len(self.history) > 1 else REACH * size
-        allowed = np.minimum(MISS * motion, REACH * size) + STILL * size
-        reach = 2 * allowed
+        allowed = self._allowed(motion, size)
+        reach, start = 2 * allowed, None
         if last_resort:  # at a branch point a mode turns sharply, and moves as a square root
             reach += 4 * motion + REACH * (size + self._radius)
-        found = self._solve(parameter, covering(predicted, reach), None if last_resort else weights)
-        point, overlap = self._match(found, predicted, allowed)
+        else:
+            start = sum(w * point.vectors for w, point in zip(weights, self.history, strict=True))
+        found = self._corrector.near(parameter, predicted, reach, start)
+        products = self._products(found)
+        misses = np.abs(found.values - predicted[:, None]) / allowed[:, None]
+        point, overlap, _ = self._assign(found, products, np.log1p(misses**2) + 1 - abs(products))
         miss = np.abs(point.values - predicted)
         alone = _neighbours(point.values, found.values, COINCIDENT * size) == 1
         alone &= _neighbours(last.values, last.values, COINCIDENT * size) == 1
@@ -130,45 +124,54 @@ class Tracker:
         doubtful |= _passing(last.values, point.values, size)
         if not last_resort:
             return None if doubtful.any() else point, doubtful, nobody
-        if (missed := miss > allowed).any():  # the past no longer predicts
-            self.history = [last]
+        if (missed := miss > allowed).any():
+            self.forget()
         return point, doubtful, ~(miss <= reach) | (missed & alone & (overlap < OVERLAP))
 
-    def _solve(self, parameter: float, disc: Disc, weights: Array | None) -> Point:
-        """From the vectors extrapolated with ``weights``; cold without them, or for many modes."""
-        coeffs = coefficient_list(self._family(float(parameter)))
-        rows = len(self.history[-1].vectors)
-        resized = isinstance(self._team, Solo) and np.shape(coeffs[0])[:1] != (rows,)
-        start = None
-        if weights is not None and not resized and len(self.modes) <= 8:
-            start = sum(w * point.vectors for w, point in zip(weights, self.history, strict=True))
-        return Point.of(parameter, try_solve(coeffs, disc, start=start, tol=self._tol))
+    def _predict(self, parameter: float) -> tuple[Array, Array, Array]:
+        """The values, their sizes, and the weight of each point of the history in them."""
+        weights = _lagrange(self.history, parameter)
+        predicted = weights @ np.array([point.values for point in self.history])
+        size = np.maximum(np.abs(self.history[-1].values), np.abs(predicted))
+        return predicted, np.maximum(size, SMALLEST * self._radius), weights
 
-    def _match(self, found: Point, predicted: Array, allowed: Array) -> tuple[Point, Array]:
-        """The found pairs in the modes' order and phase, NaN where missing, and their cosines."""
-        last = self.history[-1]
-        products = np.ones((len(predicted), len(found.values)), complex)
-        if len(last.vectors) == len(found.vectors):
-            products = self._team.sum(last.vectors.conj().T @ found.vectors)
-        misses = np.abs(found.values - predicted[:, None]) / allowed[:, None]
-        modes, picks = linear_sum_assignment(np.log1p(misses**2) + 1 - np.abs(products))
-        point = Point(
-            found.parameter,
-            np.full(len(predicted), np.nan, complex),
-            np.zeros((len(found.vectors), len(predicted)), complex),
-            np.full(len(predicted), np.nan),
-        )
-        overlap = np.zeros(len(predicted), complex)
-        overlap[modes] = products[modes, picks]
-        point.values[modes], point.errors[modes] = found.values[picks], found.errors[picks]
-        point.vectors[:, modes] = found.vectors[:, picks] * np.exp(-1j * np.angle(overlap[modes]))
-        return point, np.abs(overlap)
+    @staticmethod
+    def _allowed(motion: Array, size: Array) -> Array:
+        return np.minimum(MISS * motion, REACH * size) + STILL * size
+
+    def _products(self, found: Point) -> Array:
+        """Of each mode's last vector with each found one; 1 if the family changed its order."""
+        last = self.history[-1].vectors
+        if len(last) != len(found.vectors):
+            return np.ones((last.shape[1], len(found.values)), complex)
+        return self._team.sum(last.conj().T @ found.vectors)
+
+    @staticmethod
+    def _assign(found: Point, products: Array, costs: Array) -> tuple[Point, Array, Array]:
+        """The cheapest pairs in the modes' order and phase, and each one's cosine and cost."""
+        modes, picks = linear_sum_assignment(costs)
+        point, overlap = _spread(found, modes, picks, len(costs)), np.zeros(len(costs), complex)
+        paid = np.full(len(costs), np.inf)
+        overlap[modes], paid[modes] = products[modes, picks], costs[modes, picks]
+        point.vectors[:] *= np.exp(-1j * np.angle(overlap))
+        return point, np.abs(overlap), paid
 
 
-def covering(values: Array, margins: Array | float) -> Disc:
-    """A disc that holds each value with its margin."""
-    center = complex(*((part.min() + part.max()) / 2 for part in (values.real, values.imag)))
-    return Disc(center, float((np.abs(values - center) + margins).max()))
+def locate(
+    corrector: Corrector, parameter: float, values: Array, reach: Any, start: Array | None = None
+) -> Point:
+    """The pairs that approximate values stand for, in their order; NaN where there is none."""
+    found = corrector.near(parameter, values, np.broadcast_to(reach, values.shape), start)
+    modes, picks = linear_sum_assignment(np.abs(values[:, None] - found.values))
+    return _spread(found, modes, picks, len(values))
+
+
+def _spread(found: Point, modes: Array, picks: Array, count: int) -> Point:
+    values, errors = np.full(count, LOST), np.full(count, np.nan)
+    vectors = np.zeros((len(found.vectors), count), complex)
+    values[modes], errors[modes] = found.values[picks], found.errors[picks]
+    vectors[:, modes] = found.vectors[:, picks]
+    return Point(found.parameter, values, vectors, errors)
 
 
 def _lagrange(history: list[Point], parameter: float) -> Array:

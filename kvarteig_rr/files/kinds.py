@@ -41,6 +41,7 @@ KINDS: dict[type, Kind] = {
         shapes=_profile_shapes,
     ),
     study.Sweep: Kind(_sweep_columns),
+    study.PinchPoint: row_per_point("reynolds", "beta", "alpha", "omega", "absolute"),
     study.NeutralCurve: row_per_point("reynolds", "omega", "alpha"),
     study.CriticalPoint: row_per_point("reynolds", "omega", "alpha"),
 }

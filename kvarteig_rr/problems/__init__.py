@@ -2,6 +2,6 @@
 
 from . import gallery
 from .flows import duct, orr_sommerfeld
-from .profiles import FLOWS, Profile
+from .profiles import FLOWS, Profile, falkner_skan
 
-__all__ = ["FLOWS", "Profile", "duct", "gallery", "orr_sommerfeld"]
+__all__ = ["FLOWS", "Profile", "duct", "falkner_skan", "gallery", "orr_sommerfeld"]

@@ -4,6 +4,7 @@ The unknowns are the value and the slope at each joint, then each element's bubb
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -19,16 +20,35 @@ CHUNK = 2**15  # rows assembled at once, so that the temporaries stay small besi
 
 
 class Basis:
-    """Functions on adjacent elements that vanish at both ends, with their slope if ``clamped``."""
+    """Functions on adjacent elements that vanish at both ends, with their slope if ``clamped``.
 
-    def __init__(self, elements: Sequence[Element], *, clamped: bool = True) -> None:
-        self.elements = tuple(elements)
+    At the ``loose`` ends, lower and upper, both the value and the slope are unknowns.
+    """
+
+    def __init__(
+        self,
+        elements: Sequence[Element],
+        *,
+        clamped: bool = True,
+        loose: tuple[bool, bool] = (False, False),
+    ) -> None:
+        self.elements, self._clamped, self._loose = tuple(elements), clamped, loose
         free = np.ones((len(elements) + 1, 2), bool)
-        free[[0, -1]] = False, not clamped
+        free[[0, -1]] = np.array([False, not clamped]) | np.array(loose)[:, None]
         self._joints = int(free.sum())
         self._joint_numbers = np.where(free.ravel(), np.cumsum(free) - 1, -1)
         self.starts = self._joints + np.cumsum([0] + [e.bubbles for e in elements])
         self.n = int(self.starts[-1])
+
+    @property
+    def spanwise(self) -> "Basis | None":
+        """The same functions with W in the place of U; None if there is no crossflow."""
+        elements = [replace(e, velocity=w) for e in self.elements if (w := e.crossflow) is not None]
+        return Basis(elements, clamped=self._clamped, loose=self._loose) if elements else None
+
+    def end_unknowns(self, upper: bool) -> Array:
+        """The numbers of the value and the slope at a loose end."""
+        return self._joint_numbers[-2:] if upper else self._joint_numbers[:2]
 
     def footprint(self, rows: range) -> float:
         """About the bytes in these rows of five complex CSR coefficients."""
@@ -64,8 +84,10 @@ class Basis:
         values = np.zeros((len(y), vectors.shape[1]), complex)
         for k, element in enumerate(self.elements):
             here = (element.low <= y) & (y <= element.high)
-            series = self.synthesis(k, order) @ vectors
-            values[here] = legendre.legval((y[here] - element.low) / element.half - 1, series).T
+            series = self.synthesis(k, min(order, 2)) @ vectors
+            series = legendre.legder(series, max(order - 2, 0), scl=1 / element.half)
+            place = (y[here] - element.low) / element.half - 1
+            values[here] = legendre.legvander(place, len(series) - 1) @ series
         return values
 
     def _numbered(self, k: int, local: Array) -> tuple[Array, Array]:

@@ -7,9 +7,8 @@ from numbers import Complex
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from kvarteig_rr.core.validation import real_vector as real_vector
 
 
 def finite(name: str, value: object) -> complex:
@@ -42,17 +41,6 @@ def count(name: str, value: Any, least: int = 1) -> int:
     if value < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")
     return operator.index(value)
-
-
-def real_vector(name: str, values: object) -> Array:
-    array = np.asarray(values)
-    if array.dtype.kind not in "iuf":
-        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
-    if array.ndim != 1:
-        raise ValueError(f"{name} must be one-dimensional, not of shape {array.shape}")
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} must be finite, but holds NaN or Inf")
-    return array.astype(float)
 
 
 def memory(what: str, needed: float, available: float | None = None) -> None:

@@ -30,12 +30,13 @@ class Operators(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Element:
-    """The interval from ``low`` to ``high``, with U as a Legendre series on it."""
+    """The interval from ``low`` to ``high``, with U and any W as Legendre series on it."""
 
     low: float
     high: float
     velocity: Array
     bubbles: int
+    crossflow: Array | None = None
 
     @property
     def half(self) -> float:
@@ -98,15 +99,18 @@ class Element:
         return series * np.sqrt(self.half / (np.arange(CUBICS - order) + 0.5))
 
     def _times_velocity(self, degrees: range) -> sp.csr_array:
-        """U of the Jacobi matrix, by Clenshaw's recurrence."""
-        k = np.arange(degrees.start, degrees.stop - 1)
-        jacobi = sp.diags_array([(k + 1) * _step(k)] * 2, offsets=[-1, 1], format="csr")
-        eye = sp.eye_array(len(degrees), format="csr")
-        current, previous = self.velocity[-1] * eye, 0 * eye
-        for j in reversed(range(len(self.velocity) - 1)):
-            rest = self.velocity[j] * eye - (j + 1) / (j + 2) * previous
-            current, previous = (2 * j + 1) / (j + 1) * (jacobi @ current) + rest, current
-        return current
+        """U of the Jacobi matrix, by Clenshaw's recurrence on its diagonals."""
+        k, width = np.arange(degrees.start, degrees.stop - 1), len(self.velocity) - 1
+        links = (k + 1) * _step(k)
+        current, previous = np.zeros((2, 2 * width + 1, len(degrees)))
+        current[width] = self.velocity[-1]
+        for j in reversed(range(width)):
+            following = -(j + 1) / (j + 2) * previous
+            following[width] += self.velocity[j]
+            following[1:, 1:] += (2 * j + 1) / (j + 1) * links * current[:-1, :-1]
+            following[:-1, :-1] += (2 * j + 1) / (j + 1) * links * current[1:, 1:]
+            current, previous = following, current
+        return sp.dia_array((current, range(-width, width + 1)), (len(degrees),) * 2).tocsr()
 
 
 def _step(m: Array) -> Array:

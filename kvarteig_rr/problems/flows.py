@@ -1,6 +1,7 @@
 """The spatial Orr–Sommerfeld equation as a quartic in the wavenumber α."""
 
 from collections.abc import Iterable
+from itertools import repeat
 
 import numpy as np
 import scipy.sparse as sp
@@ -30,7 +31,7 @@ def orr_sommerfeld(
         (D² - k²)²v = i·Re·[(αU - ω)(D² - k²) - αU″]v,
 
     with v = Dv = 0 at a wall and v → 0 in a free stream. A wave that travels downstream grows
-    if Im α < 0.
+    if Im α < 0. With a crossflow, αU + βW takes the place of αU.
 
     Parameters
     ----------
@@ -93,6 +94,8 @@ def duct(
     planes = range(rows.start // ny, -(-rows.stop // ny))
     keep = slice(rows.start - planes.start * ny, rows.stop - planes.start * ny)
     basis = build_basis(as_profile(flow), Scales.of(reynolds, omega, 0), ny)
+    if basis.spanwise is not None:
+        raise ValueError("a flow between side walls can have no crossflow")
     checks.memory(f"ny * nz = {ny * nz}", 3 * len(planes) * basis.footprint(range(ny)))
 
     beta2 = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(nz, nz)).tocsr() / step**2
@@ -119,16 +122,25 @@ def check_parameters(reynolds: object, omega: object, beta: object) -> tuple[flo
 def assemble(
     basis: Basis, rows: range, reynolds: float, omega: complex, beta: float
 ) -> list[sp.csr_array]:
-    return _stack((coefficients(c, reynolds, omega, beta) for c in basis.chunks(rows)), basis.n)
+    spanwise = basis.spanwise if beta else None
+    crossing = repeat(None) if spanwise is None else spanwise.chunks(rows)
+    chunks = zip(basis.chunks(rows), crossing, strict=False)
+    return _stack((coefficients(u, w, reynolds, omega, beta) for u, w in chunks), basis.n)
 
 
 def coefficients(
-    operators: Operators, reynolds: float, omega: complex, beta: float
+    operators: Operators, spanwise: Operators | None, reynolds: float, omega: complex, beta: float
 ) -> list[sp.csr_array]:
-    return [
-        _total([terms[0]] + [beta ** (2 * j) * term for j, term in enumerate(terms) if j and beta])
-        for terms in _terms(operators, reynolds, omega)
+    """From the operators of U, and those of W if there is a crossflow."""
+    terms = [
+        [powers[0]] + [beta ** (2 * j) * term for j, term in enumerate(powers) if j and beta]
+        for powers in _terms(operators, reynolds, omega)
     ]
+    if spanwise is not None and beta:
+        carried = 1j * reynolds * beta * spanwise.advection
+        terms[0] += [beta**2 * carried, -1j * reynolds * beta * spanwise.shear]
+        terms[2] += [carried]
+    return [_total(parts) for parts in terms]
 
 
 def _stack(chunks: Iterable[list[sp.csr_array]], n: int) -> list[sp.csr_array]:

@@ -1,6 +1,7 @@
 """Where the elements lie and how many functions each gets, from the flow's own length scales."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,9 +12,7 @@ from kvarteig_rr.core.types import Array
 from . import checks
 from .basis import Basis
 from .element import Element
-from .profiles import WALLS, Profile, pieces, top_speed
-
-Part = tuple[float, float, Array]  # an element's ends, and the series of U on it
+from .profiles import WALLS, Profile, crossflow_of, top_speed, velocity_of
 
 # Outside the shear a wave decays like exp(-ky), and k ≥ |ω|/max|U| unless it outruns the flow.
 # Cutting it off after this many lengths 1/k moves α by exp(-24).
@@ -22,6 +21,7 @@ LONGEST_WAVE = 1e3  # bounds 1/k, in widths of the profile, as ω → 0
 OUTER_ELEMENTS = 3  # per open end, growing geometrically
 SLOWEST_WAVE = 0.25  # a Tollmien–Schlichting wave's phase speed over max |U|
 LEAST_BUBBLES = 16  # resolve what does not depend on the Reynolds number
+FEW_BUBBLES = 4  # enough for a rough look at a wave that decays smoothly
 MAX_N = 2**48
 MAX_DEFAULT_N = 10**6  # beyond it the parameters are more likely a slip than a request
 
@@ -70,7 +70,7 @@ def build_basis(
         raise ValueError(f"n = {n} is beyond any memory")
     spare = n - joints - len(parts)
     bubbles = 1 + np.diff(np.rint(spare * np.cumsum(needs) / needs.sum()), prepend=0)
-    return Basis([Element(*part, int(size)) for part, size in zip(parts, bubbles, strict=True)])
+    return Basis([replace(e, bubbles=int(size)) for e, size in zip(parts, bubbles, strict=True)])
 
 
 def default_size(profile: Profile, scales: Scales, coarse: bool = False) -> int:
@@ -78,44 +78,83 @@ def default_size(profile: Profile, scales: Scales, coarse: bool = False) -> int:
     return 2 * (len(parts) - 1) + int(needs.sum())
 
 
+def within(profile: Profile, basis: Basis) -> list[Element]:
+    """The elements that are not in a free stream."""
+    low, high = profile.interval
+    return [e for e in basis.elements if low < (e.low + e.high) / 2 < high]
+
+
+def thinned(profile: Profile, basis: Basis, bubbles: int) -> Basis:
+    """At most about so many functions in the shear, and hardly any outside."""
+    inner = within(profile, basis)
+    share = min(1, bubbles / sum(e.bubbles for e in inner))
+    counts = [round(share * e.bubbles) if e in inner else FEW_BUBBLES for e in basis.elements]
+    return Basis(
+        [replace(e, bubbles=max(c, 1)) for e, c in zip(basis.elements, counts, strict=True)]
+    )
+
+
+def fitted(profile: Profile, basis: Basis, rates: list[Array], stretch: float) -> Basis:
+    """Free streams that resolve each exp(-rate·distance) until it has died.
+
+    ``rates`` has an array for the lower end and one for the upper, empty at a wall.
+    """
+    (low, high), inner = profile.interval, within(profile, basis)
+    below = [_element(profile, low - b, low - a, m) for a, b, m in _tail(rates[0], stretch)]
+    above = [_element(profile, high + a, high + b, m) for a, b, m in _tail(rates[1], stretch)]
+    return Basis([*below[::-1], *inner, *above])
+
+
+def _tail(rates: Array, stretch: float) -> Iterator[tuple[float, float, int]]:
+    """The ends and bubbles of elements that double in length."""
+    depths, near = stretch * DECAY_LENGTHS / rates.real, 0.0
+    while (alive := rates[depths > near]).size:
+        far = min(max(2 * near, DECAY_LENGTHS / np.abs(alive).max()), depths.max())
+        far = far if 1.25 * far < depths.max() else depths.max()  # no sliver at the end
+        phase = np.abs(alive).max() * (far - near) / 2  # the series of exp(iφξ) ends near degree φ
+        yield near, far, int(stretch * (phase + 4 * np.cbrt(phase) + FEW_BUBBLES))
+        near = far
+
+
+def _element(profile: Profile, low: float, high: float, bubbles: int = 0) -> Element:
+    cross = crossflow_of(profile)
+    velocity = velocity_of(profile).on(low, high)
+    return Element(low, high, velocity, bubbles, None if cross is None else cross.on(low, high))
+
+
 def _layout(
     profile: Profile, scales: Scales, stretch: float, coarse: bool
-) -> tuple[list[Part], Array]:
+) -> tuple[list[Element], Array]:
     speed, width = abs(top_speed(profile)), profile.interval[1] - profile.interval[0]
     scales = scales if coarse else scales.widened()
     parts = _with_free_streams(profile, scales, speed, stretch)
     wavenumber = np.hypot(scales.high_frequency / (SLOWEST_WAVE * speed), scales.high_beta)
     wavenumber = max(wavenumber, 1 / width)
-    return parts, np.array([_need(*p, scales.reynolds, wavenumber, speed, coarse) for p in parts])
+    return parts, np.array([_need(e, scales.reynolds, wavenumber, speed, coarse) for e in parts])
 
 
 def _with_free_streams(
     profile: Profile, scales: Scales, speed: float, stretch: float
-) -> list[Part]:
+) -> list[Element]:
     low, high = profile.interval
     slowest_decay = np.hypot(scales.low_frequency / speed, scales.low_beta)
     length = max(1 / max(slowest_decay, 1 / (LONGEST_WAVE * (high - low))), (high - low) / 8)
     first = (high - low) / 4
     offsets = np.geomspace(first, first + stretch * DECAY_LENGTHS * length, OUTER_ELEMENTS + 1)
     offsets -= first
-    below = [(a, b, profile([low])) for a, b in pairwise(low - offsets[::-1])]
-    above = [(a, b, profile([high])) for a, b in pairwise(high + offsets)]
     lower_wall, upper_wall = WALLS[profile.walls]
-    return ([] if lower_wall else below) + pieces(profile) + ([] if upper_wall else above)
+    below = low - offsets[: 0 if lower_wall else None][:0:-1]
+    above = high + offsets[1 : 0 if upper_wall else None]
+    edges = np.concatenate([below, velocity_of(profile).edges, above])
+    return [_element(profile, *ends) for ends in pairwise(edges)]
 
 
 def _need(
-    low: float,
-    high: float,
-    series: Array,
-    reynolds: float,
-    wavenumber: float,
-    speed: float,
-    coarse: bool,
+    element: Element, reynolds: float, wavenumber: float, speed: float, coarse: bool
 ) -> float:
     """Bubbles for the thin layers at an element's ends and the oscillation inside it."""
-    half = (high - low) / 2
-    change = np.ptp(legendre.legval(np.linspace(-1, 1, 2 * len(series) + 1), series))
+    half, parts = element.half, [s for s in (element.velocity, element.crossflow) if s is not None]
+    change = max(np.ptp(legendre.legval(np.linspace(-1, 1, 2 * len(s) + 1), s)) for s in parts)
     inner = reynolds * wavenumber * change * half**2  # the element's own Reynolds number
     if change == 0 and coarse:
         return LEAST_BUBBLES
@@ -124,4 +163,4 @@ def _need(
     layer = half * np.sqrt(reynolds * wavenumber * speed + wavenumber**2)  # half over its thickness
     if coarse:
         return LEAST_BUBBLES / 2 + 2 * np.sqrt(layer) + 1.5 * np.cbrt(inner)
-    return LEAST_BUBBLES + len(series) / 2 + 5 * np.sqrt(layer) + np.sqrt(inner)
+    return LEAST_BUBBLES + max(map(len, parts)) / 2 + 5 * np.sqrt(layer) + np.sqrt(inner)

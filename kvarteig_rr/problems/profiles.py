@@ -1,18 +1,20 @@
-"""Parallel base flows U(y), held as piecewise Legendre series."""
+"""Parallel base flows U(y), with a crossflow W(y) if they have one."""
 
 from collections.abc import Callable
 from functools import cache, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
+from kvarteig_rr.core.errors import warn
 from kvarteig_rr.core.types import Array
 
-from . import checks
+from . import checks, measured, similarity
+from .piecewise import SAMPLES, Piecewise, fit, project
 
-Function = Callable[[Array], Array]
+Velocity = ArrayLike | Callable[[Any], Any]
 
 FLOWS = ("poiseuille", "couette", "blasius")
 WALLS = {
@@ -22,16 +24,10 @@ WALLS = {
     "none": (False, False),
 }
 
-MAX_DEGREE = 32  # of U on one piece; the matrices' half bandwidth is four more
-SAMPLES = 128  # per piece: enough beyond MAX_DEGREE to see what the series leaves out
-NEGLIGIBLE = 1e-13  # a term this far below max |U| is rounding, and would only widen the band
-FAITHFUL = 1e-10  # the series' mean error; α feels far less, since that error oscillates
-MAX_HALVINGS = 8  # a piece of length h costs h⁻³ in conditioning
-MAX_PIECES = 48  # bounds the work on a function that is rough everywhere
-ROUGH = 1e-5  # a series that misses U by more, in the mean, describes some other flow
 # An end's shear over the largest shear: a free stream has none, and a wall has plenty.
 FREE_STREAM_SHEAR, WALL_SHEAR = 0.01, 0.15
-BLASIUS_EDGE = 8.0  # displacement thicknesses; beyond it 1 - U < 1e-16
+LAYER_EDGE = 8.0  # displacement thicknesses; beyond it 1 - U < 1e-16 on a flat plate
+WEDGE_EDGE = 9.0  # the same for any wedge, in units of η
 
 
 class Profile:
@@ -45,9 +41,16 @@ class Profile:
     u
         The velocities at ``y``, or a function of y. No derivative is needed. A table is
         interpolated by a quintic spline.
+    w
+        The spanwise velocity, given as ``u`` is. By default there is none.
     walls : {"both", "lower", "upper", "none"}, optional
         Which ends are no-slip walls. Beyond any other end U stays constant to infinity.
         By default an end with shear is a wall and a flat one is open; a doubtful end is an error.
+    wall_at
+        For a table that stops short of its walls, as one of cell centres does: the height of the
+        wall, or of both. The fluid is at rest there, unless the table has a row at that height.
+    smooth
+        Fit a smoothing spline to a noisy table, in place of interpolating it.
     name
         What results and plots call the flow.
 
@@ -57,6 +60,11 @@ class Profile:
         As above.
     interval
         The two ends.
+
+    Warns
+    -----
+    UserWarning
+        If a table seems to stop short of a wall, so that its last row would be a sliding wall.
 
     Examples
     --------
@@ -70,9 +78,12 @@ class Profile:
     def __init__(
         self,
         y: ArrayLike,
-        u: ArrayLike | Callable[[Any], Any],
+        u: Velocity,
         *,
+        w: Velocity | None = None,
         walls: str | None = None,
+        wall_at: ArrayLike | None = None,
+        smooth: bool = False,
         name: str = "profile",
     ) -> None:
         if walls is not None and walls not in WALLS:
@@ -80,35 +91,91 @@ class Profile:
         heights = checks.real_vector("the profile's y", y)
         if len(heights) < 2 or heights.min() == heights.max():
             raise ValueError("y must hold at least two different heights")
+        if callable(u) and (smooth or wall_at is not None):
+            raise ValueError("smooth and wall_at apply to a table, but u is a function")
+        placed = _placed_walls(wall_at, heights, walls)
+        ends = np.append(heights, placed)
         self.name = name
-        self.interval = float(heights.min()), float(heights.max())
-        function, doubt = (_checked(u), np.zeros_like) if callable(u) else _splines(heights, u)
-        self._edges, self._series = _fit(function, doubt, *self.interval)
-        self.walls = walls or _find_walls(self)
+        self.interval = float(ends.min()), float(ends.max())
+        given = {"u": u} if w is None else {"u": u, "w": w}
+        curves = [_curve(key, heights, part, placed, smooth) for key, part in given.items()]
+        self._velocity, *cross = fit([curve[:2] for curve in curves], *self.interval)
+        self._crossflow = next((c for c in cross if any(map(np.any, c.series))), None)
+        self._errors = [c.errors and project(c.errors, self._velocity.edges) for c in curves]
+        self.walls = walls or _find_walls(self, placed, curves[0].noise)
+        if not callable(u):
+            _warn_of_sliding_walls(self, np.unique(heights), placed, curves[0])
 
     def __call__(self, y: ArrayLike) -> Array:
         """U at the heights ``y``."""
-        heights = np.clip(np.asarray(y, float), *self.interval)
-        piece = np.searchsorted(self._edges[1:-1], heights)
-        values = np.empty(heights.shape)
-        for k, (low, high, series) in enumerate(pieces(self)):
-            here = piece == k
-            values[here] = legendre.legval((2 * heights[here] - low - high) / (high - low), series)
-        return values
+        return self._velocity(y)
+
+    def crossflow(self, y: ArrayLike) -> Array:
+        """W at the heights ``y``."""
+        return np.zeros(np.shape(y)) if self._crossflow is None else self._crossflow(y)
 
     def __repr__(self) -> str:
         low, high = self.interval
         return f"Profile({self.name!r}, {low:g} <= y <= {high:g}, walls={self.walls!r})"
 
 
-def pieces(profile: Profile) -> list[tuple[float, float, Array]]:
-    """Each piece's ends, and the Legendre series of U on it."""
-    return list(zip(profile._edges[:-1], profile._edges[1:], profile._series, strict=True))
+class SimilarProfile(Profile):
+    """A Falkner–Skan layer, which has the same shape at every station.
+
+    Attributes
+    ----------
+    hartree
+        The pressure gradient β: the outer speed is proportional to Re^β.
+    growth
+        The rise of Re along the wall, per displacement thickness.
+    """
+
+    def __init__(self, hartree: float, name: str) -> None:
+        function, thickness = similarity.wedge(hartree) if hartree else similarity.flat_plate()
+        edge = WEDGE_EDGE / thickness if hartree else LAYER_EDGE
+        super().__init__((0, edge), function, walls="lower", name=name)
+        self.hartree, self.growth = hartree, thickness**2
+
+
+def falkner_skan(hartree: float) -> Profile:
+    """The boundary layer under an outer speed proportional to xᵐ, in displacement thicknesses.
+
+    Parameters
+    ----------
+    hartree
+        The pressure gradient 2m/(m + 1): -0.1988 at separation, 0 on a flat plate, 1 at a
+        stagnation point, and at most 2.
+
+    Examples
+    --------
+    >>> falkner_skan(-0.1)([0.0, 1.0, 20.0]).round(2).tolist()
+    [0.0, 0.54, 1.0]
+    """
+    hartree = checks.real("hartree", hartree)
+    if not similarity.SEPARATION <= hartree <= 2:
+        raise ValueError(
+            f"hartree must lie between {similarity.SEPARATION} (separation) and 2, not {hartree:g}"
+        )
+    return SimilarProfile(hartree, f"falkner-skan {hartree:g}")
+
+
+def velocity_of(profile: Profile) -> Piecewise:
+    return profile._velocity
+
+
+def crossflow_of(profile: Profile) -> Piecewise | None:
+    """W on the same pieces."""
+    return profile._crossflow
+
+
+def table_errors(profile: Profile) -> list[Piecewise | None]:
+    """For U, and W if it was given: the likely errors of its table, as in `measured.Curve`."""
+    return profile._errors
 
 
 def sample(profile: Profile) -> tuple[Array, Array]:
     """Ascending heights that resolve the profile, and U at them."""
-    y = np.unique([np.linspace(low, high, SAMPLES) for low, high, _ in pieces(profile)])
+    y = np.unique([np.linspace(*ends, SAMPLES) for ends in pairwise(profile._velocity.edges)])
     return y, profile(y)
 
 
@@ -121,7 +188,15 @@ def top_speed(profile: Profile) -> float:
 
 def largest_shear(profile: Profile) -> float:
     y, u = sample(profile)
-    return float(np.abs(np.gradient(u, y)).max())
+    return float(np.hypot(np.gradient(u, y), np.gradient(profile.crossflow(y), y)).max())
+
+
+def momentum_thickness(profile: Profile) -> float:
+    """A width of the shear that depends neither on the interval nor on noise."""
+    y, u = sample(profile)
+    if not np.ptp(u):
+        raise ValueError(f"{profile} has no shear, and so no instability")
+    return float(np.trapezoid((u - u.min()) * (u.max() - u), y) / np.ptp(u) ** 2)
 
 
 def as_profile(flow: object) -> Profile:
@@ -140,109 +215,65 @@ def as_profile(flow: object) -> Profile:
 @cache
 def _named(name: str) -> Profile:
     if name == "blasius":
-        return Profile((0, BLASIUS_EDGE), _blasius(), walls="lower", name=name)
+        return SimilarProfile(0.0, name)
     return Profile((-1, 1), lambda y: y if name == "couette" else 1 - y**2, walls="both", name=name)
 
 
-def _blasius() -> Function:
-    """U = f′ with 2f‴ + ff″ = 0, scaled so that U(∞) and the displacement thickness are 1.
-
-    The equation is invariant under f(η) → cf(cη), so one initial value problem is enough.
-    """
-    from scipy.integrate import solve_ivp
-
-    end = 12.0  # with f″(0) = 1 this is ten displacement thicknesses
-    solution = solve_ivp(
-        lambda _, f: [f[1], f[2], -f[0] * f[2] / 2],
-        (0, end),
-        [0, 0, 1],
-        method="DOP853",
-        rtol=NEGLIGIBLE,
-        atol=NEGLIGIBLE,
-        max_step=end / 200,  # the interpolant between steps has no error control of its own
-        dense_output=True,
-    )
-    stream, speed, _ = solution.y[:, -1]
-    return lambda y: solution.sol(y * (end - stream / speed))[1] / speed
-
-
-def _checked(function: Callable[[Any], Any]) -> Function:
-    """Call it one height at a time, so that it may use ``math`` and ``if``."""
-    return lambda y: checks.real_vector("the profile's u", [function(height) for height in y])
-
-
-def _splines(y: Array, u: object) -> tuple[Function, Function]:
-    """A table's interpolant, and its doubt: the rounding, and the distance from a cruder one."""
-    from scipy.interpolate import make_interp_spline
-
-    values = checks.real_vector("the profile's u", u)
+def _curve(name: str, y: Array, given: Velocity, placed: Array, smooth: bool) -> measured.Curve:
+    label = f"the profile's {name}"
+    if callable(given):  # one height at a time, so that it may use ``math`` and ``if``
+        return measured.Curve(lambda at: checks.real_vector(label, [given(h) for h in at]))
+    values = checks.real_vector(label, given)
     if len(values) != len(y):
-        raise ValueError(f"the profile has {len(y)} heights y but {len(values)} velocities u")
-    y, values = np.unique([y, values], axis=1)
+        raise ValueError(f"the profile has {len(y)} heights y but {len(values)} velocities {name}")
+    added = np.setdiff1d(placed, y)
+    y, values = np.unique([np.append(y, added), np.append(values, 0 * added)], axis=1)
     if len(repeated := y[1:][np.diff(y) == 0]):
         raise ValueError(f"the profile has two different velocities at y = {repeated[0]:g}")
-    fine, crude = (make_interp_spline(y, values, k=min(k, len(y) - 1)) for k in (5, 3))
-    rounding = _last_place(values) / 8
-    return fine, lambda heights: np.abs(fine(heights) - crude(heights)) + rounding
+    return (measured.smoothed if smooth else measured.interpolated)(y, values)
 
 
-def _last_place(values: Array) -> float:
-    """The decimal place, from the third digit on, to which the large entries are rounded, or 0."""
-    top = np.abs(values).max() or 1.0
-    large = values[np.abs(values) > top / 2]
-    for place in 10.0 ** np.arange(np.floor(np.log10(top / 1000)), np.log10(FAITHFUL * top), -1):
-        if np.allclose(large / place, np.rint(large / place), rtol=0, atol=1e-3):
-            return float(place)
-    return 0.0
-
-
-def _fit(function: Function, doubt: Function, low: float, high: float) -> tuple[Array, list[Array]]:
-    """Halve the worst piece until every series matches U as well as U is known."""
-    nodes, weights = legendre.leggauss(SAMPLES)
-    table = legendre.legvander(nodes, MAX_DEGREE)
-    project = np.linalg.pinv(np.sqrt(weights)[:, None] * table) * np.sqrt(weights)
-    scale = np.abs(function(low + (high - low) * (nodes + 1) / 2)).max()
-
-    @cache
-    def fit(a: float, b: float) -> tuple[Array, float]:
-        """The series, and its share of the mean error if that is more than doubt explains."""
-        y = a + (b - a) * (nodes + 1) / 2
-        u = function(y)
-        series = project @ u
-        error, allowed = (weights @ np.abs(part) / 2 for part in (u - table @ series, doubt(y)))
-        series[np.abs(series) <= NEGLIGIBLE * scale] = 0
-        share = error * (b - a) / (high - low) if error > 4 * allowed + FAITHFUL * scale else 0.0
-        return legendre.legtrim(series), float(share)
-
-    parts, shortest = [(low, high)], 1.5 * (high - low) / 2**MAX_HALVINGS
-    while len(parts) < MAX_PIECES:
-        unfinished = [(a, b) for a, b in parts if fit(a, b)[1] and b - a > shortest]
-        if not unfinished:
-            break
-        a, b = max(unfinished, key=lambda part: fit(*part)[1])
-        k = parts.index((a, b))
-        parts[k : k + 1] = [(a, (a + b) / 2), ((a + b) / 2, b)]
-    if (error := sum(fit(*part)[1] for part in parts)) > ROUGH * scale:
+def _placed_walls(wall_at: Any, y: Array, walls: str | None) -> Array:
+    placed = checks.real_vector("wall_at", np.atleast_1d([] if wall_at is None else wall_at))
+    sides = np.array([placed <= y.min(), placed >= y.max()]).sum(axis=1)
+    if sides.sum() < len(placed) or sides.max() > 1:
         raise ValueError(
-            f"the profile is too rough to represent (mean error {error / scale:.0e} of max |U|): "
-            "smooth it, or shorten the interval to where U varies"
+            f"wall_at must hold at most one height at or below the table's first, {y.min():g}, "
+            f"and one at or above its last, {y.max():g}, not {placed.tolist()}"
         )
-    return np.array([low] + [b for _, b in parts]), [fit(*part)[0] for part in parts]
+    if walls is not None and (sides > WALLS[walls]).any():
+        raise ValueError(f"wall_at puts a wall at an end that walls={walls!r} leaves open")
+    return placed
 
 
-def _find_walls(profile: Profile) -> str:
+def _find_walls(profile: Profile, placed: Array, noise: float) -> str:
     y, u = sample(profile)
-    reach = (y[-1] - y[0]) / 20  # shear is averaged over this length, which hides noise
+    reach = (y[-1] - y[0]) / 20  # shear is averaged over this length
     largest = np.abs(profile(y + reach) - u).max()
     if largest == 0:
         return "both"
     found = []
-    for end, inner in (y[0], y[0] + reach), (y[-1], y[-1] - reach):
-        shear = abs(profile(end) - profile(inner)) / largest
-        if FREE_STREAM_SHEAR < shear < WALL_SHEAR:
+    for end, inner in zip(profile.interval, (y[0] + reach, y[-1] - reach), strict=True):
+        change = abs(profile(end) - profile(inner))
+        wall = end in placed or change >= WALL_SHEAR * largest
+        if not wall and change > FREE_STREAM_SHEAR * largest + measured.SIGNIFICANT * noise:
             raise ValueError(
                 f"cannot tell whether the profile ends in a wall or a free stream at y = {end:g}: "
                 f"say which ends are walls ({', '.join(WALLS)})"
             )
-        found.append(shear >= WALL_SHEAR)
+        found.append(wall)
     return next(name for name, ends in WALLS.items() if list(ends) == found)
+
+
+def _warn_of_sliding_walls(profile: Profile, y: Array, placed: Array, u: measured.Curve) -> None:
+    for inward, wall in zip((y, y[::-1]), WALLS[profile.walls], strict=True):
+        end = inward[0]
+        if not wall or end in placed or end not in profile.interval:
+            continue
+        if (place := measured.missing_wall(inward, u.function(inward), u.noise)) is not None:
+            text = (
+                f"the table ends at y = {end:g} with U = {profile(end):.3g}, which makes that row "
+                f"a sliding wall; U would vanish near y = {place:.3g}. Say where the wall is with "
+                "wall_at= (in the command, --wall-at)"
+            )
+            warn(text, UserWarning, stacklevel=3)

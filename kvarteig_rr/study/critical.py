@@ -1,18 +1,23 @@
 """The critical Reynolds number: the nose of the neutral curve."""
 
+from contextlib import closing
+
 import numpy as np
 from scipy.optimize import brentq
 
+from kvarteig_rr.continuation.arclength import CONVERGED
 from kvarteig_rr.core.errors import AccuracyWarning, warn
 from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.mesh import Scales
 from kvarteig_rr.problems.profiles import Profile, as_profile
-from kvarteig_rr.study.arclength import CONVERGED, Walker
-from kvarteig_rr.study.discretization import Discretization, Parameters
-from kvarteig_rr.study.onset import Scan, Wave
+from kvarteig_rr.study.flows import model_of
+from kvarteig_rr.study.onset import Neutral, Scan
+from kvarteig_rr.study.plane import Plane, wave_at
+from kvarteig_rr.study.profile_model import ProfileModel
 from kvarteig_rr.study.results import CriticalPoint
 from kvarteig_rr.study.survey import leading_mode
+from kvarteig_rr.study.waves import Spatial
 
 SPAN = 3  # one basis serves frequencies within this factor of the one it was built for
 DESCENT_STEP = 0.3  # in log Re and log ω; the curve's bending shortens it further
@@ -74,19 +79,20 @@ def find_critical(
         checks.count("n", n)
     scan = Scan(profile, beta, progress)
     if reynolds is None:
-        start: Wave | None = scan.first()
+        start: Neutral | None = scan.first()
     else:
         guess = checks.positive("reynolds", reynolds), checks.positive("omega", omega)
-        start = Wave(*guess, leading_mode(profile, Parameters(*guess, beta)))
+        at = Spatial(*guess, beta)
+        start = Neutral(*guess, leading_mode(model_of(profile, [at], None), at)[0])
     while start is not None:
         scales = Scales.of(SPAN * start.reynolds, start.omega * np.array([1 / SPAN, SPAN]), beta)
-        problem = Discretization.for_one_wave(profile, scales, n)
-        walker = Walker(problem, beta)
-        wave, is_nose = _descend(walker, start, progress)
+        problem = ProfileModel.for_one_wave(profile, scales, n)
+        with closing(Plane(problem, beta)) as plane:
+            wave, is_nose = _descend(plane, start, progress)
         scan.require_threshold(wave.reynolds, wave.omega)
         if not is_nose:
             start = wave
-        elif not (resolved := walker.resolves(wave)) or reynolds is not None:
+        elif not (resolved := plane.resolves(wave)) or reynolds is not None:
             start = None
         else:
             start = scan.below(JUST_BELOW * wave.reynolds)
@@ -96,17 +102,18 @@ def find_critical(
     return CriticalPoint(profile.name, wave.reynolds, wave.omega, wave.alpha.real, beta, problem.n)
 
 
-def _descend(walker: Walker, start: Wave, progress: Progress) -> tuple[Wave, bool]:
+def _descend(plane: Plane, start: Neutral, progress: Progress) -> tuple[Neutral, bool]:
     """Walk toward lower Re: to the nose, or until the frequency calls for another basis."""
-    last = walker.enter(start)
+    walker, last = plane.walker, plane.enter(start)
     sense = -np.sign(last.tangent[0]) or 1
     for station in walker.walk(last, sense, DESCENT_STEP):
-        progress.note(f"descending the neutral curve: reynolds = {station.wave.reynolds:g}")
+        wave = wave_at(station)
+        progress.note(f"descending the neutral curve: reynolds = {wave.reynolds:g}")
         if sense * station.tangent[0] >= 0:
             break
-        if not 1 / SPAN < station.wave.omega / start.omega < SPAN:
-            return station.wave, False
+        if not 1 / SPAN < wave.omega / start.omega < SPAN:
+            return wave, False
         last = station
     reach = sense * 1.05 * np.linalg.norm(station.place - last.place)
     length = brentq(lambda s: walker.tangent_after(last, s)[0], 0, reach, xtol=CONVERGED)
-    return walker.step(last, length).wave, True
+    return wave_at(walker.step(last, length)), True

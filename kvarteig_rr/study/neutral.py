@@ -1,7 +1,10 @@
 """Neutral curves."""
 
+from contextlib import closing
+
 import numpy as np
 
+from kvarteig_rr.continuation.arclength import LostError
 from kvarteig_rr.continuation.checkpoint import Checkpoint
 from kvarteig_rr.core.atomic import StrPath
 from kvarteig_rr.core.errors import IncompleteWarning, warn
@@ -9,10 +12,10 @@ from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.mesh import Scales
 from kvarteig_rr.problems.profiles import Profile, as_profile
-from kvarteig_rr.study.arclength import LostError, Walker
 from kvarteig_rr.study.critical import SPAN, find_critical
-from kvarteig_rr.study.discretization import Discretization, fingerprint
-from kvarteig_rr.study.onset import Wave
+from kvarteig_rr.study.onset import Neutral
+from kvarteig_rr.study.plane import Plane, wave_at
+from kvarteig_rr.study.profile_model import ProfileModel, fingerprint
 from kvarteig_rr.study.results import CriticalPoint, NeutralCurve
 
 LEAST_FREQUENCY = 1e-6  # of the critical one; a branch that gets here is running to ω = 0
@@ -62,15 +65,15 @@ def neutral_curve(
     file = Checkpoint(checkpoint, {"kind": "neutral_curve", **fingerprint(profile), **settings})
     with Progress(progress) as shown:
         if saved := file.load(critical=(4,), **{side: (side, 3) for side in SIDES}):
-            nose, size = Wave(*saved["critical"][:3].tolist()), int(saved["critical"][3])
+            nose, size = Neutral(*saved["critical"][:3].tolist()), int(saved["critical"][3])
             critical = CriticalPoint(profile.name, *nose[:2], nose.alpha.real, beta, size)
         else:
             critical = find_critical(profile, beta, n, reynolds, omega, shown)
         top = settings["max_reynolds"] or 10 * critical.reynolds
         tracer = _Tracer(profile, critical, top, points, n, file, shown)
-        curve = tracer.run(
-            {side: [Wave(*row) for row in saved[side]] if saved else [] for side in SIDES}
-        )
+        begun = {side: [Neutral(*row) for row in saved[side]] if saved else [] for side in SIDES}
+        with closing(tracer.plane):
+            curve = tracer.run(begun)
     if not curve.complete:
         warn(curve.message, IncompleteWarning, stacklevel=2)
     return curve
@@ -92,21 +95,21 @@ class _Tracer:
         if top <= critical.reynolds:
             raise ValueError(f"max_reynolds must exceed the critical value, {critical.reynolds:g}")
         self._critical, self._top, self._file, self._progress = critical, top, file, progress
-        self._nose = Wave(critical.reynolds, critical.omega, critical.alpha)
+        self._nose = Neutral(critical.reynolds, critical.omega, critical.alpha)
         omegas = critical.omega * np.array([critical.reynolds / top / SPAN, SPAN])
-        problem = Discretization.for_one_wave(profile, Scales.of(top, omegas, critical.beta), n)
-        self._walker, self._n = Walker(problem, critical.beta), problem.n
+        problem = ProfileModel.for_one_wave(profile, Scales.of(top, omegas, critical.beta), n)
+        self.plane, self._n = Plane(problem, critical.beta), problem.n
         extent = np.log(top / critical.reynolds)
         self._step = max(extent, np.sqrt(extent) / 10) / points  # the nose is a parabola
 
-    def run(self, branches: dict[str, list[Wave]]) -> NeutralCurve:
+    def run(self, branches: dict[str, list[Neutral]]) -> NeutralCurve:
         """Complete the branches, which may have been begun."""
         self._branches, faults = branches, []
         for side, waves in branches.items():
             try:
                 if not (waves and (waves[-1].reynolds == self._top or waves[-1] == self._nose)):
                     self._extend(side)
-                if not self._walker.resolves(waves[-1]):
+                if not self.plane.resolves(waves[-1]):
                     faults.append(f"n = {self._n} does not resolve the end of the {side} branch")
             except LostError as error:
                 faults.append(str(error))
@@ -119,27 +122,29 @@ class _Tracer:
         return NeutralCurve(reynolds, omega, alpha, self._critical, not faults, message)
 
     def _extend(self, side: str) -> None:
-        walker, waves, end = self._walker, self._branches[side], np.log(self._top)
-        nose = walker.enter(self._nose)
+        walker, waves, end = self.plane.walker, self._branches[side], np.log(self._top)
+        nose = self.plane.enter(self._nose)
         sense = np.sign(nose.tangent[1]) * SIDES[side]
-        for station in walker.walk(walker.enter(waves[-1]) if waves else nose, sense, self._step):
+        for station in walker.walk(
+            self.plane.enter(waves[-1]) if waves else nose, sense, self._step
+        ):
             if station.place[0] >= end:
-                wave = walker.at_reynolds(station, end).wave
+                wave = wave_at(walker.at_first(station, end))
                 return self._keep(side, wave._replace(reynolds=self._top))
-            self._keep(side, station.wave)
+            self._keep(side, wave_at(station))
             if _closes([self._nose, *waves]):
                 return self._keep(side, self._nose)
             if waves[-1].omega < LEAST_FREQUENCY * self._nose.omega:
                 raise LostError(f"the {side} branch runs to omega = 0")
 
-    def _keep(self, side: str, wave: Wave) -> None:
+    def _keep(self, side: str, wave: Neutral) -> None:
         self._branches[side].append(wave._replace(alpha=wave.alpha.real))
         tables = {key: np.reshape(waves, (-1, 3)) for key, waves in self._branches.items()}
         self._file.save(critical=[*self._nose, self._critical.n], **tables)
         self._progress.note(f"{side} branch: reynolds = {wave.reynolds:g} of {self._top:g}")
 
 
-def _closes(waves: list[Wave]) -> bool:
+def _closes(waves: list[Neutral]) -> bool:
     """Whether the curve is a loop: it heads for its first point, and is within a step of it."""
     first, before, last = np.log([wave[:2] for wave in (waves[0], *waves[-2:])])
     gap = np.linalg.norm(last - first)

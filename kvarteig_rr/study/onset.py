@@ -12,9 +12,11 @@ import scipy.linalg as sla
 from scipy.optimize import brentq
 
 from kvarteig_rr.core.progress import Progress
+from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems.mesh import SLOWEST_WAVE, Scales
-from kvarteig_rr.problems.profiles import Profile, largest_shear, sample, top_speed
-from kvarteig_rr.study.discretization import Discretization, Parameters
+from kvarteig_rr.problems.profiles import Profile, crossflow_of, largest_shear, sample, top_speed
+from kvarteig_rr.study.profile_model import ProfileModel
+from kvarteig_rr.study.waves import Temporal
 
 # Both in units of the shear layer: its change in U, and that over its largest shear.
 WAVENUMBERS = np.geomspace(0.04, 2, 13)
@@ -23,12 +25,24 @@ LEAST_REYNOLDS = 0.1  # a flow that is unstable here has no threshold worth the 
 STATIONARY = 1e-6  # a phase speed this far below max |U| is zero
 
 
-class Wave(NamedTuple):
+class Neutral(NamedTuple):
     """A neutral wave, or a guess at one."""
 
     reynolds: float
     omega: float
     alpha: complex
+
+
+def wavenumbers(profile: Profile, beta: float) -> Array:
+    """Ascending α among which a growing wave must show. Only a crossflow tells α from -α."""
+    alphas = WAVENUMBERS / _thickness(profile)
+    return np.append(-alphas[::-1], alphas) if beta and crossflow_of(profile) else alphas
+
+
+def _thickness(profile: Profile) -> float:
+    if not (change := np.ptp(sample(profile)[1])):
+        raise ValueError(f"{profile} has no shear, and so no instability")
+    return float(change / largest_shear(profile))
 
 
 class Scan:
@@ -37,13 +51,11 @@ class Scan:
     def __init__(self, profile: Profile, beta: float, progress: Progress) -> None:
         self._profile, self._beta, self._progress = profile, beta, progress
         u = sample(profile)[1]
-        if not np.ptp(u):
-            raise ValueError(f"{profile} has no shear, and so no instability")
-        self._thickness = np.ptp(u) / largest_shear(profile)
+        self._thickness = _thickness(profile)
         self._unit = 1 / (np.ptp(u) * self._thickness)  # of the Reynolds number
         self._speed = abs(top_speed(profile))
 
-    def first(self) -> Wave:
+    def first(self) -> Neutral:
         for reynolds in REYNOLDS_NUMBERS:
             if (wave := self.below(reynolds * self._unit)) is not None:
                 return wave
@@ -53,7 +65,7 @@ class Scan:
             "reynolds and omega"
         )
 
-    def below(self, reynolds: float) -> Wave | None:
+    def below(self, reynolds: float) -> Neutral | None:
         """Where the wave that grows fastest at this Reynolds number set in; None if all decay."""
         self._progress.note(f"looking for a growing wave at reynolds = {reynolds:.3g}")
         alphas = WAVENUMBERS / self._thickness
@@ -73,7 +85,7 @@ class Scan:
             raise ValueError(
                 f"the neutral wave of {self._profile} is stationary, not a spatial mode"
             )
-        return Wave(reynolds, abs(omega), np.sign(omega) * alpha)
+        return Neutral(reynolds, abs(omega), np.sign(omega) * alpha)
 
     def require_threshold(self, reynolds: float, omega: float = np.inf) -> None:
         if (
@@ -85,16 +97,15 @@ class Scan:
                 f"reynolds = {reynolds:.2g}"
             )
 
-    def _coarse(self, reynolds: float, alpha: float) -> Discretization:
+    def _coarse(self, reynolds: float, alpha: float) -> ProfileModel:
         omega = alpha * self._speed * np.array([SLOWEST_WAVE])
-        return Discretization(self._profile, Scales.of(reynolds, omega, self._beta), coarse=True)
+        return ProfileModel(self._profile, Scales.of(reynolds, omega, self._beta), coarse=True)
 
-    def _frequency(self, problem: Discretization, alpha: float, reynolds: float) -> complex:
+    def _frequency(self, problem: ProfileModel, alpha: float, reynolds: float) -> complex:
         """The ω of fastest growth, among those that are not far beyond α·max|U|."""
-        steady, unsteady = (
-            problem.matrix(alpha, Parameters(reynolds, omega, self._beta)).toarray()
-            for omega in (0, 1)
+        steady, rate = (
+            c.toarray() for c in problem.coefficients(Temporal(reynolds, alpha, self._beta))
         )
-        inverses = sla.eigvals(np.linalg.solve(steady, steady - unsteady))
+        inverses = sla.eigvals(np.linalg.solve(steady, -rate))
         omegas = 1 / inverses[np.abs(inverses) * 4 * alpha * self._speed > 1]
         return complex(omegas[omegas.imag.argmax()]) if len(omegas) else -1j * alpha * self._speed

@@ -9,30 +9,79 @@ from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.types import Array
 
 
+@dataclass(frozen=True)
+class PinchPoint:
+    """The wave that stays where an impulse struck.
+
+    Attributes
+    ----------
+    flow, reynolds, beta, n
+        The profile's name, the parameters, and the number of basis functions.
+    alpha, omega
+        Where dω/dα = 0. NaN if no such wave is reached, as in most flows that are far from
+        absolute instability.
+    absolute
+        Whether it grows, Im ω > 0.
+    complete
+        False if the question could not be settled.
+    message
+        The verdict in words.
+    """
+
+    flow: str
+    reynolds: float
+    beta: float
+    n: int
+    alpha: complex
+    omega: complex
+    absolute: bool
+    complete: bool
+    message: str
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Modes:
-    """The spatial modes (u, v, w)(y)·exp(i(αx + βz - ωt)) of a flow, for α in a region.
+    """The modes (u, v, w)(y)·exp(i(αx + βz - ωt)) of a flow, for α or for ω in a region.
 
     Attributes
     ----------
     flow, walls
         The profile's name, and which of its ends are walls.
-    reynolds, omega, beta, n
-        The parameters, and the number of basis functions.
+    reynolds, omega, alpha, beta, n
+        The parameters, and the number of basis functions. The one that was solved for is None.
     values
-        The wavenumbers α, in the order of ``solution``.
+        The wavenumbers α of spatial modes or the frequencies ω of temporal ones, in the order of
+        ``solution``.
     grows, upstream
         Among the modes with Im α < 0 (> 0 if the flow runs toward -x): the waves that grow
         downstream, and the modes that decay upstream. A mode counts as growing if its crests run
         with the flow, |Im α| < 2·|Re α|, and it crosses the real axis as Im ω rises (Briggs).
-    y, velocity
-        The grid, and U on it.
+        A temporal mode grows if Im ω > 0.
+    y, z, velocity, crossflow
+        The grid, and U and any W on it. Only a `Section` has z, which is then each array's second
+        axis.
     u, v, w
         The streamwise, wall-normal and spanwise velocity, with a row for each y and a column for
         each mode. A mode's largest entry among the three is 1.
+    pressure
+        In the same scale, over the density.
+    adjoint_u, adjoint_v, adjoint_w
+        The adjoint mode, scaled so that its conjugate times the mode integrates to 1 over y.
+    group_velocity
+        dω/dα.
+    continuous
+        True for a value that stands for a piece of the continuous spectrum, and is no mode.
+    table_error
+        For a tabulated profile: how far the table's own error may have moved each value, as two
+        standard deviations.
+    pinch
+        The `PinchPoint`, for spatial modes where U changes sign or has a deep wake.
+    message
+        What one must know beside the values: that no leading mode was found, or that the flow is
+        absolutely unstable. Otherwise empty.
     drift
         How far each value lies from the nearest one of a finer discretization; inf if that has
-        none in the region.
+        none nearby, and for the continuous spectrum.
     resolved
         False for a mode that drifts or belongs to the continuous spectrum. This and ``drift`` are
         None if the resolution check did not run.
@@ -43,9 +92,9 @@ class Modes:
     flow: str
     walls: str
     reynolds: float
-    omega: complex
+    omega: complex | None
     beta: float
-    n: int
+    n: int | tuple[int, int]
     values: Array
     grows: Array
     upstream: Array
@@ -57,19 +106,32 @@ class Modes:
     drift: Array | None
     resolved: Array | None
     solution: Solution
+    alpha: complex | None = None
+    z: Array | None = None
+    crossflow: Array | None = None
+    pressure: Array | None = None
+    adjoint_u: Array | None = None
+    adjoint_v: Array | None = None
+    adjoint_w: Array | None = None
+    group_velocity: Array | None = None
+    continuous: Array | None = None
+    table_error: Array | None = None
+    pinch: PinchPoint | None = None
+    message: str = ""
 
     @property
     def phase_speed(self) -> Array:
         """ω/α."""
-        return self.omega / self.values
+        return self.values / self.alpha if self.omega is None else self.omega / self.values
 
     def __repr__(self) -> str:
         check = (
             "resolution unchecked" if self.resolved is None else f"{self.resolved.sum()} resolved"
         )
+        given = f"alpha={self.alpha:g}" if self.omega is None else f"omega={self.omega:g}"
         return (
-            f"Modes({self.flow}, reynolds={self.reynolds:g}, omega={self.omega:g}, "
-            f"beta={self.beta:g}, n={self.n}, {check}, {self.solution})"
+            f"Modes({self.flow}, reynolds={self.reynolds:g}, {given}, beta={self.beta:g}, "
+            f"n={self.n}, {check}, {self.solution}{'; ' * bool(self.message)}{self.message})"
         )
 
 

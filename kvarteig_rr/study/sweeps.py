@@ -1,119 +1,65 @@
-"""Modes followed through a list of parameter values."""
+"""The modes of a flow, followed along a path through Re, ω and β."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kvarteig_rr.api import solve
 from kvarteig_rr.continuation.checkpoint import Checkpoint
+from kvarteig_rr.continuation.correctors import Corrector, Point
 from kvarteig_rr.continuation.results import Sweep
 from kvarteig_rr.continuation.run import Run
-from kvarteig_rr.continuation.solving import team_for
-from kvarteig_rr.continuation.tracking import Point
+from kvarteig_rr.continuation.sweep import is_monotonic
+from kvarteig_rr.continuation.tracking import Tracker, locate
 from kvarteig_rr.core.atomic import StrPath
 from kvarteig_rr.core.errors import IncompleteWarning, warn
-from kvarteig_rr.core.regions import Region, require_region
-from kvarteig_rr.core.results import Solution
+from kvarteig_rr.core.regions import Query, require_query
+from kvarteig_rr.core.team import Solo
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.extraction.backend import TOL
-from kvarteig_rr.problems.checks import real_vector
 from kvarteig_rr.problems.flows import check_parameters
-from kvarteig_rr.problems.mesh import Scales
-from kvarteig_rr.problems.profiles import Profile, as_profile
-from kvarteig_rr.study.discretization import Discretization, Parameters, around, fingerprint
+from kvarteig_rr.study.flows import Flow, model_of
+from kvarteig_rr.study.model import FlowModel
+from kvarteig_rr.study.modes import solve_modes
+from kvarteig_rr.study.resolution import NEARBY, distances, is_resolved
 from kvarteig_rr.study.survey import leading_mode
+from kvarteig_rr.study.waves import Spatial
 
-
-def sweep(
-    family: Callable[[float], Any],
-    parameters: ArrayLike,
-    start: Region | Solution,
-    *,
-    name: str = "parameter",
-    checkpoint: StrPath | None = None,
-    progress: bool | None = None,
-    comm: Any = None,
-    tol: float = TOL,
-) -> Sweep:
-    """Follow eigenvalues through a parameter, starting each point from the last.
-
-    Each column of the result is one continuous branch. Where followed branches come near each
-    other, or one bends sharply, further points are solved in between.
-
-    Parameters
-    ----------
-    family
-        Gives the coefficients, in any form that `kvarteig_rr.solve` takes, for a parameter value
-        in or between ``parameters``.
-    parameters
-        Strictly increasing or decreasing.
-    start
-        A region whose eigenvalues at the first parameter value are to be followed, or the
-        `Solution` there. The modes may leave the region.
-    name
-        What progress and plots call the parameter.
-    checkpoint
-        A file that keeps each finished point. If it exists, the sweep resumes from it.
-    progress
-        Whether to show progress on standard error; by default, if that is a terminal.
-    comm
-        The communicator of distributed coefficients. The call is then collective.
-    tol
-        As in `kvarteig_rr.solve`.
-
-    Warns
-    -----
-    IncompleteWarning
-        If a mode is lost, as when it runs to infinity or the family jumps.
-
-    Examples
-    --------
-    >>> from kvarteig_rr import Disc
-    >>> crossing = lambda p: [np.diag([p, -p]), -np.eye(2)]
-    >>> sweep(crossing, [-1, 0.5, 2], Disc(-1, 0.1)).values.real.round(9).tolist()
-    [[-1.0], [0.5], [2.0]]
-    """
-    if not callable(family):
-        raise TypeError(f"family must be a function of the parameter, not {type(family).__name__}")
-    points = _monotonic("parameters", parameters)
-    given = start if isinstance(start, Solution) else None
-    region = require_region(start) if given is None else given.region
-    file = Checkpoint(checkpoint, {"kind": "sweep", "parameters": points, "region": repr(region)})
-    run = Run(family, points, name, region.hull.radius, team_for(comm), tol)
-    if not run.resume(file):
-        first = solve(family(float(points[0])), region, start=given, tol=tol)
-        run.begin(Point.of(points[0], first), first.complete)
-    return _warned(run.finish(file, progress))
+STRAIGHT = 0.99  # the cosine of a turn beyond which a path has a corner
 
 
 def sweep_flow(
-    flow: str | Profile = "poiseuille",
+    flow: Flow = "poiseuille",
     *,
     reynolds: ArrayLike,
     omega: ArrayLike,
     beta: ArrayLike = 0.0,
-    n: int | None = None,
-    region: Region | None = None,
+    n: int | tuple[int, int] | None = None,
+    region: Query | None = None,
     checkpoint: StrPath | None = None,
     progress: bool | None = None,
 ) -> Sweep:
-    """Follow Orr–Sommerfeld modes through the Reynolds number, ω or β.
+    """Follow spatial Orr–Sommerfeld modes along a path through the Reynolds number, ω and β.
 
-    A mode that merges with the continuous spectrum ends there. The resolution is checked at the
-    first and the last point.
+    A mode that merges with the continuous spectrum ends there. The resolution is checked at every
+    point.
 
     Parameters
     ----------
     flow, reynolds, omega, beta, n
-        As in `kvarteig_rr.problems.orr_sommerfeld`, but exactly one of ``reynolds``, ``omega``
-        and ``beta`` is a strictly increasing or decreasing sequence.
+        As in `kvarteig_rr.problems.orr_sommerfeld`, but one or more of ``reynolds``, ``omega``
+        and ``beta`` are sequences, of one length. The path runs straight from point to point, and
+        may turn or close. ``omega`` may be complex.
     region
         Follow the resolved modes that lie here at the first point; by default, the leading mode.
     checkpoint, progress
         As in `sweep`.
+
+    Warns
+    -----
+    IncompleteWarning
+        If a mode is lost, or is not resolved.
 
     Examples
     --------
@@ -121,57 +67,91 @@ def sweep_flow(
     >>> (result.values[:, 0].imag < 0).tolist()
     [False, True, True]
     """
-    profile, given = as_profile(flow), {"reynolds": reynolds, "omega": omega, "beta": beta}
-    swept = [key for key, value in given.items() if np.ndim(value)]
-    if len(swept) != 1:
-        raise ValueError("exactly one of reynolds, omega and beta must be a sequence")
-    name, points = swept[0], _monotonic(swept[0], given[swept[0]])
+    given = {"reynolds": reynolds, "omega": omega, "beta": beta}
+    path = _Polyline(given)
+    model = model_of(flow, path.points, n)
+    settings = {**given, **model.fingerprint(), "n": model.n, "region": repr(region)}
+    file = Checkpoint(checkpoint, {"kind": "sweep_flow", **settings})
+    query = None if region is None else require_query(region)
+    with model.corrector(path) as corrector, model.finer.corrector(path) as finer:
+        judge = partial(_resolved, finer)
 
-    def at(parameter: float) -> Parameters:
-        return Parameters(*check_parameters(**{**given, name: parameter}))
+        def track(history: list[Point], modes: Array) -> Tracker:
+            radius = NEARBY * np.nanmax(np.abs(history[0].values), initial=0)
+            return Tracker(corrector, radius, Solo(), history, modes)
 
-    first, last = at(points[0]), at(points[-1])
-    problem = Discretization(profile, Scales.of(reynolds, omega, beta), n)
-    settings = {
-        "kind": "sweep_flow",
-        **given,
-        **fingerprint(profile),
-        "n": problem.n,
-        "region": repr(region),
-    }
-    file = Checkpoint(checkpoint, settings)
-    disc = around(leading_mode(profile, first)) if region is None else require_region(region)
-    run = Run(lambda p: problem.coefficients(at(p)), points, name, disc.hull.radius, team_for(None))
-    if not run.resume(file):
-        found = solve(problem.coefficients(first), disc)
-        chosen = np.flatnonzero(problem.check(found.values, first, disc)[1])
-        if not len(chosen):
-            raise ValueError(
-                f"no resolved mode lies in {disc} at {name} = {points[0]:g}: "
-                "raise n, or choose another region"
-            )
-        if region is None:
-            chosen = chosen[[np.abs(found.values[chosen] - disc.hull.center).argmin()]]
-        run.begin(Point.of(points[0], found).take(chosen), found.complete)
-    result = run.finish(file, progress, lambda p, values: problem.is_discrete(values, at(p)))
-    ends = result.values[-1]
-    if not all(problem.resolves(value, last) for value in ends[np.isfinite(ends)]):
-        message = f"n = {problem.n} does not resolve every mode at {name} = {points[-1]:g}"
-        message += "" if result.complete else f"; {result.message}"
-        result = replace(result, complete=False, message=message)
-    return _warned(result)
-
-
-def _monotonic(name: str, values: ArrayLike) -> Array:
-    points = real_vector(name, values)
-    if not len(points):
-        raise ValueError(f"{name} is empty")
-    if not ((np.diff(points) > 0).all() or (np.diff(points) < 0).all()):
-        raise ValueError(f"{name} must be strictly increasing or decreasing")
-    return points
-
-
-def _warned(result: Sweep) -> Sweep:
+        run = Run(path.parameters, path.name, path.labels, track, file, Solo(), judge)
+        if not run.resume(lambda p, values: locate(corrector, p, values, NEARBY * np.abs(values))):
+            first, complete, where = _start(model, path, corrector, query, refit=n is None)
+            chosen = np.flatnonzero(np.isfinite(first.values))
+            if not len(chosen := chosen[judge(first.parameter, first.values[chosen])]):
+                raise ValueError(
+                    f"no resolved mode lies in {where} at {path.name} = {path.labels[0]:g}: "
+                    "raise n, or choose another region"
+                )
+            run.begin(first.take(chosen), complete)
+        result = run.finish(progress, f"n = {model.n} does not resolve", path.corners)
     if not result.complete:
-        warn(result.message, IncompleteWarning, stacklevel=3)
-    return result
+        warn(result.message, IncompleteWarning)
+    return replace(result, **path.columns)
+
+
+class _Polyline:
+    """The question at each value of one real parameter.
+
+    That is the swept quantity if it alone rises or falls, and otherwise the length along the path.
+    """
+
+    def __init__(self, given: dict[str, Any]) -> None:
+        swept = {name: np.asarray(value) for name, value in given.items() if np.ndim(value)}
+        if len({value.shape for value in swept.values()}) != 1:
+            raise ValueError(
+                "a sweep needs a sequence for exactly one of reynolds, omega and beta, or for "
+                "several, all of one length"
+            )
+        name, labels = next(iter(swept.items()))
+        if labels.ndim > 1 or not len(labels):
+            raise ValueError(f"{name} is empty, or is not one-dimensional")
+        rows = [given | {key: value[j] for key, value in swept.items()} for j in range(len(labels))]
+        self.points = [Spatial(*check_parameters(**row)) for row in rows]
+        table = np.array(self.points).T
+        self.columns = {k: c if c.imag.any() else c.real for k, c in zip(given, table, strict=True)}
+        self.name, self.labels = name, self.columns[name]
+        if len(swept) > 1:
+            self.name, self.labels = "point", np.arange(len(labels))
+        scales = np.abs(table).max(axis=1, keepdims=True)
+        moves = np.diff(table) / np.where(scales, scales, 1)
+        lengths = np.linalg.norm(moves, axis=0)
+        turns = (moves[:, :-1].conj() * moves[:, 1:]).real.sum(axis=0)
+        self.corners = np.append(False, turns <= STRAIGHT * lengths[:-1] * lengths[1:])
+        plain = len(swept) == 1 and np.isrealobj(self.labels) and is_monotonic(self.labels)
+        self.parameters = self.labels if plain else np.append(0, lengths.cumsum())
+
+    def __call__(self, parameter: float) -> Spatial:
+        order = slice(None, None, 1 if self.parameters[0] <= self.parameters[-1] else -1)
+        columns = self.columns.values()
+        return Spatial(*(np.interp(parameter, self.parameters[order], c[order]) for c in columns))
+
+
+def _start(
+    model: FlowModel, path: _Polyline, corrector: Corrector, query: Query | None, refit: bool
+) -> tuple[Point, bool | None, Query]:
+    """The modes at the first point, whether they are all, and where they were looked for."""
+    at, parameter = path.points[0], path.parameters[0]
+    if query is None:
+        leading, region = leading_mode(model, at)
+        return locate(corrector, parameter, np.array([leading]), region.hull.radius), True, region
+    _, found, discrete = solve_modes(model, at, query, refit)
+    first = Point.of(parameter, found).take(discrete)
+    if discrete.any():
+        first = locate(
+            corrector, parameter, first.values, NEARBY * abs(first.values), first.vectors
+        )
+    return first, found.complete, query
+
+
+def _resolved(finer: Corrector, parameter: float, values: Array) -> Array:
+    if not len(values):
+        return np.zeros(0, bool)
+    found = finer.near(parameter, values, NEARBY * np.abs(values), None)
+    return is_resolved(values, distances(values, found.values))

@@ -1,6 +1,6 @@
 """A wave exp(i(αx + βz - ωt)), and the two ways to ask for one: for its α, or for its ω."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 
@@ -50,5 +50,5 @@ Quartic = Callable[[Spatial], list[Any]]
 LEAP = 2.0**100  # an ω beside which the steady terms vanish, in any units
 
 
-def value_at(coeffs: list[Any], z: complex) -> Any:
+def value_at(coeffs: Iterable[Any], z: complex) -> Any:
     return sum(z**k * c for k, c in enumerate(coeffs))

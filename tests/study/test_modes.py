@@ -93,7 +93,7 @@ def test_upstream_modes_are_no_instability():
 
 
 def test_a_wave_that_cannot_be_followed_is_not_called_harmless(monkeypatch):
-    monkeypatch.setattr(Tracker, "advance", lambda self, _: self.drop(self.modes >= 0))
+    monkeypatch.setattr(Tracker, "steps", lambda self, _: self.drop(self.modes >= 0) or ())
     assert spatial_modes(reynolds=1e4, omega=0.2375, region=Disc(1, 0.1)).grows.tolist() == [True]
 
 

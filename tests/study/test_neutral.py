@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from kvarteig_rr import AccuracyWarning, IncompleteWarning
+from kvarteig_rr.continuation.arclength import Station
 from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.problems import Profile
 from kvarteig_rr.study import critical_point, neutral_curve
-from kvarteig_rr.study.arclength import Station, Walker
+from kvarteig_rr.study.plane import Plane
 from tests.problems import collocation
 
 NEAR_NOSE = {"reynolds": 5800, "omega": 0.27}
@@ -80,8 +81,8 @@ def test_a_closed_curve_is_traced_once(monkeypatch):
         offset = place - center
         return Station(place, 1 + 1j * (offset @ offset - 0.25), 2j * offset, np.ones(1))
 
-    monkeypatch.setattr(Walker, "_solve", circle)
-    monkeypatch.setattr(Walker, "resolves", lambda *_: True)
+    monkeypatch.setattr(Plane, "_solve", circle)
+    monkeypatch.setattr(Plane, "resolves", lambda *_: True)
     curve = neutral_curve(**NEAR_NOSE)
     around = (np.log([curve.reynolds, curve.omega]).T - center) @ [1, 1j]
     assert curve.complete

@@ -241,7 +241,7 @@ def test_bad_input(change, error, cause):
     ("options", "cause"),
     [
         ({"reynolds": 5000, "omega": 0.3}, "exactly one"),
-        ({"reynolds": [1, 2], "omega": [1, 2]}, "exactly one"),
+        ({"reynolds": [1, 2], "omega": [1, 2, 3]}, "one length"),
         ({"reynolds": [5000, -1], "omega": 0.3}, "positive"),
         ({"reynolds": [5000, 6000], "omega": 0.3, "n": 12}, "no resolved mode"),
     ],

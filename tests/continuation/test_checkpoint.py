@@ -2,7 +2,8 @@ import zipfile
 
 import numpy as np
 import pytest
-from kvarteig_rr.study.checkpoint import Checkpoint
+
+from kvarteig_rr.continuation.checkpoint import Checkpoint
 
 SHAPES = {"values": ("points", 2), "errors": ("points",)}
 ARRAYS = {"values": np.arange(1200.0).reshape(-1, 2), "errors": np.ones(600)}

@@ -1,0 +1,107 @@
+"""Walking along Im λ = 0 in a plane of two parameters, where the curve may turn any way.
+
+The parameters are logarithms, or otherwise of order one.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kvarteig_rr.continuation.tracking import MISS, OVERLAP, REACH
+from kvarteig_rr.core.regions import Disc
+from kvarteig_rr.core.types import Array
+
+CONVERGED = 1e-9  # the error of the parameters
+LAST_STEP = 1e-5  # a Newton step this short lands within that, and needs no further solve
+NEWTON_STEPS = 8
+TRUSTED = 0.1  # the longest Newton step
+TURN = 0.15  # radians per step, which looks smooth in a plot; twice that is refused
+LEAST_STEP = 1e-4  # of the longest; a curve that needs less has a corner, or ends
+
+
+class LostError(ValueError):
+    """The eigenvalue or its curve cannot be followed further."""
+
+
+@dataclass(frozen=True)
+class Station:
+    """An eigenpair at a ``place`` in the plane, with the value's gradient."""
+
+    place: Array
+    value: complex
+    gradient: Array
+    vector: Array
+
+    @property
+    def tangent(self) -> Array:
+        normal = self.gradient.imag
+        return np.array([-normal[1], normal[0]]) / np.linalg.norm(normal)
+
+
+class Walker:
+    """Predictor and Newton corrector, each solve started from the last.
+
+    ``solve(place, disc, start)`` gives the station whose value is nearest the disc's center, or
+    None; ``start`` holds a guess at its vector. ``lost`` words the error at a place.
+    """
+
+    def __init__(
+        self,
+        solve: Callable[[Array, Disc, Array | None], Station | None],
+        lost: Callable[[Array], str],
+    ) -> None:
+        self._solve, self._lost = solve, lost
+
+    def enter(self, place: Array, value: complex) -> Station:
+        """The station on the curve that is reached from a value off it."""
+        if (station := self._solve(place, Disc(value, REACH * abs(value)), None)) is None:
+            raise LostError(self._lost(place))
+        return self._correct(station, steps=8 * NEWTON_STEPS)
+
+    def step(self, station: Station, length: float) -> Station:
+        return self._correct(self._move(station, length * station.tangent))
+
+    def tangent_after(self, station: Station, length: float) -> Array:
+        """The tangent a step ahead, taken at the corrected place and not just beside it."""
+        return self._move(self.step(station, length), np.zeros(2)).tangent
+
+    def at_first(self, station: Station, first: float) -> Station:
+        """The nearby station with this first parameter."""
+        move = (first - station.place[0]) / station.tangent[0] * station.tangent
+        return self._correct(self._move(station, move), free=(0, 1))
+
+    def walk(self, station: Station, sense: float, longest: float) -> Iterator[Station]:
+        """Further stations without end, with or against the tangent."""
+        length = min(longest, TURN * TRUSTED)
+        while length > LEAST_STEP * longest:
+            try:
+                ahead = self.step(station, sense * length)
+                angle = np.arccos(np.clip(ahead.tangent @ station.tangent, -1, 1))
+            except LostError:
+                angle = np.pi
+            if angle <= 2 * TURN:
+                station = ahead
+                yield station
+            length = min(longest, length * np.clip(TURN / max(angle, TURN / 2), 0.25, 2))
+        raise LostError(self._lost(station.place))
+
+    def _correct(
+        self, station: Station, free: tuple[int, int] = (1, 1), steps: int = NEWTON_STEPS
+    ) -> Station:
+        for _ in range(steps):
+            normal = station.gradient.imag * free
+            move = -station.value.imag * normal / (normal @ normal)
+            if (length := np.linalg.norm(move)) < LAST_STEP:
+                value = complex(station.value + station.gradient @ move)
+                return replace(station, place=station.place + move, value=value)
+            station = self._move(station, move * min(1, TRUSTED / length))
+        raise LostError(self._lost(station.place))
+
+    def _move(self, station: Station, move: Array) -> Station:
+        change = complex(station.gradient @ move)
+        disc = Disc(station.value + change, MISS * abs(change) + REACH * abs(station.value))
+        ahead = self._solve(station.place + move, disc, station.vector[:, None])
+        if ahead is None or abs(np.vdot(station.vector, ahead.vector)) < OVERLAP:
+            raise LostError(self._lost(station.place))
+        return ahead

@@ -1,0 +1,100 @@
+"""The dispersion relation of a profile, with its free streams taken exactly.
+
+Outside the shear v = a·exp(-ky) + b·exp(-γy), so each free stream's share of the weak form is a
+2×2 matrix on the value and the slope at its end. That is no polynomial in α, but it has neither a
+cut nor a discretized continuous spectrum: its roots are the discrete modes, and nothing else.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from kvarteig_rr.continuation.newton import Root, newton
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.problems.basis import Basis
+from kvarteig_rr.problems.element import Element
+from kvarteig_rr.study.streams import Stream
+from kvarteig_rr.study.waves import Question, Spatial, Temporal, Wave
+
+NUDGE = 1e-6  # relative; a central difference over it errs by 1e-10, from rounding
+
+
+class Dispersion:
+    """The matrix of any wave, as a weighted sum of fixed ones on one pattern.
+
+    ``streams`` holds the lower and the upper one, None at a wall.
+    """
+
+    def __init__(self, elements: Sequence[Element], streams: Sequence[Stream | None]) -> None:
+        basis = Basis(elements, loose=(streams[0] is not None, streams[1] is not None))
+        self.order, self._skewed = basis.n, basis.spanwise is not None
+        self._streams = [(2 * end - 1, s) for end, s in enumerate(streams) if s is not None]
+        operators = basis.operators()
+        terms = list(operators)
+        if (spanwise := basis.spanwise) is not None:
+            terms += spanwise.operators()[3:]
+        for side, _ in self._streams:
+            ends = basis.end_unknowns(side > 0)
+            shape = basis.n, basis.n
+            terms += [sp.coo_array(([1.0], ([i], [j])), shape) for i in ends for j in ends]
+        scaling = sp.diags_array(operators.bending.diagonal() ** -0.5)  # frees it of the units
+        terms = [sp.coo_array(scaling @ term @ scaling) for term in terms]
+        keys = [term.col.astype(np.int64) * basis.n + term.row for term in terms]
+        pattern = np.unique(np.concatenate(keys))
+        self._entries = np.zeros((len(pattern), len(terms)))
+        for column, key, term in zip(self._entries.T, keys, terms, strict=True):
+            column[np.searchsorted(pattern, key)] = term.data
+        starts = np.searchsorted(pattern, np.arange(basis.n + 1) * basis.n)
+        self._pattern = (pattern % basis.n).astype(np.int32), starts.astype(np.int32)
+
+    def along(self, at: Question) -> "Slice":
+        return Slice(self, at)
+
+    def root(self, at: Question, guess: complex, reach: float, start: Any = None) -> Root | None:
+        return newton(self.along(at), guess, reach, start)
+
+    def group_velocity(self, wave: Wave, root: Root) -> complex:
+        """dω/dα at a root."""
+        spatial = self.along(Spatial(wave.reynolds, wave.omega, wave.beta))(wave.alpha)[1]
+        temporal = self.along(Temporal(wave.reynolds, wave.alpha, wave.beta))(wave.omega)[1]
+        by_alpha, by_omega = (np.vdot(root.left, m @ root.right) for m in (spatial, temporal))
+        return complex(-by_alpha / by_omega)
+
+    def matrix(self, weights: Array) -> sp.csc_array:
+        data = (self._entries @ weights.view(float).reshape(-1, 2)).view(complex).ravel()
+        return sp.csc_array((data, *self._pattern), shape=(self.order, self.order))
+
+    def weights(self, wave: Wave) -> Array:
+        """Of the terms, in the order of `Operators`, then W's two, then each stream's four."""
+        k2, inertia = wave.alpha**2 + wave.beta**2, 1j * wave.reynolds
+        diffusion = k2 - inertia * wave.omega
+        weights = [k2 * diffusion, k2 + diffusion, 1]
+        for wavenumber in (wave.alpha, wave.beta)[: 1 + self._skewed]:
+            weights += [inertia * wavenumber * k2, -inertia * wavenumber]
+        for side, stream in self._streams:
+            k, gamma = stream.rates(wave)
+            both, carried = k * gamma, inertia * stream.carried(wave)
+            weights += [both * (k + gamma), side * both, side * (both - carried), k + gamma]
+        return np.array(weights, complex)
+
+
+@dataclass(frozen=True)
+class Slice:
+    """The dispersion matrix as a function of one question's unknown."""
+
+    dispersion: Dispersion
+    at: Question
+
+    @property
+    def order(self) -> int:
+        return self.dispersion.order
+
+    def __call__(self, z: complex) -> tuple[Any, Any]:
+        step = NUDGE * (abs(z) or 1)
+        below, here, above = (
+            self.dispersion.weights(self.at.wave(z + h)) for h in (-step, 0, step)
+        )
+        return self.dispersion.matrix(here), self.dispersion.matrix((above - below) / (2 * step))

@@ -1,0 +1,17 @@
+"""From what the caller names to the model of that flow."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from kvarteig_rr.problems.profiles import Profile, as_profile
+from kvarteig_rr.study.model import FlowModel
+from kvarteig_rr.study.profile_model import ProfileModel, scales_of
+from kvarteig_rr.study.waves import Question
+
+Flow = str | Profile
+
+
+def model_of(flow: Flow, questions: Sequence[Question], n: Any) -> FlowModel:
+    """On a basis that serves all the questions."""
+    profile = as_profile(flow)
+    return ProfileModel(profile, scales_of(profile, questions), n)
