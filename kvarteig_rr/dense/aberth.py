@@ -11,7 +11,7 @@ from kvarteig_rr.core.types import EPS, Array
 
 from .arrays import unit
 from .clusters import CLUSTER
-from .pairs import Pairs
+from .pairs import Eigenpairs
 from .polynomial import Polynomial
 
 # Each value costs an inverse per step, so with more of them another solve is cheaper.
@@ -21,7 +21,7 @@ MAX_STEPS = 30
 SETTLED = 1e-7
 
 
-def aberth(poly: Polynomial, pairs: Pairs, short: Array, zeros: int, tol: float) -> Pairs:
+def aberth(poly: Polynomial, pairs: Eigenpairs, short: Array, zeros: int, tol: float) -> Eigenpairs:
     """Replace the ``short`` pairs, if that helps and they meet ``tol``; ``zeros`` were deflated."""
     start, known = (pairs[mask].listed(poly.real)[0] for mask in (short, ~short))
     if not 0 < len(start) <= MOST_VALUES or not np.isfinite(1 / start.values + start.values).all():
@@ -36,13 +36,13 @@ def aberth(poly: Polynomial, pairs: Pairs, short: Array, zeros: int, tol: float)
         vectors = _inverse_iteration(poly, values[held], start.vectors[..., held])
     except np.linalg.LinAlgError:
         return pairs
-    new = Pairs.measure(poly, values[held], vectors, pairs.sides)
+    new = Eigenpairs.measure(poly, values[held], vectors, pairs.sides)
     complete = len(new.listed(poly.real)[0]) == len(start)
     near = abs(values[:, None] - np.r_[others, values]) < SETTLED * abs(values[:, None])
     distinct = near.sum() == len(values)  # each is near itself only
-    better = new.defect.max() < start.defect.max() and new.backward_error.max() <= tol
+    better = len(new) and new.defect.max() < start.defect.max() and new.backward_error.max() <= tol
     if complete and distinct and better:
-        return Pairs.concatenate(pairs[~short], new)
+        return Eigenpairs.concatenate(pairs[~short], new)
     return pairs
 
 
@@ -53,8 +53,7 @@ def _roots(poly: Polynomial, start: Array, others: Array) -> Array:
     moving = list(range(len(values)))
     for _ in range(MAX_STEPS):
         for i in moving.copy():
-            weights = poly.weights(values[i : i + 1])[0][:, 0]
-            growth = np.trace(np.linalg.solve(poly.combine(weights), poly.slope(weights)))
+            growth = poly.growth(values[i])
             growth -= (values[i] / (values[i] - np.r_[others, np.delete(values, i)])).sum()
             values[i] -= values[i] / growth
             if abs(1 / growth) < SETTLED:

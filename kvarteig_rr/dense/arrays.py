@@ -45,3 +45,9 @@ def two_norms(matrices: Array) -> Array:
     """The 2-norm of each matrix in a stack, given entries of order one."""
     gram = matrices.conj().transpose(0, 2, 1) @ matrices
     return np.sqrt(np.linalg.eigvalsh(gram)[:, -1])
+
+
+def equilibration(sizes: Array) -> tuple[Array, Array]:
+    """Powers of two that divide each row, and then each column, to a largest entry near one."""
+    rows = np.ldexp(1.0, np.frexp(sizes.max(axis=1))[1])
+    return rows, np.ldexp(1.0, np.frexp((sizes / rows[:, None]).max(axis=0))[1])

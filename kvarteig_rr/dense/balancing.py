@@ -26,11 +26,10 @@ def balancing_exponents(raw: Array) -> tuple[Array, Array] | None:
     grading only slowly. Fitting the logarithms undoes any grading at once, but is so misled.
     Both are tried, and the scaling that leaves the entries least hidden wins.
     """
-    logs = np.log2(np.maximum(abs(raw.real), abs(raw.imag)))
+    logs = _logarithms(raw)
     present = logs > -np.inf
     if not (present.any(axis=(0, 1)).all() and present.any(axis=(0, 2)).all()):
         return None  # a zero row or column: the polynomial is singular
-    logs = logs[present.any(axis=(1, 2))]
     unscaled = (np.zeros(raw.shape[1]),) * 2
     equilibrated = _equilibrate(logs, *unscaled)
     if _harmless(equilibrated) and (
@@ -38,11 +37,25 @@ def balancing_exponents(raw: Array) -> tuple[Array, Array] | None:
         or _depths(logs, *unscaled).max() < HIDDEN
     ):
         return None  # no rank decision can hang on a hidden entry
-    fitted = _equilibrate(logs, *_fit_logarithms(logs))
-    best = min(unscaled, equilibrated, fitted, key=lambda pair: _depths(logs, *pair).mean())
-    if _harmless(best):
+    fitted = _fit_logarithms(logs)
+    candidates = unscaled, equilibrated, _equilibrate(logs, *fitted), fitted
+    return _exponents(min(candidates, key=lambda pair: _depths(logs, *pair).mean()))
+
+
+def fitted_exponents(raw: Array) -> tuple[Array, Array] | None:
+    """The fit alone. It also finds a grading that hides no entry, but builds up along a band."""
+    return _exponents(_fit_logarithms(_logarithms(raw)))
+
+
+def _logarithms(raw: Array) -> Array:
+    """Of the entries of the nonzero coefficients."""
+    return np.log2(np.maximum(abs(raw.real), abs(raw.imag))[raw.any(axis=(1, 2))])
+
+
+def _exponents(scalings: tuple[Array, ...]) -> tuple[Array, Array] | None:
+    if _harmless(scalings):
         return None
-    rows, columns = (np.rint(np.maximum(s - s.max(), -MAX_SPREAD)).astype(int) for s in best)
+    rows, columns = (np.rint(np.maximum(s - s.max(), -MAX_SPREAD)).astype(int) for s in scalings)
     return rows, columns
 
 

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from kvarteig_rr.core.types import Array
 
 from .arrays import TINY, unit
-from .pairs import Pairs
+from .pairs import Eigenpairs
 from .polynomial import Polynomial
 
 # Values this close, relatively, form a cluster: P is linear across it to roundoff.
@@ -43,7 +43,7 @@ def crowded(values: Array, real: bool) -> Array:
     return mask
 
 
-def span(pairs: Pairs, real: bool) -> tuple[Array, Array]:
+def span(pairs: Eigenpairs, real: bool) -> tuple[Array, Array]:
     """A cluster's center, and vectors that span it: real ones if it holds its own conjugates."""
     values, vectors = pairs.values, pairs.vectors
     if not real or (2 * values.imag > CLUSTER * abs(values)).all():
@@ -53,7 +53,7 @@ def span(pairs: Pairs, real: bool) -> tuple[Array, Array]:
     return center, unit(np.concatenate([vectors.real, vectors.imag[..., paired]], axis=2))
 
 
-def spread(poly: Polynomial, pairs: Pairs, wanted: Array, goal: float) -> Pairs:
+def spread(poly: Polynomial, pairs: Eigenpairs, wanted: Array, goal: float) -> Eigenpairs:
     """Give each semisimple multiple eigenvalue orthonormal vectors, if its own are not far apart.
 
     LAPACK's vectors for it are those of a triangular matrix of rounding errors, which can be
@@ -67,11 +67,11 @@ def spread(poly: Polynomial, pairs: Pairs, wanted: Array, goal: float) -> Pairs:
         with suppress(np.linalg.LinAlgError):
             if np.linalg.svd(vectors[: pairs.sides], compute_uv=False).min() < WELL_SPREAD:
                 bases = _null_bases(poly, center, count)[: len(vectors)]
-                new = Pairs.measure(poly, center.repeat(count) + 0j, bases + 0j, pairs.sides)
+                new = Eigenpairs.measure(poly, center.repeat(count) + 0j, bases + 0j, pairs.sides)
                 if new.shortfall.max() <= max(goal, pairs.shortfall[index].max()):
                     blocks.append(new)
                     replaced[index] = True
-    return Pairs.concatenate(pairs[~replaced], *blocks) if blocks else pairs
+    return Eigenpairs.concatenate(pairs[~replaced], *blocks) if blocks else pairs
 
 
 def diagonalize(bases: Array, slope: Array) -> tuple[Array, Array]:

@@ -6,29 +6,33 @@ from kvarteig_rr.core.types import Array
 
 from .arrays import lengths
 from .clusters import diagonalize
-from .pairs import Pairs, side
+from .options import Options
+from .pairs import Eigenpairs
 from .polynomial import Polynomial
+from .rank import default_rank_tol
 from .refinement import ROUNDOFF, realign
 from .report import Part
 from .structure import Structure, eigenvectors
 
 
 def deflated_part(
-    poly: Polynomial, structure: Structure, sides: int, tol: float, *, at_infinity: bool
+    poly: Polynomial, structure: Structure, options: Options, *, at_infinity: bool
 ) -> Part:
     """One pair per deflated eigenvalue; a Jordan block repeats its eigenvector."""
+    sides = options.sides
     order = slice(None, None, -1 if at_infinity else 1)
-    end, core = structure.infinite if at_infinity else structure.zero, poly[structure.core][order]
+    end = structure.infinite if at_infinity else structure.zero
     blocks = np.array(end.blocks)
-    vectors = np.array([eigenvectors(side(core, k), end) for k in range(sides)], complex)
+    vectors = np.array([eigenvectors(end, left=bool(k)) for k in range(sides)], complex)
     conditions = np.full(len(blocks), np.inf)
     if sides == 2 and (simple := blocks == 1).any():
         vectors[..., simple], conditions[simple] = _semisimple(poly[order], vectors[..., simple])
     values = np.full(len(blocks), np.inf if at_infinity else 0, complex)
-    pairs = Pairs.measure(poly, values, vectors, sides)
+    pairs = Eigenpairs.measure(poly, values, vectors, sides)
     pairs = realign(poly, pairs, pairs.backward_error > 2 * ROUNDOFF)
+    tol = max(options.tol, options.rule.tol, default_rank_tol(poly.size) * options.rule.entrywise)
     index = np.repeat(np.arange(len(blocks)), blocks)
-    return Part(pairs[index], conditions[index], np.full(len(index), tol))
+    return Part(pairs[index], conditions[index], np.full(len(index), tol), np.zeros(0))
 
 
 def _semisimple(poly: Polynomial, vectors: Array) -> tuple[Array, Array]:

@@ -5,14 +5,14 @@ import numpy as np
 from kvarteig_rr.core.types import Array
 
 from .arrays import TINY
-from .pairs import HOPELESS, Pairs
+from .pairs import HOPELESS, Eigenpairs
 from .polynomial import Polynomial
 
 # Moduli closer than this, relatively, may be in either order, so no cut falls between them.
 LEAST_GAP = 1e-6
 
 
-def join(poly: Polynomial, old: Pairs, new: Pairs, tol: float) -> Pairs:
+def join(poly: Polynomial, old: Eigenpairs, new: Eigenpairs, tol: float) -> Eigenpairs:
     """Take each run of eigenvalues, in order of modulus, from the solve that is better there.
 
     The source changes only where both solves have a gap after the same count, and the values
@@ -30,10 +30,10 @@ def join(poly: Polynomial, old: Pairs, new: Pairs, tol: float) -> Pairs:
     backward = np.clip([pairs.backward_error for pairs in solves], tol, 1)
     sources = _cheapest_path(np.log(defects + tol) + 10 * np.log(backward), allowed)
     runs = [pairs[sources == k] for k, pairs in enumerate(solves)]
-    return Pairs.concatenate(*(_upper_half(poly, run) if poly.real else run for run in runs))
+    return Eigenpairs.concatenate(*(_upper_half(poly, run) if poly.real else run for run in runs))
 
 
-def _upper_half(poly: Polynomial, run: Pairs) -> Pairs:
+def _upper_half(poly: Polynomial, run: Eigenpairs) -> Eigenpairs:
     """One member of each conjugate pair. A wrong value that lost its partner becomes real."""
     values = run.values
     lower = np.flatnonzero((values[:-1].imag < 0) & (values[:-1].conj() == values[1:]))
@@ -42,8 +42,8 @@ def _upper_half(poly: Polynomial, run: Pairs) -> Pairs:
     if not single.any():
         return run[kept]
     vectors = abs(run.vectors[..., single]) + 0j
-    return Pairs.concatenate(
-        run[kept], Pairs.measure(poly, abs(values[single]) + 0j, vectors, run.sides)
+    return Eigenpairs.concatenate(
+        run[kept], Eigenpairs.measure(poly, abs(values[single]) + 0j, vectors, run.sides)
     )
 
 

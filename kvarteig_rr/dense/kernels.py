@@ -9,14 +9,15 @@ import scipy.linalg as la
 
 from kvarteig_rr.core.types import Array
 
+from .arrays import multiply
 from .pencil import Pencil
 from .rank import pivoted_qr
 from .shifted import Shifted
 
-Solution = tuple[Array, Array, Array | None]
+Decomposition = tuple[Array, Array, Array | None]
 
 
-def shift_invert(pencil: Pencil, *, left: bool) -> Solution:
+def shift_invert(pencil: Pencil, *, left: bool) -> Decomposition:
     """Solve the standard problem (A − σB)⁻¹B, with eigenvalues 1/(λ − σ).
 
     LAPACK's QR algorithm is blocked, and several times faster than the QZ that SciPy exposes.
@@ -35,18 +36,27 @@ def shift_invert(pencil: Pencil, *, left: bool) -> Solution:
     return _unpack(values, inverses, z, shifted.solve_transposed(w.conj()) if left else None)
 
 
-def qz(pencil: Pencil, *, left: bool) -> Solution:
+def qz(pencil: Pencil, *, left: bool) -> Decomposition:
     """The QZ algorithm, after a pivoted QR factorization has made B triangular."""
     _require_finite(pencil.a, pencil.b)
     q, b, columns = _triangularize(pencil)
-    a = q.conj().T @ pencil.a[:, columns]
+    values, z, w = _ggev(q.conj().T @ pencil.a[:, columns], b, left)
+    return values, z[np.argsort(columns)], None if w is None else multiply(q.conj(), w)
+
+
+def plain_qz(pencil: Pencil, *, left: bool) -> Decomposition:
+    """QZ on the pencil as it is, so that LAPACK's permutations find a triangular form."""
+    _require_finite(pencil.a, pencil.b)
+    return _ggev(pencil.a, pencil.b, left)
+
+
+def _ggev(a: Array, b: Array, left: bool) -> Decomposition:
     (ggev,) = la.get_lapack_funcs(("ggev",), (a,))
     *parts, beta, w, z, _, info = ggev(a, b, compute_vl=left, lwork=64 * len(a))
     if info:
         raise la.LinAlgError("the QZ algorithm did not converge")
     alpha = parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
-    z = z[np.argsort(columns)]
-    return _unpack(_quotient(alpha, beta), alpha, z, (q @ w).conj() if left else None)
+    return _unpack(_quotient(alpha, beta), alpha, z, w.conj() if left else None)
 
 
 def _triangularize(pencil: Pencil) -> tuple[Array, Array, Array]:
@@ -61,7 +71,7 @@ def _triangularize(pencil: Pencil) -> tuple[Array, Array, Array]:
     return la.block_diag(np.eye(order - n), q), triangular, columns
 
 
-def _unpack(values: Array, raw: Array, right: Array, left: Array | None) -> Solution:
+def _unpack(values: Array, raw: Array, right: Array, left: Array | None) -> Decomposition:
     """Undo LAPACK's (re, im) columns for a real matrix, which hold y and not yet its conjugate."""
     if right.dtype.kind == "c":
         return values, right, left

@@ -7,36 +7,58 @@ import numpy as np
 from kvarteig_rr.core.types import Array
 
 from . import kernels, recovery
-from .arrays import unit
+from .arrays import equilibration, unit
 from .options import Options
-from .pairs import NORMWISE, Pairs, upper_half
+from .pairs import NORMWISE, Eigenpairs, upper_half
 from .pencil import Pencil
 from .polynomial import Polynomial
 from .scaling import scaled_coefficients
 from .structure import Structure
 
-KERNELS = {"shift-invert": kernels.shift_invert, "qz": kernels.qz}
+KERNELS = {"shift-invert": kernels.shift_invert, "qz": kernels.qz, "plain qz": kernels.plain_qz}
 # A right vector with a backward error below this is not worth trying to better.
 GOOD_VECTOR = 1e-15
 
 
 def solve_linearized(
-    poly: Polynomial, structure: Structure, options: Options, kernel: str, radius: float
-) -> Pairs:
-    """The pairs that are not deflated, from the pencil in λ/radius."""
+    poly: Polynomial,
+    structure: Structure,
+    options: Options,
+    kernel: str,
+    radius: float,
+    *,
+    rebalance: bool,
+) -> Eigenpairs:
+    """The pairs that are not deflated, from the pencil in λ/radius.
+
+    With ``rebalance``, rows and columns are scaled for this modulus alone, which brings out those
+    whose eigenvalues lie there although their entries are small in every coefficient's norm.
+    """
     coeffs = scaled_coefficients(poly[structure.core], radius if options.scale else None)
+    rows = columns = np.ones(poly.size)
+    if rebalance:
+        rows, columns = equilibration(abs(coeffs).max(axis=0))
+        coeffs = coeffs / rows[:, None] / columns
     first, second, stretch = structure.zero, structure.infinite, radius
     if structure.reversed:
         coeffs, first, second, stretch = coeffs[::-1], second, first, 1 / radius
     pencil = Pencil(coeffs)
-    pencil.deflate(first, stretch, at_infinity=False)
-    pencil.deflate(second, 1 / stretch, at_infinity=True)
+    if not options.plain:
+        pencil.deflate(first, stretch, rows, at_infinity=False)
+        pencil.deflate(second, 1 / stretch, rows, at_infinity=True)
     roots, z, w = KERNELS[kernel](pencil, left=options.carries_left)
+    if options.plain:
+        kept = _between(roots, poly.real, first.deflated, second.deflated)
+        roots, z, w = roots[kept], z[:, kept], None if w is None else w[:, kept]
     values = radius / roots if structure.reversed else radius * roots
     values[~np.isfinite(values)] = np.inf
-    left = None if w is None else recovery.left_vectors(roots, pencil.lift_left(roots, w))
+    left = (
+        None
+        if w is None
+        else recovery.left_vectors(roots, pencil.lift_left(roots, w)) / rows[:, None]
+    )
     blocks = pencil.lift_right(z)
-    found = _Found(poly, options.sides, values, left)
+    found = _Found(poly, options.sides, values, left, columns)
     if options.recovery == "least_squares":
         return found.with_right(recovery.least_squares_vectors(coeffs, roots, blocks))
     pairs = found.with_right(blocks[-1])
@@ -50,6 +72,16 @@ def solve_linearized(
     return pairs
 
 
+def _between(roots: Array, real: bool, least: int, largest: int) -> Array:
+    """The indices of all but the ``least`` and the ``largest`` few, conjugates counted."""
+    order = np.argsort(abs(roots))
+    ends = np.cumsum(1 + (real & (roots[order].imag != 0)))
+    cuts = least, ends[-1] - largest
+    if not np.isin(cuts, [0, *ends]).all():
+        raise np.linalg.LinAlgError("the deflated values do not stand apart")
+    return order[(ends > cuts[0]) & (ends <= cuts[1])]
+
+
 @dataclass(frozen=True)
 class _Found:
     """Values and left vectors, for which several right vectors may be tried."""
@@ -58,9 +90,10 @@ class _Found:
     sides: int
     values: Array
     left: Array | None
+    columns: Array
 
-    def with_right(self, right: Array, index: Array | slice = slice(None)) -> Pairs:
-        values = self.values[index]
+    def with_right(self, right: Array, index: Array | slice = slice(None)) -> Eigenpairs:
+        values, right = self.values[index], right / self.columns[:, None]
         vectors = unit(np.array([right] if self.left is None else [right, self.left[:, index]]))
         # A vector that was lost to overflow is replaced, so that its pair is measured as wrong.
         lost = ~np.isfinite(vectors).all(axis=1, keepdims=True) | ~vectors.any(
@@ -69,4 +102,4 @@ class _Found:
         vectors = np.where(lost, self.poly.size**-0.5, vectors)
         if self.poly.real:
             values, vectors = upper_half(values, vectors)
-        return Pairs.measure(self.poly, values, vectors, self.sides)
+        return Eigenpairs.measure(self.poly, values, vectors, self.sides)

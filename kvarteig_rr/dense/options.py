@@ -1,4 +1,4 @@
-"""The caller's choices for the eigenvalues that are not deflated."""
+"""The caller's choices."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from kvarteig_rr.core.types import EPS, Array
+from kvarteig_rr.core.validation import require_choice
 
-from . import validation
+from .rank import RankRule
 
 # Each method's kernels, in the order in which they are tried.
 METHODS = {"auto": ("shift-invert", "qz"), "qz": ("qz", "shift-invert")}
@@ -26,14 +27,19 @@ class Options:
     sides: int
     method: str
     scale: bool
+    balance: bool
+    deflate: bool
     refine: bool
     recovery: str
     tol: float
+    rule: RankRule
+    norms: Array | None
     select: Callable[[Array], Array] | None
+    plain: bool = False  # whether to run QZ on the pencil as it is
 
     def __post_init__(self) -> None:
-        validation.choice("method", self.method, METHODS)
-        validation.choice("recovery", self.recovery, RECOVERIES)
+        require_choice("method", self.method, METHODS)
+        require_choice("recovery", self.recovery, RECOVERIES)
         if self.select is not None and not callable(self.select):
             raise TypeError(f"select must be a function, got {type(self.select).__name__}")
 

@@ -17,7 +17,7 @@ HOPELESS = 1e-3
 
 
 @dataclass(frozen=True)
-class Pairs:
+class Eigenpairs:
     """Eigenpairs of a balanced polynomial; the last axis of every field runs over them.
 
     Of a real polynomial's conjugate pairs only one member is held, so the other is exact.
@@ -38,21 +38,21 @@ class Pairs:
     errors: Array
 
     @classmethod
-    def measure(cls, poly: Polynomial, values: Array, vectors: Array, sides: int) -> "Pairs":
+    def measure(cls, poly: Polynomial, values: Array, vectors: Array, sides: int) -> "Eigenpairs":
         weights = poly.weights(values)[0]
         measured = [side(poly, k).errors(weights, vectors[k]) for k in range(sides)]
         residuals, errors = (np.array(part) for part in zip(*measured, strict=True))
         return cls(values, vectors, residuals, errors)
 
     @classmethod
-    def concatenate(cls, *parts: "Pairs") -> "Pairs":
+    def concatenate(cls, *parts: "Eigenpairs") -> "Eigenpairs":
         return cls(*(np.concatenate([getattr(p, f) for p in parts], axis=-1) for f in _FIELDS))
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, index: Array) -> "Pairs":
-        return Pairs(*(getattr(self, f)[..., index] for f in _FIELDS))
+    def __getitem__(self, index: Array) -> "Eigenpairs":
+        return Eigenpairs(*(getattr(self, f)[..., index] for f in _FIELDS))
 
     @property
     def sides(self) -> int:
@@ -74,14 +74,14 @@ class Pairs:
         normwise = self.errors[:, [NORMWISE, BALANCED]].max(axis=(0, 1))
         return np.maximum(normwise, self.errors[:, MIXED].max(axis=0) / MIXED_ALLOWANCE)
 
-    def updated(self, index: Array, new: "Pairs") -> "Pairs":
+    def updated(self, index: Array, new: "Eigenpairs") -> "Eigenpairs":
         """A copy with ``new`` at ``index``."""
-        out = Pairs(*(getattr(self, f).copy() for f in _FIELDS))
+        out = Eigenpairs(*(getattr(self, f).copy() for f in _FIELDS))
         for f in _FIELDS:
             getattr(out, f)[..., index] = getattr(new, f)
         return out
 
-    def listed(self, real: bool) -> tuple["Pairs", Array]:
+    def listed(self, real: bool) -> tuple["Eigenpairs", Array]:
         """All pairs by modulus, each conjugate beside its partner, and where each came from."""
         origin = np.lexsort((self.values.imag, self.values.real, abs(self.values)))
         if not real:
@@ -93,15 +93,15 @@ class Pairs:
         return pairs, origin
 
 
-_FIELDS = [field.name for field in fields(Pairs)]
+_FIELDS = [field.name for field in fields(Eigenpairs)]
 
 
 def side(poly: Polynomial, index: int) -> Polynomial:
-    """The polynomial of which ``Pairs.vectors[index]`` are right vectors."""
+    """The polynomial of which ``Eigenpairs.vectors[index]`` are right vectors."""
     return poly.transposed if index else poly
 
 
 def upper_half(values: Array, vectors: Array) -> tuple[Array, Array]:
-    """For a real polynomial: the member of each conjugate pair that ``Pairs`` holds."""
+    """For a real polynomial: the member of each conjugate pair that ``Eigenpairs`` holds."""
     lower = values.imag < 0
     return np.where(lower, values.conj(), values), np.where(lower, vectors.conj(), vectors)

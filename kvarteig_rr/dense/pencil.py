@@ -19,7 +19,7 @@ import scipy.linalg as la
 from kvarteig_rr.core.types import Array
 
 from .arrays import multiply
-from .rank import largest_rows_first, pivoted_qr
+from .rank import largest_rows_first
 from .structure import End
 
 
@@ -76,17 +76,13 @@ class Pencil:
             else:
                 self.a[k * n : (k + 1) * n, -n:] = coefficient
 
-    def deflate(self, end: End, radius: float, *, at_infinity: bool) -> None:
+    def deflate(self, end: End, radius: float, rows: Array, *, at_infinity: bool) -> None:
         """Remove the eigenvalues of ``end``, for a pencil in λ/radius (or its reciprocal).
 
-        The first two steps take their null rows from the n×n factorizations. After them the
-        block structure is gone, and the staircase goes on with the nullities already decided.
+        Its rows are those of the end's polynomial over ``rows``.
         """
-        for count, chain in enumerate(end.chains):
-            if count < 2:
-                null = self._chain_rows(chain[: count + 1], radius / end.radius, at_infinity)
-            else:
-                null = pivoted_qr(self.b if at_infinity else self.a)[0][:, -chain.shape[2] :]
+        for chain in end.chains:
+            null = self._chain_rows(chain * rows[:, None], radius / end.unit, at_infinity)
             self._split(null, at_infinity)
 
     def lift_right(self, vectors: Array) -> Array:
@@ -110,10 +106,14 @@ class Pencil:
         return vectors.reshape(len(self.coeffs) - 1, self.coeffs.shape[1], -1)
 
     def _chain_rows(self, chain: Array, stretch: float, at_infinity: bool) -> Array:
-        """Null rows of the current A, or B, from the first terms of left Jordan chains of P."""
+        """Null rows of the current A, or B, from left Jordan chains y(λ) of P.
+
+        They are the last term of the pencil's chain (y, λy, λ²y, …).
+        """
         blocks = np.zeros((len(self.coeffs) - 1, *chain.shape[1:]), chain.dtype)
-        terms = [chain[0]] if len(chain) == 1 else [chain[1] * stretch, chain[0]]
-        blocks[: len(terms)] = terms[: len(blocks)]
+        terms = chain[::-1][: len(blocks)]
+        logs = -np.arange(len(terms)) * np.log(stretch)
+        blocks[: len(terms)] = terms * np.exp(logs - logs.max())[:, None, None]
         null = (blocks[::-1] if at_infinity else blocks).reshape(-1, chain.shape[2]).conj()
         for step in self.steps:
             null = step.rows.adjoint_times(null)[len(step.pivot) :]

@@ -7,7 +7,7 @@ import numpy as np
 
 from kvarteig_rr.core.types import Array
 
-from .arrays import ldexp, lengths, multiply, ratio, two_norms, unit
+from .arrays import TINY, ldexp, lengths, multiply, ratio, two_norms, unit
 
 # The exponent of a zero coefficient: so low that it never carries weight.
 ABSENT = -(2**24)
@@ -119,9 +119,23 @@ class Polynomial:
         """The matrix λP′(λ), for the weights of one λ."""
         return self.combine(np.arange(len(weights)) * weights)
 
+    def growth(self, value: complex) -> complex:
+        """λ(det P)′/det P, the reciprocal of Newton's relative step; infinite at an exact root."""
+        weights = self.weights(np.array([value]))[0][:, 0]
+        scales = 1 / np.maximum(abs(weights) @ self.magnitudes.max(axis=2), TINY)[:, None]
+        try:
+            quotient = np.linalg.solve(scales * self.combine(weights), scales * self.slope(weights))
+        except np.linalg.LinAlgError:
+            return np.inf
+        return complex(np.trace(quotient))
+
     def apply(self, weights: Array, vectors: Array) -> Array:
         """Columns Σ weights[k, j]·coeffs[k] @ vectors[:, j]."""
         return _weighted_products(self.coeffs, weights, vectors)
+
+    def bounds(self, weights: Array, vectors: Array) -> Array:
+        """The same with the moduli of all terms: |P||x|."""
+        return _weighted_products(self.magnitudes, abs(weights), abs(vectors))
 
     def precise_residuals(self, values: Array, vectors: Array) -> Array:
         """P(λ)x for unit x, with about three more digits where long doubles have them.
@@ -155,7 +169,7 @@ class Polynomial:
         """
         residuals = self.apply(weights, vectors)
         r, x, w = abs(residuals), abs(vectors), abs(weights)
-        bounds, length = _weighted_products(self.magnitudes, w, x), lengths(r)
+        bounds, length = self.bounds(w, x), lengths(r)
         caller = balanced = ratio(length, self.norms @ w) / lengths(x)
         if self.balanced:
             caller = ratio(lengths(r / self.rows[:, None]), self.caller_norms @ w)

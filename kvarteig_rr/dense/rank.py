@@ -7,13 +7,17 @@ import scipy.linalg as la
 
 from kvarteig_rr.core.spectrum import RankDecision
 from kvarteig_rr.core.types import EPS, Array
-
-from . import validation
+from kvarteig_rr.core.validation import require_choice
 
 RULES = ("gap", "global", "drop_off")
 # Under the rule "gap", kept pivots exceed dropped ones by this. Spectral discretizations have
 # pivots that slide below any threshold in small steps, and no eigenvalue at 0 or ∞.
 GAP = 1e3
+# One rounding of each entry leaves a pivot of about eps relative to its terms, and the few of a
+# matrix product up to 4·eps. The rest is room for the error of the estimate.
+ROUNDING = 16 * EPS
+# A pivot between ROUNDING and this could be a small eigenvalue, or a zero in noisy data.
+DOUBTFUL = 1000 * EPS
 # In units of n·eps: covers the rounding errors of forming coefficients and of a long staircase.
 NOISE_ALLOWANCE = 100
 # A relative distance to singularity that no rounding error explains.
@@ -31,26 +35,29 @@ class RankRule:
 
     ``"global"`` drops the pivots up to ``tol``. ``"drop_off"`` drops from the first that is
     at most ``tol`` times the one before. ``"gap"`` is global, but only across a ``GAP``.
+    If ``entrywise``, a pivot is relative to the entries it is formed from instead of the norm.
     """
 
     name: str
     tol: float
+    entrywise: bool = False
 
     def __post_init__(self) -> None:
-        validation.choice("rank_rule", self.name, RULES)
+        require_choice("rank_rule", self.name, RULES)
 
-    def stricter(self) -> list["RankRule"]:
-        """The default without its allowance for noise, for data that it deflates wrongly."""
-        return [RankRule(self.name, tol) for tol in (self.tol / NOISE_ALLOWANCE, 0.0)]
-
-    def decide(self, pivots: Array, at: str) -> RankDecision:
+    def decide(self, pivots: Array, at: str, most: int) -> RankDecision:
+        """Drop at most ``most`` pivots: a staircase never widens."""
         before = np.concatenate([[1.0], pivots])
         negligible = pivots <= self.tol * (before[:-1] if self.name == "drop_off" else 1)
         if self.name == "gap":
             negligible &= GAP * pivots <= before[:-1]
+        negligible[: len(pivots) - most] = False
         rank = int(negligible.argmax()) if negligible.any() else len(pivots)
         dropped = float(pivots[rank:].max(initial=0))
         return RankDecision(at, len(pivots) - rank, float(before[rank]), dropped, self.tol)
+
+
+DEFAULT_RULE = RankRule("gap", ROUNDING, entrywise=True)
 
 
 def distance_to_singularity(matrix: Array) -> float:
@@ -70,3 +77,10 @@ def pivoted_qr(matrix: Array) -> tuple[Array, Array, Array]:
     order = largest_rows_first(matrix)
     q, r, columns = la.qr(matrix[order], pivoting=True, overwrite_a=True, check_finite=False)
     return q[np.argsort(order)], r, columns
+
+
+def column_pivots(matrix: Array) -> tuple[Array, Array]:
+    """The moduli of R's diagonal, and the order of the columns, without forming Q."""
+    (geqp3,) = la.get_lapack_funcs(("geqp3",), (matrix,))
+    r, columns = geqp3(matrix[largest_rows_first(matrix)], lwork=66 * len(matrix) + 64)[:2]
+    return abs(r.diagonal()), columns - 1

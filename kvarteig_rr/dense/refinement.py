@@ -9,7 +9,7 @@ from kvarteig_rr.core.types import Array
 
 from .arrays import unit
 from .clusters import CLUSTER, clusters, span
-from .pairs import HOPELESS, Pairs
+from .pairs import HOPELESS, Eigenpairs
 from .polynomial import Polynomial
 from .structure import Structure
 from .sweep import Expansion
@@ -24,7 +24,7 @@ MAX_SWEEPS = 3
 MAX_NEWTON_STEPS = 6
 
 
-def sweeps(poly: Polynomial, structure: Structure, pairs: Pairs, wanted: Array) -> Pairs:
+def sweeps(poly: Polynomial, structure: Structure, pairs: Eigenpairs, wanted: Array) -> Eigenpairs:
     """Correct all wanted pairs together, at O(n³) in all."""
     active = wanted.copy()
     for _ in range(MAX_SWEEPS):
@@ -34,7 +34,7 @@ def sweeps(poly: Polynomial, structure: Structure, pairs: Pairs, wanted: Array) 
             values, vectors = Expansion(poly, structure, pairs).step(index)
         except la.LinAlgError:
             break
-        new = Pairs.measure(poly, values, vectors, pairs.sides)
+        new = Eigenpairs.measure(poly, values, vectors, pairs.sides)
         # A step that starts at roundoff still improves an ill-conditioned value.
         before = np.maximum(pairs.defect[index], ROUNDOFF)
         kept = (new.defect < before) & _own(pairs, index, values, poly.real)
@@ -43,7 +43,7 @@ def sweeps(poly: Polynomial, structure: Structure, pairs: Pairs, wanted: Array) 
     return pairs
 
 
-def newton(poly: Polynomial, pairs: Pairs, wanted: Array, goal: float) -> Pairs:
+def newton(poly: Polynomial, pairs: Eigenpairs, wanted: Array, goal: float) -> Eigenpairs:
     """Correct single pairs and clusters above ``goal``, each by a factorization of its own."""
     for _ in range(MAX_NEWTON_STEPS):
         wanted = wanted & (pairs.shortfall > goal) & (pairs.defect < HOPELESS)
@@ -54,7 +54,7 @@ def newton(poly: Polynomial, pairs: Pairs, wanted: Array, goal: float) -> Pairs:
     return pairs
 
 
-def realign(poly: Polynomial, pairs: Pairs, wanted: Array) -> Pairs:
+def realign(poly: Polynomial, pairs: Eigenpairs, wanted: Array) -> Eigenpairs:
     """Keep the values, and project the vectors on the least singular vectors of the caller's P(λ).
 
     That is the least backward error a value admits. It serves where Newton's method cannot:
@@ -75,12 +75,12 @@ def realign(poly: Polynomial, pairs: Pairs, wanted: Array) -> Pairs:
                 own = unit(scales * vectors[k][:, index])
                 vectors[k][:, index] = unit(null @ (null.conj().T @ own) / scales)
             moved[index] = True
-    new = Pairs.measure(poly, pairs.values[moved], vectors[..., moved], pairs.sides)
+    new = Eigenpairs.measure(poly, pairs.values[moved], vectors[..., moved], pairs.sides)
     better = new.backward_error < pairs.backward_error[moved]
     return pairs.updated(np.flatnonzero(moved)[better], new[better])
 
 
-def _own(pairs: Pairs, index: Array, values: Array, real: bool) -> Array:
+def _own(pairs: Eigenpairs, index: Array, values: Array, real: bool) -> Array:
     """Where ``values`` are still the eigenvalues at ``index``, and no other's."""
     old = pairs.values[index]
     moved = abs(values - old)
@@ -95,7 +95,7 @@ def _own(pairs: Pairs, index: Array, values: Array, real: bool) -> Array:
     return own & (np.sign(values.imag) == np.sign(old.imag)) if real else own
 
 
-def _newton_round(poly: Polynomial, pairs: Pairs, wanted: Array) -> tuple[Pairs, Array]:
+def _newton_round(poly: Polynomial, pairs: Eigenpairs, wanted: Array) -> tuple[Eigenpairs, Array]:
     """One step on each wanted cluster; also returns which pairs moved and may move again."""
     singles: list[int] = []
     blocks = []
@@ -114,10 +114,10 @@ def _newton_round(poly: Polynomial, pairs: Pairs, wanted: Array) -> tuple[Pairs,
         kept = (new.defect < pairs.defect[index]) & _own(pairs, index, new.values, poly.real)
         pairs, again[index] = pairs.updated(index[kept], new[kept]), kept
     again = np.concatenate([again[~replaced], np.ones(sum(map(len, blocks)), bool)])
-    return Pairs.concatenate(pairs[~replaced], *blocks), again
+    return Eigenpairs.concatenate(pairs[~replaced], *blocks), again
 
 
-def _single_steps(poly: Polynomial, pairs: Pairs) -> Pairs:
+def _single_steps(poly: Polynomial, pairs: Eigenpairs) -> Eigenpairs:
     values, vectors = pairs.values.copy(), pairs.vectors.copy()
     weights = poly.weights(values)[0]
     for j, value in enumerate(pairs.values):
@@ -127,10 +127,10 @@ def _single_steps(poly: Polynomial, pairs: Pairs) -> Pairs:
         with suppress(la.LinAlgError):
             shift, vectors[..., j : j + 1] = _bordered_step(poly, weight, basis)
             values[j] += value * shift[0, 0]
-    return Pairs.measure(poly, values, unit(vectors), pairs.sides)
+    return Eigenpairs.measure(poly, values, unit(vectors), pairs.sides)
 
 
-def _block_step(poly: Polynomial, pairs: Pairs) -> Pairs | None:
+def _block_step(poly: Polynomial, pairs: Eigenpairs) -> Eigenpairs | None:
     """A better cluster; ``None`` for a lone value, or dependent vectors as in a Jordan block."""
     center, vectors = span(pairs, poly.real)
     if not 1 < vectors.shape[2] <= poly.size:
@@ -150,7 +150,7 @@ def _block_step(poly: Polynomial, pairs: Pairs) -> Pairs | None:
     if center.dtype.kind != "c":
         vectors.imag[..., values.imag == 0] = 0
         values, vectors = values[values.imag >= 0], vectors[..., values.imag >= 0]
-    new = Pairs.measure(poly, values, vectors, pairs.sides)
+    new = Eigenpairs.measure(poly, values, vectors, pairs.sides)
     return new if new.defect.max() < pairs.defect.max() else None
 
 

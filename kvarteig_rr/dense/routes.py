@@ -12,7 +12,7 @@ from .clusters import crowded, spread
 from .joining import join
 from .linearized import solve_linearized
 from .options import METHODS, Options
-from .pairs import Pairs
+from .pairs import Eigenpairs
 from .polynomial import Polynomial
 from .refinement import newton, realign, sweeps
 from .scaling import central_radius, tropical_roots
@@ -38,9 +38,9 @@ class Search:
     options: Options
     route: list[str]
 
-    def run(self) -> Pairs:
-        best: Pairs | None = None
-        for kernel in METHODS[self.options.method]:
+    def run(self) -> Eigenpairs:
+        best: Eigenpairs | None = None
+        for kernel in ("plain qz",) if self.options.plain else METHODS[self.options.method]:
             tried: list[float] = []
             while (radius := self._next_radius(best, tried)) is not None:
                 tried.append(radius)
@@ -53,10 +53,13 @@ class Search:
             raise LinAlgError(f"LAPACK found no eigenvalues by any route: {', '.join(self.route)}")
         return best
 
-    def _improve(self, best: Pairs | None, kernel: str, radius: float) -> Pairs | None:
+    def _improve(self, best: Eigenpairs | None, kernel: str, radius: float) -> Eigenpairs | None:
         """Solve once more, keep the better pairs of the two solves, and refine them."""
+        again = best is not None and self.options.scale and self.options.balance
         try:
-            pairs = solve_linearized(self.poly, self.structure, self.options, kernel, radius)
+            pairs = solve_linearized(
+                self.poly, self.structure, self.options, kernel, radius, rebalance=again
+            )
         except LinAlgError as error:
             self.route.append(f"{kernel} failed ({error})")
             return best
@@ -65,15 +68,15 @@ class Search:
             pairs = join(self.poly, best, self._sweep(pairs), self.options.tol)
         return self._newton(self._sweep(pairs))
 
-    def _wanted(self, pairs: Pairs) -> Array:
+    def _wanted(self, pairs: Eigenpairs) -> Array:
         return self.options.selected(pairs.values, self.poly.real)
 
-    def _short(self, pairs: Pairs) -> Array:
+    def _short(self, pairs: Eigenpairs) -> Array:
         errors = pairs.shortfall if self.options.refine else pairs.backward_error
         short = errors > SOLVE_SHARE * self.options.tol
         return short & (self._wanted(pairs) | (errors > UNPLACED)) if short.any() else short
 
-    def _next_radius(self, best: Pairs | None, tried: list[float]) -> float | None:
+    def _next_radius(self, best: Eigenpairs | None, tried: list[float]) -> float | None:
         """An untried modulus near the pairs that fall short, if there is one."""
         core = self.poly[self.structure.core]
         if best is None or not self.options.scale:
@@ -85,7 +88,7 @@ class Search:
         order = np.argsort(abs(best.values))
         values, short = best.values[order], short[order]
         places = np.cumsum(1 + (self.poly.real & (values.imag != 0))) - 1
-        places += sum(self.structure.zero.steps[self.structure.zero.vanishing :])
+        places += self.structure.zero.deflated
         groups = np.unique(places[short] // core.size)
         roots, middle = tropical_roots(core), central_radius(core)
         moduli = abs(values[short & np.isfinite(values) & (values != 0)])
@@ -95,26 +98,26 @@ class Search:
         fresh = (r for r in radii if all(not 1 / SAME_SCALE < r / t < SAME_SCALE for t in tried))
         return next(fresh, None)
 
-    def _sweep(self, pairs: Pairs) -> Pairs:
+    def _sweep(self, pairs: Eigenpairs) -> Eigenpairs:
         if not self.options.refine or not self.options.carries_left:
             return pairs
         refined = sweeps(self.poly, self.structure, pairs, self._wanted(pairs))
         return self._record("sweep", pairs, refined)
 
-    def _newton(self, pairs: Pairs) -> Pairs:
+    def _newton(self, pairs: Eigenpairs) -> Eigenpairs:
         goal = NEWTON_SHARE * self.options.tol
         if not self.options.refine or not (pairs.shortfall > goal).any():
             return pairs
         return self._record("newton", pairs, newton(self.poly, pairs, self._wanted(pairs), goal))
 
-    def _aberth(self, pairs: Pairs) -> Pairs:
+    def _aberth(self, pairs: Eigenpairs) -> Eigenpairs:
         if not self.options.refine or not (short := self._short(pairs)).any():
             return pairs
         zeros, tol = sum(self.structure.zero.steps), SOLVE_SHARE * self.options.tol
         found = self._record("aberth", pairs, aberth(self.poly, pairs, short, zeros, tol))
         return pairs if found is pairs else self._newton(found)
 
-    def _spread(self, pairs: Pairs) -> Pairs:
+    def _spread(self, pairs: Eigenpairs) -> Eigenpairs:
         wanted = crowded(pairs.values, self.poly.real)
         if not self.options.refine or not wanted.any():
             return pairs
@@ -123,14 +126,14 @@ class Search:
             "spread", pairs, spread(self.poly, pairs, wanted & self._wanted(pairs), goal)
         )
 
-    def _realign(self, pairs: Pairs) -> Pairs:
+    def _realign(self, pairs: Eigenpairs) -> Eigenpairs:
         short = pairs.backward_error > REALIGN_SHARE * self.options.tol
         if not self.options.refine or not short.any():
             return pairs
         refined = realign(self.poly, pairs, short & self._wanted(pairs))
         return self._record("realign", pairs, refined)
 
-    def _record(self, stage: str, before: Pairs, after: Pairs) -> Pairs:
+    def _record(self, stage: str, before: Eigenpairs, after: Eigenpairs) -> Eigenpairs:
         if after is not before and self.route[-1] != stage:
             self.route.append(stage)
         return after

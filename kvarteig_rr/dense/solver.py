@@ -8,14 +8,12 @@ import numpy as np
 from kvarteig_rr.core.errors import AccuracyWarning, warn
 from kvarteig_rr.core.spectrum import Spectrum
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.core.validation import require_fraction
 
 from . import validation
-from .balancing import balancing_exponents
 from .options import Options, default_tol
-from .polynomial import Polynomial
-from .rank import RankRule, default_rank_tol
-from .regularity import require_regular
-from .solution import solve_polynomial, without_balancing
+from .rank import DEFAULT_RULE, RankRule, default_rank_tol
+from .tree import solve_polynomial
 
 
 def kvarteig(
@@ -106,23 +104,30 @@ def kvarteig(
     with np.errstate(all="ignore"):  # whatever goes out of range shows in the measured errors
         raw = validation.stack(coeffs)
         degree, n = len(raw) - 1, raw.shape[1]
-        tol = validation.tolerance("tol", tol, default_tol(degree * n, refine))
-        rule = RankRule(rank_rule, validation.tolerance("rank_tol", rank_tol, default_rank_tol(n)))
-        options = Options(2 if left and right else 1, method, scale, refine, recovery, tol, select)
+        tol = require_fraction("tol", tol, default_tol(degree * n, refine))
+        if rank_tol is None and norms is None and rank_rule == "gap":
+            rule = DEFAULT_RULE
+        else:
+            rank_tol = require_fraction("rank_tol", rank_tol, default_rank_tol(n))
+            rule = RankRule(rank_rule, rank_tol)
+        options = Options(
+            sides=2 if left and right else 1,
+            method=method,
+            scale=scale,
+            balance=balance and norms is None,
+            deflate=deflate,
+            refine=refine,
+            recovery=recovery,
+            tol=tol,
+            rule=rule,
+            norms=None if norms is None else validation.reference_norms(norms, degree + 1),
+            select=select,
+        )
         if left and not right:
             raw = np.ascontiguousarray(raw.transpose(0, 2, 1))
-
-        poly = Polynomial.of(raw, balancing_exponents(raw) if balance and norms is None else None)
-        judged = poly
-        if norms is not None:
-            judged = poly.relative_to(validation.reference_norms(norms, degree + 1))
-        require_regular(poly)
-        rules = [rule, *rule.stricter()] if rank_tol is None and norms is None else [rule]
-        solution = solve_polynomial(poly, judged, options, rules if deflate else [])
-        if len(solution.failures) and poly.balanced:
-            solution = without_balancing(Polynomial.of(raw), options, solution)
-        result = solution.spectrum(left=left, right=right)
-    if len(failures := solution.failures):
-        message = f"{len(failures)} of {degree * n} eigenpairs stayed above the tolerance {tol:.0e}"
-        warn(f"{message}, at up to {failures.max():.0e}", AccuracyWarning, stacklevel=2)
+        attempt = solve_polynomial(raw, options)
+        result = attempt.spectrum(left=left, right=right)
+        complaints = list(attempt.complaints(tol))
+    for message in complaints:
+        warn(message, AccuracyWarning, stacklevel=2)
     return result

@@ -1,22 +1,20 @@
-"""The Jordan structure at 0 and ∞, decided once, on the n×n coefficients.
+"""The Jordan structure at 0 and ∞, decided once, on the n×n coefficients."""
 
-Rotate P by the left null space of P(0), divide the rows that vanish there by λ, and repeat.
-The first two matrices so tested are the paper's E and Ψ, and for the reversal A and Φ.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from kvarteig_rr.core.errors import SingularPolynomialError
 from kvarteig_rr.core.spectrum import Deflation, RankDecision
-from kvarteig_rr.core.types import Array
+from kvarteig_rr.core.types import EPS, Array
 
-from .arrays import lengths, ratio
+from .arrays import ratio
 from .polynomial import Polynomial
-from .rank import RankRule, pivoted_qr
+from .rank import CLEARLY_REGULAR, DOUBTFUL, RankRule, column_pivots
+from .regularity import require_regular
 from .scaling import central_radius
+from .staircase import CLEAR, Entrywise, Normwise, least_block_pivot
 
 
 @dataclass(frozen=True)
@@ -27,21 +25,32 @@ class End:
     ----------
     vanishing : int
         How many coefficients at this end are negligible as a whole.
-    chains : tuple of (2, n, k) ndarray
-        One per step of the staircase on the other coefficients: y₀ and y₁ of its k left
-        Jordan chains, y(λ) = y₀ + y₁λ/radius + …, with y(λ)ᵀP(λ) small.
+    chains : tuple of (j + 1, n, k) ndarray
+        For step j of the staircase on the other coefficients, the terms of its k left Jordan
+        chains y(λ) = y₀ + y₁λ/unit + …, with y(λ)ᵀP(λ) small.
+    kernels : tuple of (n, k) ndarray
+        For each such step, the right eigenvectors whose chains reach it.
+    radius : float
+        How large the values behind these zeros could be.
     """
 
     size: int
     vanishing: int = 0
     chains: tuple[Array, ...] = ()
-    radius: float = 1.0
+    kernels: tuple[Array, ...] = ()
+    unit: float = 1.0
+    radius: float = 0.0
     decisions: tuple[RankDecision, ...] = ()
 
     @property
     def steps(self) -> list[int]:
         """How many Jordan blocks have size at least 1, 2, …"""
         return [self.size] * self.vanishing + [chain.shape[2] for chain in self.chains]
+
+    @property
+    def deflated(self) -> int:
+        """How many eigenvalues the chains take out of the pencil."""
+        return sum(chain.shape[2] for chain in self.chains)
 
     @property
     def blocks(self) -> tuple[int, ...]:
@@ -56,6 +65,7 @@ class Structure:
     degree: int
     zero: End
     infinite: End
+    doubtful: bool = False
 
     @classmethod
     def undeflated(cls, poly: Polynomial) -> "Structure":
@@ -79,34 +89,60 @@ class Structure:
     @property
     def deflation(self) -> Deflation:
         decisions = self.zero.decisions + self.infinite.decisions
-        return Deflation(self.zero.blocks, self.infinite.blocks, decisions)
+        return Deflation(self.zero.blocks, self.infinite.blocks, decisions, self.zero.radius)
 
 
-def find_structure(poly: Polynomial, judged: Polynomial, rule: RankRule) -> Structure:
+def decide_structure(poly: Polynomial, judged: Polynomial, rule: RankRule) -> Structure:
+    """The structure under ``rule``, and under the default rule whether it is in doubt.
+
+    A lone pivot just above rounding is taken at its word. If several steps have one, they are no
+    small eigenvalues but noise in the data, and are dropped.
+    """
+    if not rule.entrywise:
+        return _find_structure(poly, judged, rule)
+    structure = _unless_singular(poly, rule)
+    if structure is None:  # long chains amplify rounding until it explains every pivot
+        return replace(_find_structure(poly, poly, RankRule("gap", 0.0)), doubtful=True)
+    if min(d.kept for d in structure.deflation.decisions) >= DOUBTFUL:
+        return structure
+    noisy = _unless_singular(poly, replace(rule, tol=DOUBTFUL))
+    if noisy and sum(d.dropped > rule.tol for d in noisy.deflation.decisions) > 1:
+        return noisy
+    return replace(structure, doubtful=True)
+
+
+def _unless_singular(poly: Polynomial, rule: RankRule) -> Structure | None:
+    """None if the staircase never ends although P is clearly regular."""
+    try:
+        return _find_structure(poly, poly, rule)
+    except SingularPolynomialError:
+        require_regular(poly, DOUBTFUL)
+        return None
+
+
+def _find_structure(poly: Polynomial, judged: Polynomial, rule: RankRule) -> Structure:
     """Decide every rank, relative to the norms of ``judged``."""
     sizes = ratio(poly.norms, judged.norms)
     low = _vanishing(sizes, rule, "zero", poly.size)
     high = _vanishing(sizes[::-1], rule, "infinity", poly.size)
     if len(low) + len(high) > poly.degree:
         raise _singular(rule)
-    core = judged[len(low) : len(sizes) - len(high)]
-    zero, infinite = _end(core, rule, "zero", low), _end(core[::-1], rule, "infinity", high)
+    zero = _end(judged[: len(sizes) - len(high)], rule, "zero", low)
+    infinite = _end(judged[len(low) :][::-1], rule, "infinity", high)
     structure = Structure(poly.degree, zero, infinite)
     if structure.remaining < 0:
         raise _singular(rule)
     return structure
 
 
-def eigenvectors(core: Polynomial, end: End) -> Array:
-    """The orthonormal right eigenvectors of the Jordan blocks at zero, longest block first."""
-    staircase, spans = _Staircase(core.transposed), []
-    for chain in end.chains:
-        staircase.pivots()
-        spans.append(staircase.divide(chain.shape[2])[0])
+def eigenvectors(end: End, *, left: bool) -> Array:
+    """The orthonormal eigenvectors of the Jordan blocks, longest block first."""
+    spans = [chain[0] for chain in end.chains] if left else list(end.kernels)
+    dtype = np.result_type(float, *spans)
     if end.vanishing:
-        spans.insert(0, np.eye(core.size))
+        spans.insert(0, np.eye(end.size))
     # Each span contains the next. Rotate the basis of each so that it starts with the next.
-    basis = np.linalg.qr(spans[0])[0].astype(core.coeffs.dtype)
+    basis = np.linalg.qr(spans[0])[0].astype(dtype)
     for span, inner in pairwise(spans):
         if (count := span.shape[1]) > inner.shape[1]:
             rotation = np.linalg.svd(basis[:, :count].conj().T @ np.linalg.qr(inner)[0])[0]
@@ -114,60 +150,53 @@ def eigenvectors(core: Polynomial, end: End) -> Array:
     return basis
 
 
-class _Staircase:
-    """L(λ)P(λ), where L has so far divided out some of P's eigenvalues at zero."""
-
-    def __init__(self, poly: Polynomial) -> None:
-        self.radius = central_radius(poly)
-        weights = poly.weights(np.array([self.radius]))[0]
-        self.coeffs = poly.coeffs * weights[:, :, None]
-        # The norm against which each row of each coefficient is known to be accurate.
-        self.norms = np.repeat(poly.norms[:, None] * weights, poly.size, axis=1)
-        # The two leading terms of L's expansion at zero.
-        self.leading = np.zeros((2, poly.size, poly.size), poly.coeffs.dtype)
-        self.leading[0] = np.eye(poly.size)
-
-    def pivots(self) -> Array:
-        """Factor the constant term, each row relative to the coefficients it came from."""
-        self.scales = 1 / np.where(self.norms[0] > 0, self.norms[0], 1)
-        self.q, r, _ = pivoted_qr(self.scales[:, None] * self.coeffs[0])
-        return abs(r.diagonal())
-
-    def divide(self, nullity: int) -> Array:
-        """Rotate, divide the last ``nullity`` rows by λ, and return their Jordan chains."""
-        rotation = self.q.conj().T * self.scales
-        rank = len(rotation) - nullity
-        self.coeffs, self.leading = rotation @ self.coeffs, rotation @ self.leading
-        self.norms = lengths(abs(rotation.T) * self.norms[:, :, None])
-        for terms in (self.coeffs, self.norms):
-            terms[:-1, rank:], terms[-1, rank:] = terms[1:, rank:].copy(), 0
-        self.leading[1, :rank], self.leading[0, :rank] = self.leading[0, :rank], 0
-        return self.leading[:, rank:].transpose(0, 2, 1).copy()
-
-
 def _vanishing(sizes: Array, rule: RankRule, at: str, n: int) -> list[RankDecision]:
     """A decision for each of the first coefficients whose whole norm is negligible."""
     decisions = []
     for size in sizes:
-        if size > rule.tol or not (decision := rule.decide(np.full(n, size), at)).nullity:
+        if size > rule.tol or not (decision := rule.decide(np.full(n, size), at, n)).nullity:
             break
         decisions.append(decision)
     return decisions
 
 
-def _end(core: Polynomial, rule: RankRule, at: str, vanishing: list[RankDecision]) -> End:
-    staircase, decisions = _Staircase(core), list(vanishing)
+def _end(poly: Polynomial, rule: RankRule, at: str, vanishing: list[RankDecision]) -> End:
+    """Run the staircase on the coefficients after the ``vanishing`` ones."""
+    skipped, n, decisions = len(vanishing), poly.size, list(vanishing)
+    core = poly[skipped:]
+    if not poly.norms[:skipped].any():
+        first = rule.decide(column_pivots(core.coeffs[0])[0] / core.norms[0], at, n)
+        if not first.nullity and first.kept > CLEARLY_REGULAR:
+            return End(n, skipped, decisions=(*decisions, first))
+        if (
+            rule.entrywise
+            and (kept := least_block_pivot(core.coeffs[0], abs(core.coeffs[0]))) > CLEAR
+        ):
+            return End(n, skipped, decisions=(*decisions, RankDecision(at, 0, kept, 0.0, rule.tol)))
+    unit = central_radius(core)
+    weights = poly.weights(np.array([unit]))[0]
+    terms, norms = poly.coeffs * weights[:, :, None], poly.norms * weights[:, 0]
+    rounding = min(EPS, rule.tol)
+    neglected = (abs(terms[:skipped]) + rounding / n * norms[:skipped, None, None])[::-1]
+    staircase = (
+        Entrywise(terms[skipped:], neglected, abs(terms[skipped:]))
+        if rule.entrywise
+        else Normwise(terms[skipped:], neglected, norms[skipped:])
+    )
+    kernels: list[Array] = []
     chains: list[Array] = []
-    previous, room = core.size, core.degree * core.size
+    nullity, room = n, core.degree * n
     while True:
-        decisions.append(decision := rule.decide(staircase.pivots(), at))
-        nullity = min(decision.nullity, previous)  # a staircase never widens
-        if not nullity:
-            return End(core.size, len(vanishing), tuple(chains), staircase.radius, tuple(decisions))
-        previous, room = nullity, room - nullity
-        if room < 0:
+        decisions.append(staircase.reduce(rule, at, nullity))
+        if not (nullity := decisions[-1].nullity):
+            radius = unit * staircase.radius()
+            return End(n, skipped, tuple(chains), tuple(kernels), unit, radius, tuple(decisions))
+        if (room := room - nullity) < 0:
             raise _singular(rule)
-        chains.append(staircase.divide(nullity))
+        kernel, chain = staircase.null_vectors()
+        kernels.append(kernel)
+        chains.append(chain)
+        staircase.divide(rounding)
 
 
 def _singular(rule: RankRule) -> SingularPolynomialError:

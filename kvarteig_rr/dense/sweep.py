@@ -14,7 +14,7 @@ import numpy as np
 from kvarteig_rr.core.types import Array
 
 from .arrays import lengths
-from .pairs import Pairs
+from .pairs import Eigenpairs
 from .polynomial import Polynomial
 from .scaling import central_radius
 from .structure import Structure
@@ -29,7 +29,7 @@ BATCH = 512
 class Expansion:
     """The partial fractions of P⁻¹ that the current pairs give."""
 
-    def __init__(self, poly: Polynomial, structure: Structure, pairs: Pairs) -> None:
+    def __init__(self, poly: Polynomial, structure: Structure, pairs: Eigenpairs) -> None:
         self.poly, self.pairs = poly, pairs
         weights, shifts = poly.weights(pairs.values)
         slopes = poly.slopes(weights, *pairs.vectors)

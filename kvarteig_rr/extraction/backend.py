@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from numbers import Real
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kvarteig_rr.core.errors import SingularPolynomialError
+from kvarteig_rr.core.errors import BoundaryWarning, SingularPolynomialError, warn
 from kvarteig_rr.core.regions import Region, require_region
 from kvarteig_rr.core.spectrum import Deflation
 from kvarteig_rr.core.types import Array
@@ -17,7 +18,7 @@ from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.dense.validation import stack
 from kvarteig_rr.extraction.completion import completions
 from kvarteig_rr.extraction.events import Event, Hook
-from kvarteig_rr.extraction.solver import Solver, call_solver, projection_rank_tol
+from kvarteig_rr.extraction.solver import Solver, call_solver, projection_rank_tol, solve_projection
 from kvarteig_rr.extraction.tracking import Progress, partners
 
 TOL = 1e-12  # the default; well above rounding, so that ill-conditioned pairs reach it too
@@ -90,7 +91,8 @@ class RayleighRitz:
     solver
         The dense solver: ``solver(coeffs)`` returns a ``Spectrum`` or ``(values, right)``.
     rank_tol
-        The relative threshold of deflation; by default 1000·n·eps, for the noise of projection.
+        The relative threshold of deflation; by default 1000·n·eps, for the noise of projection,
+        and lower where the projection shows a small eigenvalue below that.
 
     Examples
     --------
@@ -150,12 +152,20 @@ class RayleighRitz:
         errors
             One full-size backward error per Ritz value. Those of values outside the region are
             not used and may be NaN. An infinite one marks its pair as spurious.
+
+        Warns
+        -----
+        BoundaryWarning
+            Once done, if the boundary passes within ``deflation.zero_radius`` of zero. The zeros
+            then count as inside, unless their errors are NaN.
         """
         values, errors = ritz.values, _checked_errors(errors, len(ritz.values))
-        inside = self._region.contains(values)
+        zero = (values == 0) & bool(ritz.deflation.zero_blocks)
+        inside, radius = self._region.contains(values), ritz.deflation.zero_radius
+        if astride := zero.any() and abs(self._region.distance(0)) < radius:
+            inside |= zero & ~np.isnan(errors)
         converged = inside & (errors <= self._tol)
         pending = inside & ~converged
-        zero = (values == 0) & bool(ritz.deflation.zero_blocks)
         stalled = np.zeros(len(values), bool)
         for group, progress in zip((pending & zero, pending & ~zero), self._progress, strict=True):
             stalled[group] = progress.stalled(values[group], errors[group])
@@ -176,6 +186,12 @@ class RayleighRitz:
         for reason, group in (("outside", ~inside), ("spurious", spurious)):
             _fire(self._on_purge, Event(reason, values[group], errors[group]))
         active = pending & ~spurious
+        if astride and not active.any():
+            warn(
+                f"the values behind {zero.sum()} deflated zeros could be as large as {radius:.1e}, "
+                "and so on either side of the region's boundary",
+                BoundaryWarning,
+            )
         locked, kept, purged = map(np.flatnonzero, (converged, active, ~inside | spurious))
         return Split(locked, kept, purged, tuple(reasons.tolist()), not active.any())
 
@@ -186,14 +202,16 @@ class RayleighRitz:
         reach = NEAR * self._region.hull.radius
         options: dict[str, Any] = {
             "left": False,
-            "rank_tol": noise if self._rank_tol is None else self._rank_tol,
             "select": lambda values: self._region.distance(values) <= reach,
         }
         if norms is not None:
             options["norms"] = norms
+        solve = solve_projection
+        if self._rank_tol is not None:
+            solve = partial(call_solver, rank_tol=self._rank_tol)
         for candidate in chain([coeffs], completions(coeffs, self._region, noise)):
             try:
-                return call_solver(self._solver, candidate, **options)
+                return solve(self._solver, candidate, **options)
             except SingularPolynomialError as error:
                 failure = error
                 options.pop("norms", None)

@@ -8,19 +8,56 @@ from typing import Any
 import numpy as np
 
 from kvarteig_rr.core.errors import quiet
-from kvarteig_rr.core.spectrum import Deflation
-from kvarteig_rr.core.types import Array
+from kvarteig_rr.core.spectrum import Deflation, RankDecision
+from kvarteig_rr.core.types import EPS, Array
 
 Solver = Callable[..., Any]
 
 # Rounding in QᴴAQ is relative to the large A, and to how well Q holds a null vector, so a
 # projection's singular values vanish only to about this many times n·eps.
 PROJECTION_NOISE = 1000
+# Noise reaches every step of a staircase alike, so a first pivot that exceeds the later ones by
+# this factor is no noise.
+STANDS_OUT = 100
+# What forming QᴴAQ leaves in a null direction, relative to ‖A‖ and, lacking that, to ‖QᴴAQ‖.
+PRODUCT_ROUNDING, OWN_ROUNDING = 2 * EPS, 8 * EPS
+# A kept pivot below this makes the value behind a single zero far larger than the dropped pivot.
+WEAK_SLOPE = 1e-3
 
 
 def projection_rank_tol(n: int) -> float:
     """The relative rank threshold for an n×n projection."""
-    return PROJECTION_NOISE * n * float(np.finfo(float).eps)
+    return PROJECTION_NOISE * n * EPS
+
+
+def solve_projection(
+    solver: Solver, coeffs: Sequence[Array], **options: Any
+) -> tuple[Array, Array, Array | None, Deflation]:
+    """`call_solver`, deflating through the noise of projection but sparing small eigenvalues.
+
+    A chain of k zeros dropped at a relative size δ hides values up to δ^(1/k). So where the
+    projection shows that δ is no noise, it is solved again with a threshold below δ.
+    """
+    rank_tol, given_norms = projection_rank_tol(len(coeffs[0])), "norms" in options
+    # Mixing fills every entry with noise. A mostly empty matrix was selected, and has none.
+    unmixed = not given_norms and 0 < 2 * np.count_nonzero(coeffs[0]) <= np.size(coeffs[0])
+    while True:
+        found = call_solver(solver, coeffs, rank_tol=rank_tol, **options)
+        steps = [d for d in found[3].decisions if d.at == "zero"]
+        if unmixed and any(d.dropped for d in steps):
+            return call_solver(solver, coeffs, rank_tol=None, **options)
+        lone = _lone_pivot(steps)
+        if not (PRODUCT_ROUNDING if given_norms else OWN_ROUNDING) < lone <= rank_tol:
+            return found
+        rank_tol = lone / 2
+
+
+def _lone_pivot(steps: list[RankDecision]) -> float:
+    """The first pivot that was dropped, if it stands out and hides large values; otherwise 0."""
+    dropped = [d.dropped for d in steps if d.nullity]
+    if not dropped or (len(dropped) == 1 and steps[-1].kept > WEAK_SLOPE):
+        return 0.0
+    return dropped[0] if dropped[0] > STANDS_OUT * max(dropped[1:], default=0) else 0.0
 
 
 def call_solver(

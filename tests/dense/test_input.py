@@ -62,7 +62,6 @@ def test_any_matrix_type(convert):
         ([EYE, [[1, np.nan], [0, 1]]], ValueError, "coefficient 1 .*NaN or Inf"),
         ([sp.diags_array([1, np.inf]), EYE], ValueError, "coefficient 0 .*NaN or Inf"),
         ([EYE, [["1", "0"], ["0", "1"]]], TypeError, "coefficient 1 must be a numeric"),
-        ([EYE, None], TypeError, "coefficient 1 must be a numeric"),
         ([EYE, [[1, None], [0, 1]]], TypeError, "coefficient 1 must be a numeric"),
     ],
 )

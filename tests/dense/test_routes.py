@@ -105,8 +105,8 @@ def test_a_doubled_value_is_not_refined_onto_its_twin_but_replaced(monkeypatch, 
     rows = [[1, -2], [3, -4], [5, -6]]
     coeffs = mixed(np.random.default_rng(5), real, diagonal(rows, 2))
 
-    def doubling(poly, *arguments):
-        pairs = linearized.solve_linearized(poly, *arguments).listed(real)[0]
+    def doubling(poly, *arguments, **options):
+        pairs = linearized.solve_linearized(poly, *arguments, **options).listed(real)[0]
         values, vectors = pairs.values, pairs.vectors
         values[3], vectors[..., 3] = values[2] * (1 + 1e-5), vectors[..., 2]
         return pairs.measure(poly, values, vectors, pairs.sides)

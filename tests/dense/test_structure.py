@@ -74,7 +74,7 @@ def test_pivots_that_slide_without_a_gap_are_not_deflated():
 
 
 def test_decisions_say_how_clear_they_were():
-    s = kvarteig([np.diag([2, 2e-6, 2e-15]), np.eye(3)], balance=False)
+    s = kvarteig([np.diag([2, 2e-6, 2e-15]), np.eye(3)], balance=False, rank_tol=1e-13)
     first, second, infinite = s.deflation.decisions
     assert (first.at, first.nullity, second.nullity, infinite.at) == ("zero", 1, 0, "infinity")
     assert (first.kept, first.dropped, first.gap) == pytest.approx(
@@ -85,7 +85,7 @@ def test_decisions_say_how_clear_they_were():
 
 def test_rank_tol_zero_and_deflate_false():
     coeffs = [np.diag([1, 1e-16, 0]), np.eye(3)]
-    assert blocks(kvarteig(coeffs, balance=False)) == ((1, 1), ())
+    assert blocks(kvarteig(coeffs, balance=False, rank_tol=1e-13)) == ((1, 1), ())
     exact = kvarteig(coeffs, rank_tol=0)
     assert blocks(exact) == ((1,), ())
     assert_same_values(exact.values, [0, -1e-16, -1], 1e-14)
