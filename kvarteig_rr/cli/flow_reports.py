@@ -80,4 +80,5 @@ REPORTS: dict[type, Callable[[Any], Iterable[str]]] = {
 
 
 def _settings(values: dict[str, Any]) -> str:
-    return ", ".join(f"{SYMBOLS[k]} = {short(values[k])}" for k in SYMBOLS if k in values)
+    texts = {k: " x ".join(map(short, np.ravel(values[k]))) for k in SYMBOLS if k in values}
+    return ", ".join(f"{SYMBOLS[k]} = {text}" for k, text in texts.items())

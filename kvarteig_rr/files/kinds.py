@@ -24,11 +24,14 @@ def _sweep_columns(sweep: study.Sweep) -> Columns:
     return {name: np.repeat(sweep.parameters, modes), **table}
 
 
-def _profile_shapes(modes: Any) -> Columns:
-    """A row for each y."""
-    table = {"y": modes.y, "U": modes.velocity}
+def _mode_shapes(modes: Any) -> Columns:
+    """A row for each y, or for each point of a section, with z running fastest."""
+    table = {"y": modes.y}
+    if modes.z is not None:
+        table = {"y": np.repeat(modes.y, len(modes.z)), "z": np.tile(modes.z, len(modes.y))}
+    table["U"] = modes.velocity.ravel()
     for k in range(len(modes.values)):
-        table |= {f"{name}{k}": getattr(modes, name)[:, k] for name in "uvw"}
+        table |= {f"{name}{k}": getattr(modes, name)[..., k].ravel() for name in "uvw"}
     return table
 
 
@@ -38,7 +41,7 @@ KINDS: dict[type, Kind] = {
     study.Modes: row_per_value(
         ("phase_speed", "grows", "upstream", "drift", "resolved"),
         settings=("flow", "walls", "reynolds", "omega", "beta", "n"),
-        shapes=_profile_shapes,
+        shapes=_mode_shapes,
     ),
     study.Sweep: Kind(_sweep_columns),
     study.PinchPoint: row_per_point("reynolds", "beta", "alpha", "omega", "absolute"),

@@ -1,6 +1,5 @@
 """The spatial Orr–Sommerfeld equation as a quartic in the wavenumber α."""
 
-from collections.abc import Iterable
 from itertools import repeat
 
 import numpy as np
@@ -11,17 +10,20 @@ from .basis import Basis
 from .element import Operators
 from .mesh import Scales, build_basis
 from .profiles import Profile, as_profile
+from .section import Section
+from .section.quartic import section_quartic
+from .stacking import stack
 
 HUGE = 1e50  # the coefficients hold fourth powers, which must not overflow
 
 
 def orr_sommerfeld(
-    flow: str | Profile = "poiseuille",
+    flow: str | Profile | Section = "poiseuille",
     *,
     reynolds: float,
     omega: complex,
     beta: float = 0.0,
-    n: int | None = None,
+    n: int | tuple[int, int] | None = None,
     rows: range | None = None,
 ) -> list[sp.csr_array]:
     """The five sparse coefficients, in ascending powers of α, for waves v(y)·exp(i(αx + βz - ωt)).
@@ -37,12 +39,14 @@ def orr_sommerfeld(
     ----------
     flow
         "poiseuille" (U = 1 - y²) or "couette" (U = y) on -1 ≤ y ≤ 1, "blasius" (in units of the
-        free-stream speed and the displacement thickness), or a `Profile`.
+        free-stream speed and the displacement thickness), or a `Profile`. For a `Section` U(y, z)
+        the waves are (v, w)(y, z)·exp(i(αx - ωt)), and only a periodic span takes a β.
     reynolds, omega, beta
         The Reynolds number, the angular frequency and the spanwise wavenumber, in the units of
         the flow's y and U. ``omega`` may be complex.
     n
-        The number of basis functions. The default grows with the parameters.
+        The number of basis functions; for a `Section` a pair (ny, nz), which gives about
+        2·ny·nz unknowns. The default grows with the parameters.
     rows
         Assemble only these rows, at a cost proportional to their number.
 
@@ -53,7 +57,10 @@ def orr_sommerfeld(
     (5, (250, 1000))
     """
     reynolds, omega, beta = check_parameters(reynolds, omega, beta)
-    basis = build_basis(as_profile(flow), Scales.of(reynolds, omega, beta), n)
+    if isinstance(flow, Section):
+        return section_quartic(flow, reynolds, omega, beta, n, rows)
+    size = None if n is None else checks.count("n", n)
+    basis = build_basis(as_profile(flow), Scales.of(reynolds, omega, beta), size)
     return assemble(basis, checks.row_range(rows, basis.n), reynolds, omega, beta)
 
 
@@ -125,7 +132,7 @@ def assemble(
     spanwise = basis.spanwise if beta else None
     crossing = repeat(None) if spanwise is None else spanwise.chunks(rows)
     chunks = zip(basis.chunks(rows), crossing, strict=False)
-    return _stack((coefficients(u, w, reynolds, omega, beta) for u, w in chunks), basis.n)
+    return stack((coefficients(u, w, reynolds, omega, beta) for u, w in chunks), basis.n)
 
 
 def coefficients(
@@ -141,23 +148,6 @@ def coefficients(
         terms[0] += [beta**2 * carried, -1j * reynolds * beta * spanwise.shear]
         terms[2] += [carried]
     return [_total(parts) for parts in terms]
-
-
-def _stack(chunks: Iterable[list[sp.csr_array]], n: int) -> list[sp.csr_array]:
-    """Join chunks of rows in arrays that grow in place, which halves the peak memory of vstack."""
-    index = sp.get_index_dtype(maxval=n)
-    joined = [(np.empty(0, complex), np.empty(0, index), np.zeros(1, index)) for _ in range(5)]
-    for chunk in chunks:
-        for arrays, part in zip(joined, chunk, strict=True):
-            tails = part.data, part.indices, np.diff(part.indptr)
-            for array, tail in zip(arrays, tails, strict=True):
-                array.resize(len(array) + len(tail), refcheck=False)
-                array[len(array) - len(tail) :] = tail
-    matrices = []
-    for data, indices, lengths in joined:
-        starts = np.cumsum(lengths, dtype=sp.get_index_dtype(maxval=len(data)))
-        matrices.append(sp.csr_array((data, indices, starts), shape=(len(starts) - 1, n)))
-    return matrices
 
 
 def _terms(operators: Operators, reynolds: float, omega: complex) -> list[list[sp.csr_array]]:

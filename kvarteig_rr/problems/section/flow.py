@@ -106,7 +106,7 @@ def rectangular_duct(aspect: float = 1.0) -> Section:
     """
     aspect = checks.positive("aspect", aspect)
     flow = partial(_duct, aspect=aspect)
-    name = f"duct of aspect {aspect:g}"
+    name = f"aspect-{aspect:g} duct"
     return Section((-1, 1), (-aspect, aspect), flow, y_sides="wall", z_sides="wall", name=name)
 
 

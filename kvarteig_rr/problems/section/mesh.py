@@ -79,12 +79,12 @@ class Mesh:
     elements: tuple[int, int]
 
     @classmethod
-    def of(cls, section: Section, scales: Scales, n: object = None, share: float = 1.0) -> "Mesh":
-        """By default with this ``share`` of the functions that weakly damped modes need."""
+    def of(cls, section: Section, scales: Scales, n: object = None) -> "Mesh":
+        """By default with the functions that weakly damped modes need."""
         waves = Waves.of(section, scales)
         y, z = _gradings(section, waves)
         if n is None:
-            n = round(share * y.need), round(share * z.need)
+            n = y.need, z.need
             if 2 * n[0] * n[1] > MAX_DEFAULT_N:
                 raise ValueError(
                     f"reynolds = {scales.reynolds:g} at omega = {scales.high_frequency:g} needs "
@@ -120,6 +120,12 @@ class Mesh:
         """About the bytes in so many rows of five complex CSR coefficients."""
         y, z = (n / elements + 2 for n, elements in zip(self.n, self.elements, strict=True))
         return BYTES_PER_ENTRY * rows * ENTRIES * y * z
+
+    def thinned(self, share: float) -> "Mesh":
+        """With this share of the default numbers of functions."""
+        needs = [grading.need for grading in _gradings(self.section, self.waves)]
+        ny, nz = (round(share * need) for need in needs)
+        return replace(self, n=(ny, nz), elements=(_elements(ny, ny), _elements(nz, nz)))
 
     def refined(self, stretch: float) -> "Mesh":
         """With a quarter more degrees, and free streams cut off ``stretch`` times as far."""

@@ -1,0 +1,166 @@
+"""The model of a flow U(y, z)."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from kvarteig_rr.core.machine import free_memory
+from kvarteig_rr.core.regions import Region
+from kvarteig_rr.core.results import Solution
+from kvarteig_rr.core.team import Team
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.problems import checks
+from kvarteig_rr.problems.mesh import SLOWEST_WAVE, Scales
+from kvarteig_rr.problems.section.axis import Axis
+from kvarteig_rr.problems.section.flow import Section, clustered, sample, unfolded
+from kvarteig_rr.problems.section.forms import Assembler, Forms
+from kvarteig_rr.problems.section.mesh import Mesh
+from kvarteig_rr.problems.section.sides import Sides
+from kvarteig_rr.study.direction import damping, growing
+from kvarteig_rr.study.model import FlowModel
+from kvarteig_rr.study.profile_model import REFINEMENT, SOLVER_COPIES
+from kvarteig_rr.study.shapes import _peaks as peaks
+from kvarteig_rr.study.sounding import sound
+from kvarteig_rr.study.streams import Stream, decays, to_continuum
+from kvarteig_rr.study.survey import default_disc, ranked
+from kvarteig_rr.study.waves import Question, Spatial, Temporal
+
+GRID = 129  # points along each axis
+LARGEST_KEPT = 50_000  # unknowns; the forms of a larger basis are not worth their memory
+# Shares of the default n: for a first look, which errs by about 1e-3, and for side solves.
+SURVEY, AFFORDABLE = 0.5, 0.65
+# The phase speeds, as shares of the range of U, from which a survey looks for waves. They lie on
+# the growing side, so the least stable modes are the nearest.
+PHASE_SPEEDS = np.array([0.9, 0.5, 0.25]) * (1 + 0.15j)
+GLIMPSED, SETTLED = 3e-2, 1e-6  # errors of Ritz values that are worth a closer look, and after it
+CANDIDATES = 4  # closer looks, each at the cost of a factorization
+CLOSE = 0.02  # relative; how far off a closer look stands, and how far it may find the mode
+
+
+class SectionModel(FlowModel):
+    """A section on one mesh."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh, self.section = mesh, mesh.section
+        y, z, u = sample(self.section)
+        self.name, self.n = self.section.name, mesh.n
+        self.walls = ", ".join("/".join(sides) for _, sides in unfolded(self.section))
+        self.speed = _fastest(u) or 1.0
+        self.shear = float(np.hypot(*np.gradient(u, y, z)).max())
+        self._assembler, self._beta = Assembler(mesh.basis(0), self.section), 0.0
+        self._forms: Forms | None = None
+        self.order = self._assembler.basis.n
+
+    @classmethod
+    def serving(cls, section: Section, questions: Sequence[Question], n: Any) -> "SectionModel":
+        if any(isinstance(at, Temporal) and not at.alpha for at in questions):
+            raise ValueError("alpha must not be 0 on a section, where u = i(v_y + w_z)/alpha")
+        return cls(Mesh.of(section, _scales(section, questions), n))
+
+    @cached_property
+    def finer(self) -> "SectionModel":
+        return SectionModel(self.mesh.refined(REFINEMENT))
+
+    @cached_property
+    def affordable(self) -> "SectionModel":
+        mesh = self.mesh.thinned(AFFORDABLE)
+        return SectionModel(mesh) if np.prod(mesh.n) < np.prod(self.n) else self
+
+    def quartic(self, at: Spatial, rows: range) -> list[Any]:
+        assembler = self._assembler_for(at.beta)
+        if self._forms is None or len(rows) < self.order:
+            needed = SOLVER_COPIES * self.mesh.footprint(len(rows))
+            checks.memory(f"n = {self.n}", needed, free_memory())
+            if not len(rows) == self.order <= LARGEST_KEPT:
+                return assembler.coefficients(rows, at.reynolds, at.omega)
+            self._forms = assembler.forms(rows)
+        return self._forms.coefficients(at.reynolds, at.omega)
+
+    def is_discrete(self, values: Array, at: Question) -> Array:
+        return decays(self._streams, values, at)
+
+    def survey(self, at: Question) -> tuple[complex | None, Region]:
+        """Sound a coarse basis at a few phase speeds, then a better one near the best values."""
+        rough = SectionModel(self.mesh.thinned(SURVEY))
+        u = sample(self.section)[2] * np.sign(self.speed)
+        speeds = max(u.min(), 0) + (abs(self.speed) - max(u.min(), 0)) * PHASE_SPEEDS
+        speeds = speeds if self.speed > 0 else -speeds.conj()
+        shifts = at.alpha * speeds if isinstance(at, Temporal) else at.omega / speeds
+        values, errors = rough._sound(at, np.unique(shifts))
+        candidates = rough._leaders(at, values[errors < GLIMPSED])
+        for _ in range(CANDIDATES):
+            if not len(candidates):
+                break
+            guess, model = candidates[0], self.affordable
+            values, errors = model._sound(at, [guess * (1 + 1j * CLOSE)])
+            for mode in model._leaders(at, values[errors < SETTLED]):
+                one = np.array([mode])
+                if isinstance(at, Temporal) or damping(self, one) >= 0 or growing(model, one, at):
+                    return mode, default_disc(mode, values, to_continuum(self._streams, mode, at))
+            candidates = candidates[np.abs(candidates - guess) > CLOSE * abs(guess)]
+        return None, default_disc(shifts[-1] or self.mesh.waves.wavenumber, values)
+
+    def grid(self, y: object, z: object) -> tuple[Array, ...]:
+        return tuple(map(_points, "yz", (y, z), *zip(*unfolded(self.section), strict=True)))
+
+    def shapes(
+        self, solution: Solution, at: Question, grid: tuple[Array, ...], first_row: int, team: Team
+    ) -> dict[str, Any]:
+        (y, z), basis = grid, self._assembler_for(at.beta).basis
+        rows = range(first_row, first_row + len(solution.right))
+        parts = [basis.evaluate(name, solution.right, rows, y, z) for name in "gvw"]
+        g, v, w = team.sum(np.array(parts))
+        fields = np.array([1j * g / at.wave(solution.values).alpha, v, w])
+        u, v, w = fields / peaks(fields.reshape(3 * len(y) * len(z), len(solution.values)))
+        return {"y": y, "z": z, "velocity": self.section(y[:, None], z), "u": u, "v": v, "w": w}
+
+    def fingerprint(self) -> dict[str, Any]:
+        y, z, u = sample(self.section)
+        return {"flow": np.concatenate([y, z, u[::8, ::8].ravel()]), "walls": self.walls}
+
+    @cached_property
+    def _streams(self) -> list[Stream]:
+        y, z, u = sample(self.section)
+        return _streams(self.mesh.axes[0], y, u) + _streams(self.mesh.axes[1], z, u.T)
+
+    def _assembler_for(self, beta: float) -> Assembler:
+        """The basis carries the phase that β gives over a period."""
+        if beta != self._beta:
+            self._assembler = Assembler(self.mesh.basis(beta), self.section)
+            self._beta, self._forms = beta, None
+        return self._assembler
+
+    def _sound(self, at: Question, shifts: Any) -> tuple[Array, Array]:
+        return sound(self.coefficients(at), shifts, np.abs(shifts).max() or 1.0)
+
+    def _leaders(self, at: Question, values: Array) -> Array:
+        return ranked(self, at, values[self.is_discrete(values, at)])
+
+
+def _points(name: str, given: object, interval: tuple[float, float], sides: Sides) -> Array:
+    if given is None:
+        return (np.linspace if "periodic" in sides else clustered)(*interval, GRID)
+    points = checks.real_vector(name, given)
+    for beyond, side in zip((points < interval[0], points > interval[1]), sides, strict=True):
+        if beyond.any() and side != "open":
+            low, high = interval
+            raise ValueError(f"{name} reaches beyond the section, {low:g} <= {name} <= {high:g}")
+    return points
+
+
+def _streams(axis: Axis, x: Array, u: Array) -> list[Stream]:
+    """``u`` has a row for each x."""
+    ends = zip((0, -1), axis.sides, strict=True)
+    return [Stream(_fastest(u[k]), abs(axis.edges[k] - x[k])) for k, s in ends if s == "open"]
+
+
+def _fastest(u: Array) -> float:
+    return float(u.min() if -u.min() > 1.001 * u.max() else u.max())
+
+
+def _scales(section: Section, questions: Sequence[Question]) -> Scales:
+    reynolds, given, beta = zip(*questions, strict=True)
+    unit = 1 if isinstance(questions[0], Spatial) else SLOWEST_WAVE * _fastest(sample(section)[2])
+    return Scales.of(reynolds, unit * np.array(given), beta)

@@ -1,0 +1,64 @@
+"""Rough eigenvalues of a large problem, at a fixed cost.
+
+The region solver finishes every value in a region, and so pays for each of the hundreds that crowd
+near the fastest stream. A survey wants only those that stand out, and Arnoldi's method shows them
+within a few steps.
+"""
+
+from collections.abc import Iterable
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from kvarteig_rr.bindings import bind
+from kvarteig_rr.bindings.protocol import Factor, Problem
+from kvarteig_rr.core.team import Solo
+from kvarteig_rr.core.types import Array
+
+STEPS = 30
+PURIFYING = 3  # steps that rid the start of the Jordan blocks at infinity
+
+
+def sound(coeffs: list[Any], shifts: Iterable[complex], unit: float) -> tuple[Array, Array]:
+    """Ritz values from each shift, and their errors as a share of the distance from it.
+
+    ``unit`` is the size of the values that matter.
+    """
+    values, errors = [], []
+    with closing(bind(coeffs, team=Solo(), modulus=unit)) as problem:
+        for shift in shifts:
+            with closing(problem.factor(shift)) as factor:
+                h = _arnoldi(problem, factor, shift, unit)
+            inverses, vectors = np.linalg.eig(h[:-1])
+            values.append(shift + unit / inverses)
+            errors.append(np.abs(h[-1] @ vectors / inverses))
+    return np.concatenate(values), np.concatenate(errors)
+
+
+def _arnoldi(problem: Problem, factor: Factor, shift: complex, unit: float) -> Array:
+    """The Hessenberg matrix of the companion operator whose eigenvalues are unit / (λ - shift)."""
+
+    def apply(vector: Array) -> Array:
+        sums = vector.reshape(problem.degree, -1, 1).copy()
+        for k in range(1, problem.degree):
+            sums[k] += shift / unit * sums[k - 1]
+        load = sum(unit**k * problem.multiply(k, block) for k, block in enumerate(sums, 1))
+        powers = (shift / unit) ** np.arange(problem.degree)
+        image = -np.multiply.outer(powers, factor.solve(np.asarray(load)))
+        image[1:] += sums[:-1]
+        return image.ravel()
+
+    vector = np.random.default_rng(0).standard_normal(problem.degree * problem.size) + 0j
+    for _ in range(PURIFYING):
+        vector = apply(vector)
+    basis, h = np.zeros((STEPS, len(vector)), complex), np.zeros((STEPS + 1, STEPS), complex)
+    for j in range(STEPS):
+        basis[j] = vector / np.linalg.norm(vector)
+        vector = apply(basis[j])
+        for _ in range(2):
+            overlap = (basis[: j + 1] @ vector.conj()).conj()
+            vector -= overlap @ basis[: j + 1]
+            h[: j + 1, j] += overlap
+        h[j + 1, j] = np.linalg.norm(vector)
+    return h
