@@ -25,7 +25,7 @@ class LostError(ValueError):
 
 
 @dataclass(frozen=True)
-class Station:
+class CurvePoint:
     """An eigenpair at a ``place`` in the plane, with the value's gradient."""
 
     place: Array
@@ -42,66 +42,66 @@ class Station:
 class Walker:
     """Predictor and Newton corrector, each solve started from the last.
 
-    ``solve(place, disc, start)`` gives the station whose value is nearest the disc's center, or
+    ``solve(place, disc, start)`` gives the point whose value is nearest the disc's center, or
     None; ``start`` holds a guess at its vector. ``lost`` words the error at a place.
     """
 
     def __init__(
         self,
-        solve: Callable[[Array, Disc, Array | None], Station | None],
+        solve: Callable[[Array, Disc, Array | None], CurvePoint | None],
         lost: Callable[[Array], str],
     ) -> None:
         self._solve, self._lost = solve, lost
 
-    def enter(self, place: Array, value: complex) -> Station:
-        """The station on the curve that is reached from a value off it."""
-        if (station := self._solve(place, Disc(value, REACH * abs(value)), None)) is None:
+    def enter(self, place: Array, value: complex) -> CurvePoint:
+        """The point on the curve that is reached from a value off it."""
+        if (point := self._solve(place, Disc(value, REACH * abs(value)), None)) is None:
             raise LostError(self._lost(place))
-        return self._correct(station, steps=8 * NEWTON_STEPS)
+        return self._correct(point, steps=8 * NEWTON_STEPS)
 
-    def step(self, station: Station, length: float) -> Station:
-        return self._correct(self._move(station, length * station.tangent))
+    def step(self, point: CurvePoint, length: float) -> CurvePoint:
+        return self._correct(self._move(point, length * point.tangent))
 
-    def tangent_after(self, station: Station, length: float) -> Array:
+    def tangent_after(self, point: CurvePoint, length: float) -> Array:
         """The tangent a step ahead, taken at the corrected place and not just beside it."""
-        return self._move(self.step(station, length), np.zeros(2)).tangent
+        return self._move(self.step(point, length), np.zeros(2)).tangent
 
-    def at_first(self, station: Station, first: float) -> Station:
-        """The nearby station with this first parameter."""
-        move = (first - station.place[0]) / station.tangent[0] * station.tangent
-        return self._correct(self._move(station, move), free=(0, 1))
+    def at_first(self, point: CurvePoint, first: float) -> CurvePoint:
+        """The nearby point with this first parameter."""
+        move = (first - point.place[0]) / point.tangent[0] * point.tangent
+        return self._correct(self._move(point, move), free=(0, 1))
 
-    def walk(self, station: Station, sense: float, longest: float) -> Iterator[Station]:
-        """Further stations without end, with or against the tangent."""
+    def walk(self, point: CurvePoint, sense: float, longest: float) -> Iterator[CurvePoint]:
+        """Further points without end, with or against the tangent."""
         length = min(longest, TURN * TRUSTED)
         while length > LEAST_STEP * longest:
             try:
-                ahead = self.step(station, sense * length)
-                angle = np.arccos(np.clip(ahead.tangent @ station.tangent, -1, 1))
+                ahead = self.step(point, sense * length)
+                angle = np.arccos(np.clip(ahead.tangent @ point.tangent, -1, 1))
             except LostError:
                 angle = np.pi
             if angle <= 2 * TURN:
-                station = ahead
-                yield station
+                point = ahead
+                yield point
             length = min(longest, length * np.clip(TURN / max(angle, TURN / 2), 0.25, 2))
-        raise LostError(self._lost(station.place))
+        raise LostError(self._lost(point.place))
 
     def _correct(
-        self, station: Station, free: tuple[int, int] = (1, 1), steps: int = NEWTON_STEPS
-    ) -> Station:
+        self, point: CurvePoint, free: tuple[int, int] = (1, 1), steps: int = NEWTON_STEPS
+    ) -> CurvePoint:
         for _ in range(steps):
-            normal = station.gradient.imag * free
-            move = -station.value.imag * normal / (normal @ normal)
+            normal = point.gradient.imag * free
+            move = -point.value.imag * normal / (normal @ normal)
             if (length := np.linalg.norm(move)) < LAST_STEP:
-                value = complex(station.value + station.gradient @ move)
-                return replace(station, place=station.place + move, value=value)
-            station = self._move(station, move * min(1, TRUSTED / length))
-        raise LostError(self._lost(station.place))
+                value = complex(point.value + point.gradient @ move)
+                return replace(point, place=point.place + move, value=value)
+            point = self._move(point, move * min(1, TRUSTED / length))
+        raise LostError(self._lost(point.place))
 
-    def _move(self, station: Station, move: Array) -> Station:
-        change = complex(station.gradient @ move)
-        disc = Disc(station.value + change, MISS * abs(change) + REACH * abs(station.value))
-        ahead = self._solve(station.place + move, disc, station.vector[:, None])
-        if ahead is None or abs(np.vdot(station.vector, ahead.vector)) < OVERLAP:
-            raise LostError(self._lost(station.place))
+    def _move(self, point: CurvePoint, move: Array) -> CurvePoint:
+        change = complex(point.gradient @ move)
+        disc = Disc(point.value + change, MISS * abs(change) + REACH * abs(point.value))
+        ahead = self._solve(point.place + move, disc, point.vector[:, None])
+        if ahead is None or abs(np.vdot(point.vector, ahead.vector)) < OVERLAP:
+            raise LostError(self._lost(point.place))
         return ahead

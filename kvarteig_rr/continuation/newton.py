@@ -21,7 +21,7 @@ class MatrixFunction(Protocol):
         """The number of rows."""
 
     def __call__(self, z: complex) -> tuple[Any, Any]:
-        """T(z) and T′(z), in CSC form."""
+        """T(z) and T′(z), in CSC form, with the unknowns in a good order for elimination."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def newton(
     for step in range(STEPS):
         matrix, slope = function(z)
         try:
-            factor = splu(matrix)
+            factor = splu(matrix, "NATURAL", panel_size=4)
         except RuntimeError:  # exactly singular: z is the root, and its neighbour gives the vectors
             z += LAST_STEP * max(abs(z), reach) / 2
             continue

@@ -68,8 +68,16 @@ class Basis:
                 yield self._element_rows(k, local)
 
     def operators(self) -> Operators:
-        parts = zip(*self.chunks(range(self.n)), strict=True)
-        return Operators(*(sp.vstack(part, format="csr") for part in parts))
+        """All rows at once, which for small elements is several times quicker than `chunks`."""
+        checks.memory(f"n = {self.n}", self.footprint(range(self.n)))
+        entries: list[list[tuple[Array, Array, Array]]] = [[] for _ in Operators._fields]
+        for k, element in enumerate(self.elements):
+            local, numbers = self._numbered(k, np.arange(element.size))
+            numbers = numbers.astype(sp.get_index_dtype(maxval=self.n))
+            for found, a in zip(entries, element.operators(local, local), strict=True):
+                found.append((a.data, numbers.repeat(np.diff(a.indptr)), numbers[a.indices]))
+        joined = (map(np.concatenate, zip(*found, strict=True)) for found in entries)
+        return Operators(*(sp.csr_array((a, (i, j)), (self.n, self.n)) for a, i, j in joined))
 
     def synthesis(self, k: int, order: int = 0) -> sp.csr_array:
         """The map from unknowns to the Legendre series of a derivative on element k."""

@@ -85,12 +85,14 @@ class Element:
         data = np.stack(terms, axis=1).ravel() * self.half ** (2 - order)
         indices = (m[:, None] - degrees.start + offsets).ravel().astype(np.int32)
         starts = np.arange(len(m) + 1, dtype=np.int32) * len(offsets)
-        bubbles = sp.csr_array((data, indices, starts), shape=(len(m), len(degrees)))
-        if not len(cubics):
-            return bubbles
-        head = sp.csr_array(self._cubics(order)[cubics])
-        head.resize(len(cubics), len(degrees))
-        return sp.vstack([head, bubbles], format="csr")
+        if len(cubics):
+            head = self._cubics(order)[cubics]
+            data = np.append(head, data)
+            indices = np.append(np.indices(head.shape, np.int32)[1], indices)
+            starts = np.append(
+                np.arange(len(head), dtype=np.int32) * head.shape[1], head.size + starts
+            )
+        return sp.csr_array((data, indices, starts), shape=(len(functions), len(degrees)))
 
     def _cubics(self, order: int) -> Array:
         hermite = np.array([[15, -18, 0, 3], [5, -3, -5, 3], [15, 18, 0, -3], [-5, -3, 5, 3]]) / 30

@@ -173,6 +173,7 @@ def table_errors(profile: Profile) -> list[Piecewise | None]:
     return profile._errors
 
 
+@lru_cache(maxsize=8)
 def sample(profile: Profile) -> tuple[Array, Array]:
     """Ascending heights that resolve the profile, and U at them."""
     y = np.unique([np.linspace(*ends, SAMPLES) for ends in pairwise(profile._velocity.edges)])
@@ -186,11 +187,13 @@ def top_speed(profile: Profile) -> float:
     return float(u.min() if -u.min() > 1.001 * u.max() else u.max()) or 1.0  # Couette flow ties
 
 
+@lru_cache(maxsize=8)
 def largest_shear(profile: Profile) -> float:
     y, u = sample(profile)
     return float(np.hypot(np.gradient(u, y), np.gradient(profile.crossflow(y), y)).max())
 
 
+@lru_cache(maxsize=8)
 def momentum_thickness(profile: Profile) -> float:
     """A width of the shear that depends neither on the interval nor on noise."""
     y, u = sample(profile)

@@ -7,16 +7,19 @@ from .critical import critical_point
 from .modes import spatial_modes, temporal_modes
 from .neutral import neutral_curve
 from .pinch import pinch_point
-from .results import CriticalPoint, Modes, NeutralCurve, PinchPoint
+from .results import CriticalPoint, Modes, NeutralCurve, NFactors, PinchPoint
 from .sweeps import sweep_flow
+from .transition import n_factors
 
 __all__ = [
     "CriticalPoint",
     "Modes",
+    "NFactors",
     "NeutralCurve",
     "PinchPoint",
     "Sweep",
     "critical_point",
+    "n_factors",
     "neutral_curve",
     "pinch_point",
     "spatial_modes",

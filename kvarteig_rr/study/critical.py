@@ -106,14 +106,14 @@ def _descend(plane: Plane, start: Neutral, progress: Progress) -> tuple[Neutral,
     """Walk toward lower Re: to the nose, or until the frequency calls for another basis."""
     walker, last = plane.walker, plane.enter(start)
     sense = -np.sign(last.tangent[0]) or 1
-    for station in walker.walk(last, sense, DESCENT_STEP):
-        wave = wave_at(station)
+    for point in walker.walk(last, sense, DESCENT_STEP):
+        wave = wave_at(point)
         progress.note(f"descending the neutral curve: reynolds = {wave.reynolds:g}")
-        if sense * station.tangent[0] >= 0:
+        if sense * point.tangent[0] >= 0:
             break
         if not 1 / SPAN < wave.omega / start.omega < SPAN:
             return wave, False
-        last = station
-    reach = sense * 1.05 * np.linalg.norm(station.place - last.place)
+        last = point
+    reach = sense * 1.05 * np.linalg.norm(point.place - last.place)
     length = brentq(lambda s: walker.tangent_after(last, s)[0], 0, reach, xtol=CONVERGED)
     return wave_at(walker.step(last, length)), True

@@ -9,7 +9,9 @@ from kvarteig_rr.study.waves import Spatial
 
 STEEPEST_WAVE = 2  # |Im α| over |Re α|; the most unstable flow, a vortex sheet, has 1
 STEEPEST_VORTEX = 0.5  # |Im α| over the wavenumber; modes that decay upstream start from 1
-RUNGS = 1.5 ** np.arange(-12, 1)  # Im ω, over the energy bound on temporal growth, max |U′|/2
+RUNGS = 4.0 ** np.array(
+    [-4, -2, -1, 0]
+)  # Im ω, over the energy bound on temporal growth, max |U′|/2
 
 
 def damping(model: FlowModel, values: Array) -> Array:

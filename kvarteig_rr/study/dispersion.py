@@ -32,21 +32,26 @@ class Dispersion:
         basis = Basis(elements, loose=(streams[0] is not None, streams[1] is not None))
         self.order, self._skewed = basis.n, basis.spanwise is not None
         self._streams = [(2 * end - 1, s) for end, s in enumerate(streams) if s is not None]
-        operators = basis.operators()
+        operators, last = basis.operators(), basis.n - 1
         terms = list(operators)
         if (spanwise := basis.spanwise) is not None:
             terms += spanwise.operators()[3:]
-        for side, _ in self._streams:
-            ends = basis.end_unknowns(side > 0)
-            shape = basis.n, basis.n
-            terms += [sp.coo_array(([1.0], ([i], [j])), shape) for i in ends for j in ends]
-        scaling = sp.diags_array(operators.bending.diagonal() ** -0.5)  # frees it of the units
-        terms = [sp.coo_array(scaling @ term @ scaling) for term in terms]
-        keys = [term.col.astype(np.int64) * basis.n + term.row for term in terms]
-        pattern = np.unique(np.concatenate(keys))
-        self._entries = np.zeros((len(pattern), len(terms)))
-        for column, key, term in zip(self._entries.T, keys, terms, strict=True):
-            column[np.searchsorted(pattern, key)] = term.data
+        scale = operators.bending.diagonal() ** -0.5  # frees the matrix of the units
+
+        def keyed(rows: Array, columns: Array, data: Any) -> tuple[Array, Array]:
+            """Numbered backward, the bubbles come before the joints, and nothing fills in."""
+            keys = (last - columns.astype(np.int64)) * basis.n + last - rows
+            return keys, data * scale[rows] * scale[columns]
+
+        parts = [keyed(term.row, term.col, term.data) for term in map(sp.coo_array, terms)]
+        pattern = np.unique(np.concatenate([keys for keys, _ in parts]))
+        self._entries = np.zeros((len(terms), len(pattern)), complex)
+        for row, (keys, data) in zip(self._entries, parts, strict=True):
+            row[np.searchsorted(pattern, keys)] = data
+        ends = np.reshape([basis.end_unknowns(side > 0) for side, _ in self._streams], (-1, 2))
+        rows, columns = (part.ravel().astype(int) for part in (ends.repeat(2, 1), np.tile(ends, 2)))
+        keys, self._end_scales = keyed(rows, columns, 1)
+        self._end_places = np.searchsorted(pattern, keys)
         starts = np.searchsorted(pattern, np.arange(basis.n + 1) * basis.n)
         self._pattern = (pattern % basis.n).astype(np.int32), starts.astype(np.int32)
 
@@ -64,7 +69,8 @@ class Dispersion:
         return complex(-by_alpha / by_omega)
 
     def matrix(self, weights: Array) -> sp.csc_array:
-        data = (self._entries @ weights.view(float).reshape(-1, 2)).view(complex).ravel()
+        data = weights[: len(self._entries)] @ self._entries
+        data[self._end_places] += weights[len(self._entries) :] * self._end_scales
         return sp.csc_array((data, *self._pattern), shape=(self.order, self.order))
 
     def weights(self, wave: Wave) -> Array:

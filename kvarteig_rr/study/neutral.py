@@ -125,13 +125,11 @@ class _Tracer:
         walker, waves, end = self.plane.walker, self._branches[side], np.log(self._top)
         nose = self.plane.enter(self._nose)
         sense = np.sign(nose.tangent[1]) * SIDES[side]
-        for station in walker.walk(
-            self.plane.enter(waves[-1]) if waves else nose, sense, self._step
-        ):
-            if station.place[0] >= end:
-                wave = wave_at(walker.at_first(station, end))
+        for point in walker.walk(self.plane.enter(waves[-1]) if waves else nose, sense, self._step):
+            if point.place[0] >= end:
+                wave = wave_at(walker.at_first(point, end))
                 return self._keep(side, wave._replace(reynolds=self._top))
-            self._keep(side, wave_at(station))
+            self._keep(side, wave_at(point))
             if _closes([self._nose, *waves]):
                 return self._keep(side, self._nose)
             if waves[-1].omega < LEAST_FREQUENCY * self._nose.omega:

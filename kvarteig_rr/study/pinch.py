@@ -24,6 +24,7 @@ from kvarteig_rr.study.results import PinchPoint
 from kvarteig_rr.study.waves import Temporal
 
 BRANCHES = 2  # the fastest temporal modes that are followed: a jet or a wake has two
+SPREAD = 2  # about how far |α| grows on the way to the pinch point
 PROBE = 1e-4  # relative; the step in α over which d²ω/dα² is taken
 BACKFLOW = 1e-2  # of the top speed; less may be a table's error
 DEEP_WAKE = 0.2  # of the top speed; the sech² wake turns absolutely unstable below 0.05
@@ -66,9 +67,15 @@ def may_be_absolute(profile: Profile) -> bool:
 
 def find_pinch(profile: Profile, reynolds: float, beta: float, n: int | None = None) -> PinchPoint:
     scan = [Temporal(reynolds, alpha, beta) for alpha in wavenumbers(profile, beta)]
-    model = ProfileModel.for_one_wave(profile, scales_of(profile, scan), n)
-    ends = [_to_rest(model.dispersion, *peak) for peak in _peaks(model, scan)]
+    peaks = _peaks(ProfileModel(profile, scales_of(profile, scan), coarse=True), scan)
+    served = [at._replace(alpha=SPREAD * at.alpha) for at, _ in peaks] or scan
+    model = ProfileModel.for_one_wave(profile, scales_of(profile, served), n)
+    roots = [(at, model.dispersion.root(at, omega, STRAY * abs(omega))) for at, omega in peaks]
+    ends = [_to_rest(model.dispersion, at, root) for at, root in roots if root]
     best = max((s for s, arrived in ends if arrived), key=lambda s: s.omega.imag, default=None)
+    resolved = best is None or _is_resolved(model, Temporal(reynolds, best.alpha, beta), best.omega)
+    if best is not None and not resolved and n is None and best.omega.imag < 0:
+        best, resolved = None, True  # it has run off to where it no longer matters
     absolute = best is not None and best.omega.imag > 0
     complete, message = True, "the flow is convectively unstable"
     if absolute:
@@ -79,13 +86,17 @@ def find_pinch(profile: Profile, reynolds: float, beta: float, n: int | None = N
         message = "the flow is stable: no wave grows in time"
     elif best is None:
         message += ": its saddle point decays, and then ends before it comes to rest"
-    if best is not None:
-        at, reach = Temporal(reynolds, best.alpha, beta), MAX_DRIFT * abs(best.alpha * model.speed)
-        if model.finer.dispersion.root(at, best.omega, reach) is None:
-            complete, message = False, f"n = {model.n} does not resolve the pinch point: raise it"
+    if not resolved or (len(ends) < len(peaks) and n is not None):
+        complete, message = False, f"n = {model.n} does not resolve the pinch point: raise it"
     alpha, omega = (LOST, LOST) if best is None else (best.alpha, best.omega)
     return PinchPoint(
         profile.name, reynolds, beta, model.n, alpha, omega, absolute, complete, message
+    )
+
+
+def _is_resolved(model: ProfileModel, at: Temporal, omega: complex) -> bool:
+    return (
+        model.finer.dispersion.root(at, omega, MAX_DRIFT * abs(at.alpha * model.speed)) is not None
     )
 
 
@@ -160,7 +171,7 @@ def _to_rest(dispersion: Dispersion, at: Temporal, root: Root) -> tuple[_Saddle,
     return last, bool(len(tracker.modes))
 
 
-def _peaks(model: ProfileModel, scan: list[Temporal]) -> list[tuple[Temporal, Root]]:
+def _peaks(model: ProfileModel, scan: list[Temporal]) -> list[tuple[Temporal, complex]]:
     """The waves at which a temporal mode grows fastest or, if none grows, decays slowest."""
     roots = [model.fastest(at, BRANCHES) for at in scan]
     peaks = []
@@ -170,5 +181,5 @@ def _peaks(model: ProfileModel, scan: list[Temporal]) -> list[tuple[Temporal, Ro
         tops = (rates > walled[:-2]) & (rates > walled[2:])
         inside = tops & np.isfinite(walled[:-2] + walled[2:]) & (branch == 0)
         chosen = tops & (rates > 0) if (rates > 0).any() else inside & (rates == rates.max())
-        peaks += [(scan[j], roots[j][branch]) for j in np.flatnonzero(chosen)]
+        peaks += [(scan[j], roots[j][branch].value) for j in np.flatnonzero(chosen)]
     return peaks

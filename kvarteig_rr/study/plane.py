@@ -3,7 +3,7 @@
 import numpy as np
 
 from kvarteig_rr.api import Workspace
-from kvarteig_rr.continuation.arclength import Station, Walker
+from kvarteig_rr.continuation.arclength import CurvePoint, Walker
 from kvarteig_rr.core.regions import Disc
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.study.model import FlowModel
@@ -22,14 +22,14 @@ class Plane:
     def close(self) -> None:
         self._workspace.close()
 
-    def enter(self, wave: Neutral) -> Station:
+    def enter(self, wave: Neutral) -> CurvePoint:
         return self.walker.enter(np.log([wave.reynolds, wave.omega]), wave.alpha)
 
     def resolves(self, wave: Neutral) -> bool:
         at, values = Spatial(wave.reynolds, wave.omega, self._beta), np.array([wave.alpha])
         return bool(is_resolved(values, drifts(self._model, at, values, None))[0])
 
-    def _solve(self, place: Array, disc: Disc, start: Array | None) -> Station | None:
+    def _solve(self, place: Array, disc: Disc, start: Array | None) -> CurvePoint | None:
         reynolds, omega = np.exp(place)
         coeffs = self._model.coefficients(Spatial(reynolds, omega, self._beta))
         found = self._workspace.solve(coeffs, disc, start=start, left=True, check=False)
@@ -43,14 +43,14 @@ class Plane:
         doubled = Spatial(2 * reynolds, omega, self._beta), Spatial(reynolds, 2 * omega, self._beta)
         forms = ([np.vdot(y, c @ x) for c in self._model.coefficients(at)] for at in doubled)
         there, slope = np.array([value_at(f, alpha) for f in forms]), here.deriv()(alpha)
-        return Station(
+        return CurvePoint(
             place, complex(alpha - here(alpha) / slope), (here(alpha) - there) / slope, x
         )
 
 
-def wave_at(station: Station) -> Neutral:
-    reynolds, omega = np.exp(station.place)
-    return Neutral(float(reynolds), float(omega), station.value)
+def wave_at(point: CurvePoint) -> Neutral:
+    reynolds, omega = np.exp(point.place)
+    return Neutral(float(reynolds), float(omega), point.value)
 
 
 def _lost(place: Array) -> str:

@@ -142,7 +142,7 @@ class ProfileModel(FlowModel):
 
     def fastest(self, at: Temporal, count: int) -> list[Root]:
         """The first few modes by their growth in time."""
-        rough = ranked(self, at, self._rough(at, SURVEYS[0]))[: count + RUNNERS_UP]
+        rough = ranked(self, at, self._rough(at, SURVEYS[0]))[: count + 1]
         roots = {}
         for value in rough:
             if root := self.dispersion.root(at, value, STRAY * abs(value)):

@@ -176,3 +176,50 @@ class NeutralCurve:
             f"NeutralCurve({self.critical.flow}, {len(self.reynolds)} points, reynolds from "
             f"{self.critical.reynolds:g} to {np.max(self.reynolds):g}, {status(self.complete)})"
         )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NFactors:
+    """The growth of waves along a boundary layer.
+
+    Attributes
+    ----------
+    flow
+        The name of the first profile.
+    frequency, spanwise
+        Those of each wave, as they were given.
+    reynolds, x
+        Those of each station. ``x`` is None for a similarity flow.
+    alpha
+        A row for each wave and a column for each station, in the units of that station's profile.
+        NaN where the wave is no discrete mode.
+    n
+        Shaped as ``alpha``: ln(A/A₀), where A₀ is the least amplitude upstream. So it is 0 until
+        the wave grows, and again once it has decayed. NaN if an amplified wave was lost.
+    complete
+        Whether every N can be trusted.
+    message
+        Why ``complete`` is what it is.
+    """
+
+    flow: str
+    frequency: Array
+    spanwise: Array
+    reynolds: Array
+    x: Array | None
+    alpha: Array
+    n: Array
+    complete: bool
+    message: str
+
+    @property
+    def envelope(self) -> Array:
+        """The largest N at each station."""
+        return np.fmax.reduce(self.n, axis=0)
+
+    def __repr__(self) -> str:
+        waves, stations = self.n.shape
+        return (
+            f"NFactors({self.flow}, {waves} waves at {stations} stations, N up to "
+            f"{np.nanmax(self.envelope):.3g}, {status(self.complete)})"
+        )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kvarteig_rr import AccuracyWarning, IncompleteWarning
-from kvarteig_rr.continuation.arclength import Station
+from kvarteig_rr.continuation.arclength import CurvePoint
 from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.problems import Profile
 from kvarteig_rr.study import critical_point, neutral_curve
@@ -79,7 +79,7 @@ def test_a_closed_curve_is_traced_once(monkeypatch):
 
     def circle(_, place, *__):
         offset = place - center
-        return Station(place, 1 + 1j * (offset @ offset - 0.25), 2j * offset, np.ones(1))
+        return CurvePoint(place, 1 + 1j * (offset @ offset - 0.25), 2j * offset, np.ones(1))
 
     monkeypatch.setattr(Plane, "_solve", circle)
     monkeypatch.setattr(Plane, "resolves", lambda *_: True)

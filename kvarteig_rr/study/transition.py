@@ -1,0 +1,141 @@
+"""N-factors: how much waves of fixed frequency grow along a boundary layer."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kvarteig_rr.core.errors import IncompleteWarning, warn
+from kvarteig_rr.core.progress import Progress
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.problems import checks
+from kvarteig_rr.problems.profiles import Profile, sample, top_speed
+from kvarteig_rr.study.march import March
+from kvarteig_rr.study.pinch import find_pinch, may_be_absolute
+from kvarteig_rr.study.results import NFactors
+from kvarteig_rr.study.stations import Station, given_stations, similar_stations
+
+HIGHEST_FREQUENCY = 0.1  # F; even a separating layer amplifies none above 0.01
+
+
+def n_factors(
+    flow: str | Profile | Sequence[Profile] = "blasius",
+    *,
+    reynolds: ArrayLike,
+    frequency: ArrayLike,
+    spanwise: ArrayLike = 0.0,
+    x: ArrayLike | None = None,
+    n: int | None = None,
+    progress: bool | None = None,
+) -> NFactors:
+    """N = ln(A/A₀) for waves of fixed physical frequency, from where each begins to grow.
+
+    The flow counts as parallel at each station, and N = -∫ Im α dx.
+
+    Parameters
+    ----------
+    flow
+        "blasius" or a `kvarteig_rr.problems.falkner_skan` layer. Or, with ``x``, a `Profile` for
+        each station, all in the same units.
+    reynolds
+        The stations, as increasing Reynolds numbers Uδ*/ν. With ``x``, the one number 1/ν.
+    frequency, spanwise
+        One for each wave, or one for all. F = ων/U² and βν/U, with the outer speed U of the first
+        station; on a flat plate, ω/Re and β/Re. With ``x``, the angular frequency and the spanwise
+        wavenumber in the profiles' units.
+    x
+        The increasing places of the profiles along the wall.
+    n
+        The number of basis functions at each station.
+    progress
+        Whether to show progress on standard error; by default, if that is a terminal.
+
+    Warns
+    -----
+    IncompleteWarning
+        If a wave is lost while it matters, is not resolved, or already grows at the first of the
+        given profiles, or if the flow is absolutely unstable.
+
+    Examples
+    --------
+    >>> result = n_factors("blasius", reynolds=[700, 1000, 1234], frequency=1e-4)
+    >>> result.envelope.round(2).tolist()
+    [0.0, 0.88, 1.65]
+    """
+    waves = _waves(frequency, spanwise)
+    if x is None and waves[:, 0].max() > HIGHEST_FREQUENCY:
+        raise ValueError(f"frequency is F = ων/U², about 1e-4, and not {waves[:, 0].max():g}")
+    stations, asked = (
+        similar_stations(flow, reynolds) if x is None else given_stations(flow, x, reynolds)
+    )
+    places, march = np.array([s.x for s in stations]), March(stations, asked[0], waves, n)
+    alphas, factors, faults = [], [], _absolute(stations)
+    with Progress(progress) as shown:
+        for done, wave in enumerate(waves):
+            name = f"frequency = {wave[0]:g}" + f", spanwise = {wave[1]:g}" * bool(wave[1])
+            shown.count(done, len(waves), name)
+            alphas.append(alpha := march.follow(wave))
+            factors.append(amplification(places, -alpha.imag))
+            if (np.isnan(np.append(np.nan, alpha[:-1])) & (alpha.imag < 0)).any():
+                faults.append(f"at {name} the wave grows where it is first found, so N is too low")
+            if np.isnan(factors[-1][asked]).any():
+                faults.append(f"at {name} the wave was lost before it had decayed")
+            if (size := march.unresolved(alpha)) is not None:
+                faults.append(f"n = {size} does not resolve the wave at {name}")
+        shown.count(len(waves), len(waves), "waves")
+    result = NFactors(
+        flow=stations[0].profile.name,
+        frequency=waves[:, 0],
+        spanwise=waves[:, 1],
+        reynolds=np.array([stations[j].reynolds for j in asked]),
+        x=None if x is None else places,
+        alpha=np.array(alphas)[:, asked],
+        n=np.array(factors)[:, asked],
+        complete=not faults,
+        message="; ".join(faults) or "every wave was followed wherever it matters",
+    )
+    if faults:
+        warn(result.message, IncompleteWarning)
+    return result
+
+
+def amplification(x: Array, rates: Array) -> Array:
+    """The rise of ∫ rate dx above its least value so far.
+
+    Where the rate is NaN there is no wave: that gives 0, or NaN if one had been amplified.
+    """
+    from scipy.interpolate import CubicSpline
+
+    result = np.zeros(len(x))
+    for run in np.split(np.arange(len(x)), 1 + np.flatnonzero(np.diff(np.isnan(rates)))):
+        if np.isnan(rates[run[0]]):
+            result[run] = np.nan if run[0] and (result[run[0] - 1] or rates[run[0] - 1] > 0) else 0
+        elif len(run) > 1:
+            spline = CubicSpline(x[run], rates[run])
+            neutral = spline.roots(extrapolate=False)
+            places = np.union1d(x[run], neutral[np.isfinite(neutral)])
+            total = spline.antiderivative()(places)
+            result[run] = (total - np.minimum.accumulate(total))[np.searchsorted(places, x[run])]
+    return result
+
+
+def _waves(frequency: ArrayLike, spanwise: ArrayLike) -> Array:
+    """A row for each wave."""
+    omega = checks.real_vector("frequency", np.atleast_1d(frequency))
+    beta = checks.real_vector("spanwise", np.atleast_1d(spanwise))
+    if not (len(omega) and len(beta)) or len({len(omega), len(beta)} - {1}) > 1:
+        raise ValueError(
+            f"frequency and spanwise must be single numbers or have one length, not {len(omega)} "
+            f"and {len(beta)}"
+        )
+    if (omega < 0).any() or not np.hypot(omega, beta).all():
+        raise ValueError("frequency must be positive, or zero for a wave that has a spanwise")
+    return np.column_stack(np.broadcast_arrays(omega, beta))
+
+
+def _absolute(stations: Sequence[Station]) -> list[str]:
+    """A fault if the station with the strongest backflow amplifies a disturbance in place."""
+    worst = min(stations, key=lambda s: sample(s.profile)[1].min() / top_speed(s.profile))
+    if may_be_absolute(worst.profile) and find_pinch(worst.profile, worst.reynolds, 0).absolute:
+        return [f"the flow is absolutely unstable at x = {worst.x:g}, where N has no meaning"]
+    return []
