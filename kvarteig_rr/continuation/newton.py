@@ -37,8 +37,8 @@ class Root:
 def newton(
     function: MatrixFunction, guess: complex, reach: float, start: Array | None = None
 ) -> Root | None:
-    """Two-sided inverse iteration; None as soon as it leaves ``reach`` of the guess."""
-    z = complex(guess)
+    """Two-sided inverse iteration; None as soon as it leaves ``reach``, or stops contracting."""
+    z, last = complex(guess), np.inf
     x = y = np.cos(np.arange(function.order) ** 2.0) + 0j if start is None else start
     for step in range(STEPS):
         matrix, slope = function(z)
@@ -51,8 +51,9 @@ def newton(
             x, y = _unit(factor.solve(slope @ x)), _unit(factor.solve(slope.T @ y, "T"))
         product, turn = matrix @ x, slope @ x
         z -= (change := complex(y @ product) / complex(y @ turn))
-        if not abs(z - guess) <= reach:
+        if not abs(z - guess) <= reach or (step > 1 and abs(change) > last):
             return None
+        last = abs(change)
         if abs(change) <= LAST_STEP * abs(z):
             error = np.linalg.norm(product - change * turn) / np.linalg.norm(matrix.data)
             return Root(z, x, y.conj(), float(error))

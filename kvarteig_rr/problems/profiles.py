@@ -182,9 +182,13 @@ def sample(profile: Profile) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=8)
 def top_speed(profile: Profile) -> float:
-    """The U of largest modulus, whose sign says which way is downstream; 1 for a fluid at rest."""
-    u = sample(profile)[1]
-    return float(u.min() if -u.min() > 1.001 * u.max() else u.max()) or 1.0  # Couette flow ties
+    """Its sign says which way is downstream; 1 for a fluid at rest."""
+    return fastest(sample(profile)[1]) or 1.0
+
+
+def fastest(u: Array) -> float:
+    """The entry of largest modulus."""
+    return float(u.min() if -u.min() > 1.001 * u.max() else u.max())  # Couette flow ties
 
 
 @lru_cache(maxsize=8)
@@ -207,7 +211,7 @@ def as_profile(flow: object) -> Profile:
         return flow
     if not isinstance(flow, str):
         raise TypeError(
-            f"flow must be a name or a Profile, not {type(flow).__name__}; "
+            f"flow must be a name or a Profile U(y) here, not {type(flow).__name__}; "
             "wrap a function or a table as Profile(y, u)"
         )
     if flow.lower() not in FLOWS:

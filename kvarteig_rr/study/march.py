@@ -7,8 +7,9 @@ import numpy as np
 from kvarteig_rr.continuation.correctors import NewtonCorrector
 from kvarteig_rr.continuation.tracking import LOST, REACH, Tracker, locate
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.problems.profiles import Profile, momentum_thickness
-from kvarteig_rr.study.profile_model import STRAY, ProfileModel, scales_of
+from kvarteig_rr.problems.profiles import Profile, momentum_thickness, top_speed
+from kvarteig_rr.study.model import scales_of
+from kvarteig_rr.study.profile_model import STRAY, ProfileModel
 from kvarteig_rr.study.stations import Station
 from kvarteig_rr.study.waves import Spatial
 
@@ -29,7 +30,10 @@ class March:
         questions: dict[Profile, list[Spatial]] = {}
         for station in stations:
             questions.setdefault(station.profile, []).extend(station.question(*w) for w in waves)
-        models = {p: ProfileModel.for_one_wave(p, scales_of(p, q), n) for p, q in questions.items()}
+        models = {
+            p: ProfileModel.for_one_wave(p, scales_of(top_speed(p), q), n)
+            for p, q in questions.items()
+        }
         self._models = [models[station.profile] for station in stations]
         self._lengths = [momentum_thickness(station.profile) for station in stations]
         self._probes = np.unique(np.linspace(first, len(stations) - 1, PROBES).astype(int))
@@ -42,10 +46,10 @@ class March:
         for j in dict.fromkeys([self._likeliest, *self._probes.tolist()]):
             if (best.imag < 0).any() and np.isfinite(best[j]):
                 continue
-            leading = self._models[j].survey(self._questions[j])[0]
-            if leading is not None and not leading.imag >= best[j].imag - TOLERATED * abs(leading):
-                found = self._both_ways(j, leading)
-                best = np.where(np.isnan(best) | (found.imag < best.imag), found, best)
+            best = self._improved(best, j, self._models[j].glimpse(self._questions[j]))
+        if np.isnan(best).all():
+            j = self._likeliest
+            best = self._improved(best, j, self._models[j].survey(self._questions[j])[0])
         if (best[self._first :].imag < 0).any():
             self._likeliest = self._first + int(np.nanargmin(best[self._first :].imag))
         return best
@@ -57,6 +61,12 @@ class March:
             if finer.root(self._questions[j], alphas[j], TOLERATED * abs(alphas[j])) is None:
                 return self._models[j].n
         return None
+
+    def _improved(self, best: Array, j: int, leading: complex | None) -> Array:
+        if leading is None or leading.imag >= best[j].imag - TOLERATED * abs(leading):
+            return best
+        found = self._both_ways(j, leading)
+        return np.where(np.isnan(best) | (found.imag < best.imag), found, best)
 
     def _both_ways(self, start: int, guess: complex) -> Array:
         alphas = np.full(len(self._stations), LOST)

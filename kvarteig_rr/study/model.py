@@ -1,7 +1,7 @@
 """What a study needs of a flow."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -13,6 +13,7 @@ from kvarteig_rr.core.regions import Region
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.problems.mesh import SLOWEST_WAVE, Scales
 from kvarteig_rr.study.waves import Question, Spatial
 
 Path = Callable[[float], Question]
@@ -107,3 +108,10 @@ class FlowModel(ABC):
         from kvarteig_rr.bindings.petsc import my_rows
 
         return my_rows(self.order, comm)
+
+
+def scales_of(speed: float, questions: Sequence[Question]) -> Scales:
+    """A given wavenumber counts as the frequency of the slowest wave that has it."""
+    reynolds, given, beta = zip(*questions, strict=True)
+    unit = 1 if isinstance(questions[0], Spatial) else SLOWEST_WAVE * speed
+    return Scales.of(reynolds, unit * np.array(given), beta)

@@ -56,7 +56,8 @@ def spatial_modes(
         The points at which to give the shapes; by default a few hundred. Only a `Section` has z.
     check_resolution
         Solve again with 1.5 times the basis functions and free-stream height, and mark the modes
-        that move or that belong to the continuous spectrum.
+        that move or that belong to the continuous spectrum. On a `Section` the degree rises by a
+        quarter.
     comm
         An mpi4py communicator. The call is then collective, and each rank assembles only its rows.
     **options

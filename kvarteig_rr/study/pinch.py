@@ -17,8 +17,9 @@ from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.profiles import Profile, as_profile, sample, top_speed
 from kvarteig_rr.study.dispersion import Dispersion
+from kvarteig_rr.study.model import scales_of
 from kvarteig_rr.study.onset import wavenumbers
-from kvarteig_rr.study.profile_model import STRAY, ProfileModel, scales_of
+from kvarteig_rr.study.profile_model import STRAY, ProfileModel
 from kvarteig_rr.study.resolution import MAX_DRIFT
 from kvarteig_rr.study.results import PinchPoint
 from kvarteig_rr.study.waves import Temporal
@@ -67,9 +68,10 @@ def may_be_absolute(profile: Profile) -> bool:
 
 def find_pinch(profile: Profile, reynolds: float, beta: float, n: int | None = None) -> PinchPoint:
     scan = [Temporal(reynolds, alpha, beta) for alpha in wavenumbers(profile, beta)]
-    peaks = _peaks(ProfileModel(profile, scales_of(profile, scan), coarse=True), scan)
+    speed = top_speed(profile)
+    peaks = _peaks(ProfileModel(profile, scales_of(speed, scan), coarse=True), scan)
     served = [at._replace(alpha=SPREAD * at.alpha) for at, _ in peaks] or scan
-    model = ProfileModel.for_one_wave(profile, scales_of(profile, served), n)
+    model = ProfileModel.for_one_wave(profile, scales_of(speed, served), n)
     roots = [(at, model.dispersion.root(at, omega, STRAY * abs(omega))) for at, omega in peaks]
     ends = [_to_rest(model.dispersion, at, root) for at, root in roots if root]
     best = max((s for s, arrived in ends if arrived), key=lambda s: s.omega.imag, default=None)

@@ -1,6 +1,5 @@
 """The model of a flow U(y)."""
 
-from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any
@@ -22,7 +21,7 @@ from kvarteig_rr.problems.profiles import WALLS, Profile, crossflow_of, largest_
 from kvarteig_rr.study import shapes
 from kvarteig_rr.study.direction import damping, growing
 from kvarteig_rr.study.dispersion import Dispersion
-from kvarteig_rr.study.model import FlowModel, Path
+from kvarteig_rr.study.model import FlowModel, Path, scales_of
 from kvarteig_rr.study.resolution import MAX_DRIFT, NEARBY, distances, is_resolved
 from kvarteig_rr.study.streams import Stream, decays, to_continuum
 from kvarteig_rr.study.survey import default_disc, ranked, rough_spectrum
@@ -35,6 +34,7 @@ AMPLE = 3  # times the default n; side solves need no more
 LARGEST_FIT = 4000  # functions; a mode that needs more all but touches the continuous spectrum
 SURVEYS = 56, 250  # bubbles in the shear: enough for a growing wave, and what takes a few seconds
 CANDIDATES, RUNNERS_UP = 120, 3  # rough values that are tried: in all, and after a hit
+GLIMPSED = 12  # and in a quick look
 STRAY = 0.3  # relative; how far a rough value may lie from the mode that it stands for
 
 
@@ -125,20 +125,25 @@ class ProfileModel(FlowModel):
 
     def survey(self, at: Question) -> tuple[complex | None, Region]:
         """From the whole spectrum of a small basis, and of a larger one if no wave grows."""
-        scales = scales_of(self.profile, [at])
-        full = ProfileModel(self.profile, scales)
-        full = self if (self._scales, self.order) == (scales, full.order) else full
-        coarse = ProfileModel(self.profile, scales, coarse=True)
-        modes = values = np.empty(0, complex)
+        full, coarse = self._for_survey(at)
+        inner = sum(e.bubbles for e in mesh.within(self.profile, coarse.basis))
+        modes = np.empty(0, complex)
         for bubbles in SURVEYS:
             values = coarse._rough(at, bubbles)
-            modes = ranked(full, at, np.append(modes, full._confirmed(coarse, at, values)))
-            inner = sum(e.bubbles for e in mesh.within(self.profile, coarse.basis))
+            found = full._confirmed(coarse, at, ranked(full, at, values)[:CANDIDATES])
+            modes = ranked(full, at, np.append(modes, found))
             if inner <= bubbles or (len(modes) and _may_grow(full, at, modes[0])):
                 break
         leading = complex(modes[0]) if len(modes) else None
         center = leading or self._typical(at)
         return leading, default_disc(center, values, to_continuum(full._streams, center, at))
+
+    def glimpse(self, at: Spatial) -> complex | None:
+        """The leading mode if it grows or nearly so, at a fraction of a survey's cost."""
+        coarse = self._for_survey(at)[1]
+        rough = ranked(self, at, coarse._rough(at, SURVEYS[0]))[:GLIMPSED]
+        modes = ranked(self, at, self._confirmed(coarse, at, rough))
+        return complex(modes[0]) if len(modes) else None
 
     def fastest(self, at: Temporal, count: int) -> list[Root]:
         """The first few modes by their growth in time."""
@@ -183,6 +188,13 @@ class ProfileModel(FlowModel):
     def _streams(self) -> list[Stream]:
         return [stream for stream in self._ends if stream is not None]
 
+    def _for_survey(self, at: Question) -> tuple["ProfileModel", "ProfileModel"]:
+        """The default and the coarse model for this question alone."""
+        scales = scales_of(self.speed, [at])
+        full = ProfileModel(self.profile, scales)
+        full = self if (self._scales, self.order) == (scales, full.order) else full
+        return full, ProfileModel(self.profile, scales, coarse=True)
+
     def _rough(self, at: Question, bubbles: int) -> Array:
         """The values with so many bubbles in the shear, but for the plainly continuous ones."""
         if bubbles not in self._thinned:
@@ -196,7 +208,7 @@ class ProfileModel(FlowModel):
         modes: list[complex] = []
         tried: list[complex] = []
         left = RUNNERS_UP
-        for value in ranked(self, at, rough)[:CANDIDATES]:
+        for value in rough:
             if modes and (left := left - 1) < 0:
                 break
             for model, reach in (coarse, STRAY), (self, STRAY), (self.finer, MAX_DRIFT):
@@ -216,14 +228,6 @@ class ProfileModel(FlowModel):
         if isinstance(at, Temporal):
             return (at.alpha or 1 / width) * speed
         return at.omega / speed or 1 / width
-
-
-def scales_of(profile: Profile, questions: Sequence[Question]) -> Scales:
-    """A wavenumber counts as the frequencies of the fastest and the slowest wave that have it."""
-    if isinstance(questions[0], Spatial):
-        return Scales.of(*zip(*questions, strict=True))
-    reynolds, alpha, beta = zip(*questions, strict=True)
-    return Scales.of(reynolds, SLOWEST_WAVE * top_speed(profile) * np.array(alpha), beta)
 
 
 def fingerprint(profile: Profile) -> dict[str, Any]:

@@ -12,16 +12,16 @@ from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems import checks
-from kvarteig_rr.problems.mesh import SLOWEST_WAVE, Scales
+from kvarteig_rr.problems.profiles import fastest
 from kvarteig_rr.problems.section.axis import Axis
 from kvarteig_rr.problems.section.flow import Section, clustered, sample, unfolded
 from kvarteig_rr.problems.section.forms import Assembler, Forms
 from kvarteig_rr.problems.section.mesh import Mesh
 from kvarteig_rr.problems.section.sides import Sides
 from kvarteig_rr.study.direction import damping, growing
-from kvarteig_rr.study.model import FlowModel
+from kvarteig_rr.study.model import FlowModel, scales_of
 from kvarteig_rr.study.profile_model import REFINEMENT, SOLVER_COPIES
-from kvarteig_rr.study.shapes import _peaks as peaks
+from kvarteig_rr.study.shapes import peaks
 from kvarteig_rr.study.sounding import sound
 from kvarteig_rr.study.streams import Stream, decays, to_continuum
 from kvarteig_rr.study.survey import default_disc, ranked
@@ -47,7 +47,7 @@ class SectionModel(FlowModel):
         y, z, u = sample(self.section)
         self.name, self.n = self.section.name, mesh.n
         self.walls = ", ".join("/".join(sides) for _, sides in unfolded(self.section))
-        self.speed = _fastest(u) or 1.0
+        self.speed = fastest(u) or 1.0
         self.shear = float(np.hypot(*np.gradient(u, y, z)).max())
         self._assembler, self._beta = Assembler(mesh.basis(0), self.section), 0.0
         self._forms: Forms | None = None
@@ -57,7 +57,7 @@ class SectionModel(FlowModel):
     def serving(cls, section: Section, questions: Sequence[Question], n: Any) -> "SectionModel":
         if any(isinstance(at, Temporal) and not at.alpha for at in questions):
             raise ValueError("alpha must not be 0 on a section, where u = i(v_y + w_z)/alpha")
-        return cls(Mesh.of(section, _scales(section, questions), n))
+        return cls(Mesh.of(section, scales_of(fastest(sample(section)[2]), questions), n))
 
     @cached_property
     def finer(self) -> "SectionModel":
@@ -153,14 +153,4 @@ def _points(name: str, given: object, interval: tuple[float, float], sides: Side
 def _streams(axis: Axis, x: Array, u: Array) -> list[Stream]:
     """``u`` has a row for each x."""
     ends = zip((0, -1), axis.sides, strict=True)
-    return [Stream(_fastest(u[k]), abs(axis.edges[k] - x[k])) for k, s in ends if s == "open"]
-
-
-def _fastest(u: Array) -> float:
-    return float(u.min() if -u.min() > 1.001 * u.max() else u.max())
-
-
-def _scales(section: Section, questions: Sequence[Question]) -> Scales:
-    reynolds, given, beta = zip(*questions, strict=True)
-    unit = 1 if isinstance(questions[0], Spatial) else SLOWEST_WAVE * _fastest(sample(section)[2])
-    return Scales.of(reynolds, unit * np.array(given), beta)
+    return [Stream(fastest(u[k]), abs(axis.edges[k] - x[k])) for k, s in ends if s == "open"]

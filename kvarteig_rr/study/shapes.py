@@ -75,11 +75,11 @@ def fields(
     carried, sheared = (_along(profile, wave, y, order) for order in (0, 1))
     inertia = 1j * (sheared * v - (carried - wave.omega) * slope)
     pressure = (inertia + (third - k2 * slope) / wave.reynolds) / k2
-    peaks = _peaks(np.vstack([u, v, w]))
+    scales = peaks(np.vstack([u, v, w]))
     result = {"u": u, "v": v, "w": w, "pressure": pressure}
-    result = {name: part / peaks for name, part in result.items()}
+    result = {name: part / scales for name, part in result.items()}
     if left is not None:
-        result |= _adjoint(profile, basis, wave, y, right / peaks, left.conj())
+        result |= _adjoint(profile, basis, wave, y, right / scales, left.conj())
     crossflow = crossflow_of(profile)
     return result | {"y": y, "velocity": profile(y), "crossflow": crossflow and crossflow(y)}
 
@@ -92,13 +92,14 @@ def _along(profile: Profile, wave: Wave, y: Array, order: int) -> Array:
     return total
 
 
-def _peaks(stacked: Array) -> Array:
+def peaks(stacked: Array) -> Array:
+    """The entry of each column by which to divide it."""
     sizes = np.abs(stacked)
     if not len(sizes):
         return np.ones(sizes.shape[1])
     first = (sizes >= (1 - TIE) * sizes.max(axis=0)).argmax(axis=0)
-    peaks = stacked[first, np.arange(len(first))]
-    return np.where(peaks == 0, 1, peaks)
+    largest = stacked[first, np.arange(len(first))]
+    return np.where(largest == 0, 1, largest)
 
 
 def _adjoint(
