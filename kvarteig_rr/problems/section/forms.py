@@ -15,7 +15,6 @@ and changes no other eigenvalue or right eigenvector.
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -25,13 +24,23 @@ import scipy.sparse as sp
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems.stacking import stack
 
-from .axis import Axis, Series
-from .space import TensorBasis, squared_norms
+from .integrals import Integrals, Rule
+from .space import TensorBasis
 
-ROUNDING = 2e-15  # an integral this far below its Cauchy–Schwarz bound is an exact zero
-CHUNK = 2**12  # rows assembled at once, so that the temporaries stay small beside the result
+CHUNK = 2**11  # rows assembled at once, so that the temporaries stay small beside the result
 
-Term = tuple[float, str, str]  # a factor, the test function's quantity, and the trial function's
+# Whether U is a factor, and the terms, one of them twice: what is taken of the test function,
+# and of the trial function.
+INTEGRANDS = {
+    "g": (False, [("g", "g")]),
+    "∇g": (False, [("gy", "gy"), ("gz", "gz")]),
+    "q": (False, [("v", "v"), ("w", "w")]),
+    "∇q": (False, [("vy", "vy"), ("vz", "vz"), ("wy", "wy"), ("wz", "wz")]),
+    "Ug": (True, [("g", "g"), ("g", "g"), ("gy", "v"), ("gz", "w")]),
+    "Uq": (True, [("v", "v"), ("w", "w")]),
+}
+
+Blocks = dict[tuple[int, int], Integrals]  # by the test function's family and the trial's
 
 
 class Forms(NamedTuple):
@@ -54,42 +63,12 @@ class Forms(NamedTuple):
         ]
 
 
-class _Pairs(NamedTuple):
-    """The test and trial functions on one axis that overlap, sorted, and their integrands."""
-
-    test: Array
-    trial: Array
-    products: list[sp.csr_array]  # for each term, [pair, Gauss point], times the weights
-    bounds: list[Array]  # for each term, the product of the two norms
-
-
-class _Rule:
-    """Gauss quadrature along one axis."""
-
-    def __init__(self, axis: Axis) -> None:
-        self.points, weights = axis.quadrature()
-        self._table = axis.table(self.points) * np.sqrt(weights)
-
-    def pairs(self, tests: list[Series], trials: list[Series]) -> _Pairs:
-        at = [(a @ self._table, b @ self._table) for a, b in zip(tests, trials, strict=True)]
-        overlap = sp.csr_array(sum(abs(a) @ abs(b).T for a, b in at))
-        overlap.sort_indices()
-        test, trial = overlap.tocoo().coords
-        products = [sp.csr_array(a.tocsr()[test].conj() * b.tocsr()[trial]) for a, b in at]
-        bounds = [
-            np.sqrt(squared_norms(a)[test] * squared_norms(b)[trial])
-            for a, b in zip(tests, trials, strict=True)
-        ]
-        return _Pairs(test, trial, products, bounds)
-
-
 class Assembler:
     """The forms of one flow on one basis, a range of rows at a time."""
 
     def __init__(self, basis: TensorBasis, velocity: Callable[[Array, Array], Array]) -> None:
-        self.basis, self._velocity = basis, velocity
-        self._y, self._z = _Rule(basis.y), _Rule(basis.z)
-        self._y_pairs: dict[tuple[object, ...], _Pairs] = {}
+        self.basis, self._rules = basis, (Rule(basis.y), Rule(basis.z))
+        self._u = velocity(self._rules[0].points[:, None], self._rules[1].points)
 
     def coefficients(self, rows: range, reynolds: float, omega: complex) -> list[sp.csr_array]:
         """With nothing else of their size held meanwhile."""
@@ -99,86 +78,40 @@ class Assembler:
         return Forms(*stack(self._chunks(rows), self.basis.n))
 
     def _chunks(self, rows: range) -> Iterator[Forms]:
+        integrals = {name: self._integrals(*form) for name, form in INTEGRANDS.items()}
         for start in range(rows.start, max(rows.stop, rows.start + 1), CHUNK):
-            yield self._chunk(range(start, min(start + CHUNK, rows.stop)))
+            part = range(start, min(start + CHUNK, rows.stop))
+            form = {name: self._matrix(blocks, part) for name, blocks in integrals.items()}
+            low = self.basis.solenoidal[part.start : part.stop]
+            lowered_mass = form["g"] + _rows(form["q"], low)
+            yield Forms(
+                viscous0=form["∇g"] + _rows(form["∇q"], low),
+                inertial0=lowered_mass,
+                advective1=form["Ug"] + _rows(form["Uq"], low),
+                viscous2=lowered_mass + _rows(form["∇q"], ~low),
+                advective3=_rows(form["Uq"], ~low),
+                mass=_rows(form["q"], ~low),
+            )
 
-    def _chunk(self, rows: range) -> Forms:
-        low = self.basis.solenoidal[rows.start : rows.stop]
-        g_mass, q_mass = self._plain(rows, "g"), self._plain(rows, "v", "w")
-        q_stiffness = self._plain(rows, "vy", "vz", "wy", "wz")
-        shear = self._with_u(rows, (2, "g", "g"), (1, "gy", "v"), (1, "gz", "w"))
-        advection = self._with_u(rows, (1, "v", "v"), (1, "w", "w"))
-        return Forms(
-            viscous0=self._plain(rows, "gy", "gz") + _rows(q_stiffness, low),
-            inertial0=g_mass + _rows(q_mass, low),
-            advective1=shear + _rows(advection, low),
-            viscous2=g_mass + _rows(q_stiffness, ~low) + _rows(q_mass, low),
-            advective3=_rows(advection, ~low),
-            mass=_rows(q_mass, ~low),
-        )
+    def _integrals(self, with_u: bool, terms: list[tuple[str, str]]) -> Blocks:
+        blocks = {}
+        for (k, test), (m, trial) in product(enumerate(self.basis.families), repeat=2):
+            if present := [(test[a], trial[b]) for a, b in terms if a in test and b in trial]:
+                blocks[k, m] = Integrals(self._rules, present, self._u if with_u else None)
+        return blocks
 
-    @cached_property
-    def _u(self) -> Array:
-        return self._velocity(self._y.points[:, None], self._z.points)
-
-    def _plain(self, rows: range, *names: str) -> sp.csr_array:
-        return self._form(rows, [(1, name, name) for name in names], self._integrals)
-
-    def _with_u(self, rows: range, *terms: Term) -> sp.csr_array:
-        return self._form(rows, list(terms), self._integrals_with_u)
-
-    def _form(
-        self,
-        rows: range,
-        terms: list[Term],
-        integrals: Callable[[list[Term], _Pairs, _Pairs], tuple[Array, Array, Array]],
-    ) -> sp.csr_array:
-        """Each entry belongs to a pair in y and a pair in z, so no elements are summed."""
+    def _matrix(self, blocks: Blocks, rows: range) -> sp.csr_array:
         basis, total = self.basis, sp.csr_array((len(rows), self.basis.n))
-        index = sp.get_index_dtype(maxval=basis.n)
-        for (k, test), (m, trial) in product(enumerate(basis.families), repeat=2):
-            here = [term for term in terms if term[1] in test and term[2] in trial]
+        for (k, m), integrals in blocks.items():
             starts = basis.starts[k] - rows.start
-            slabs = np.flatnonzero((starts < len(rows)) & (starts + test["v"].y.shape[0] > 0))
-            if not here or not len(slabs):
-                continue
-            tests, trials = [test[t[1]] for t in here], [trial[t[2]] for t in here]
-            if (key := (k, m, *here)) not in self._y_pairs:
-                self._y_pairs[key] = self._y.pairs([f.y for f in tests], [f.y for f in trials])
-            y = self._y_pairs[key]
-            z = self._z.pairs([f.z[slabs] for f in tests], [f.z for f in trials])
-            in_z, in_y, data = integrals(here, y, z)
-            row = starts[slabs[z.test]].astype(index)[in_z] + y.test[in_y]
-            column = basis.starts[m][z.trial].astype(index)[in_z] + y.trial[in_y]
+            wanted = (starts < len(rows)) & (starts + basis.widths[k] > 0)
+            data, row, column = integrals.entries(wanted, starts, basis.starts[m])
             kept = (row >= 0) & (row < len(rows))
             total += sp.csr_array((data[kept], (row[kept], column[kept])), shape=total.shape)
-        scale = np.where(basis.solenoidal, basis.wavenumber**2, 1) * basis.scale
-        total.data *= np.repeat(scale[rows.start : rows.stop], np.diff(total.indptr))
-        total.data *= basis.scale[total.indices]
+        part = slice(rows.start, rows.stop)
+        scale = np.where(basis.solenoidal[part], basis.wavenumber**2, 1) * basis.scale[part]
+        total.data *= np.repeat(scale, np.diff(total.indptr)) * basis.scale[total.indices]
         return total
-
-    def _integrals(self, terms: list[Term], y: _Pairs, z: _Pairs) -> tuple[Array, Array, Array]:
-        """The nonzero entries, with their pairs in z and in y: few, by orthogonality."""
-        (at_y, in_y), (at_z, in_z) = _nonzero_sums(y), _nonzero_sums(z)
-        entries = in_z.T @ (in_y * [[factor] for factor, _, _ in terms])
-        j, i = np.nonzero(entries)
-        return at_z[j], at_y[i], entries[j, i]
-
-    def _integrals_with_u(
-        self, terms: list[Term], y: _Pairs, z: _Pairs
-    ) -> tuple[Array, Array, Array]:
-        sides = zip(terms, y.products, z.products, strict=True)
-        entries = sum(term[0] * in_y @ (in_z @ self._u.T).T for term, in_y, in_z in sides).T
-        floor = ROUNDING * np.abs(self._u).max() * np.transpose(z.bounds) @ np.array(y.bounds)
-        j, i = np.nonzero(np.abs(entries) > floor)
-        return j, i, entries[j, i]
-
-
-def _nonzero_sums(pairs: _Pairs) -> tuple[Array, Array]:
-    sums = np.array([integrand.sum(axis=1) for integrand in pairs.products])
-    sums[np.abs(sums) <= ROUNDING * np.array(pairs.bounds)] = 0
-    kept = np.flatnonzero(sums.any(axis=0))
-    return kept, sums[:, kept]
 
 
 def _rows(matrix: sp.csr_array, wanted: Array) -> sp.csr_array:

@@ -43,12 +43,11 @@ class TensorBasis:
     def __init__(self, y: Axis, z: Axis, wavenumber: float, layers: float) -> None:
         self.y, self.z, self.wavenumber, self._layers = y, z, wavenumber, layers
         self.families = _first_family(y, z), _second_family(y, z)
-        self.shape = self.families[0]["v"].y.shape[0], self.families[1]["v"].z.shape[0]
         smooth, rough = z.positions()
-        widths = [family["v"].y.shape[0] for family in self.families]
-        lengths = np.repeat(widths, [len(rough), len(smooth)])
+        self.widths = [family["v"].y.shape[0] for family in self.families]
+        lengths = np.repeat(self.widths, [len(rough), len(smooth)])
         order = np.argsort(np.append(rough, smooth), kind="stable")
-        starts = np.empty_like(lengths)
+        starts = np.empty(len(lengths), sp.get_index_dtype(maxval=lengths.sum()))
         starts[order] = np.cumsum(lengths[order]) - lengths[order]
         self.starts = np.split(starts, [len(rough)])  # for each family, the number of each (0, j)
         self.n = int(lengths.sum())
@@ -79,7 +78,7 @@ class TensorBasis:
         return result
 
     def _numbers(self, k: int) -> Array:
-        return self.starts[k][:, None] + np.arange(self.families[k]["v"].y.shape[0])
+        return self.starts[k][:, None] + np.arange(self.widths[k])
 
     def _squared_norms(self, *names: str) -> Array:
         total = np.zeros(self.n)
