@@ -88,7 +88,7 @@ def test_the_neutral_curve_marks_its_critical_point(ax):
 
 def test_every_result_renders(solution, modes):
     empty, dense = kv.solve(LINEAR, kv.Rectangle(5 + 5j, 9 + 6j)), kv.kvarteig(LINEAR, left=False)
-    for result, panels in (solution, 3), (empty, 3), (dense, 2), (modes, 4), (SWEEP, 2), (CURVE, 2):
+    for result, panels in (solution, 3), (empty, 3), (dense, 2), (modes, 2), (SWEEP, 2), (CURVE, 2):
         figure = plots.overview(result)
         figure.savefig(io.BytesIO(), format="png", dpi=20)
         assert len(figure.axes) == panels

@@ -3,65 +3,83 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from kvarteig_rr import files, study
-from kvarteig_rr.problems import FLOWS, Profile, rectangular_duct
-from kvarteig_rr.problems.profiles import WALLS
+import numpy as np
 
-from .command import Command, Outcome, blaming, serial
+from kvarteig_rr import study
+
+from .command import Command, Outcome, serial
+from .flow_options import add_flow, add_layer, built_in, flow_setting, read_profile
 from .numbers import number, real, series, whole
 from .options import add_outputs, add_region, add_solver, given, keeps_vectors, solver_options
 from .world import World
 
-# Re and ω where none is given: the critical point, a damped case, and Jordinson's case.
-DEFAULTS = {"poiseuille": (5772.22, 0.26943), "couette": (1000.0, 0.3), "blasius": (998.0, 0.1122)}
-DEFAULTS["duct"], ASPECT = (10_400.0, 0.21167), 5.0  # next to that duct's critical point
 MAIN_JOB = {"flow": "poiseuille", "reynolds": 5772.22, "omega": 0.26943, "beta": 0, "n": None}
 MAIN_JOB_SIZE = 20_000
 
 
 def _orr_sommerfeld_options(parser: ArgumentParser) -> None:
     """The spatial modes of a flow at one Reynolds number and frequency."""
-    _add_flow(parser, real, number, duct=True).add_argument(
-        "--no-resolution-check", action="store_true", help="do not solve again with a larger n"
-    )
+    _add_modes(parser, add_flow(parser, real, number, duct=True))
+
+
+def _orr_sommerfeld(args: Namespace, world: World) -> Outcome:
+    setting, notes = world.shared(lambda: flow_setting(args, "reynolds", "omega"))
+    if setting == MAIN_JOB:
+        setting["n"] = MAIN_JOB_SIZE
+    return _modes(study.spatial_modes, setting, args, world), notes
+
+
+def _temporal_options(parser: ArgumentParser) -> None:
+    """The temporal modes of a flow at one Reynolds number and wavenumber."""
+    group = add_flow(parser, real, None, duct=True)
+    group.add_argument("--alpha", type=number, metavar="A", required=True, help="the wavenumber")
+    _add_modes(parser, group)
+
+
+def _temporal(args: Namespace, world: World) -> Outcome:
+    setting, notes = world.shared(lambda: flow_setting(args, "reynolds"))
+    return _modes(study.temporal_modes, setting | {"alpha": args.alpha}, args, world), notes
+
+
+def _add_modes(parser: ArgumentParser, group: Any) -> None:
+    about = "do not solve again with a larger n"
+    group.add_argument("--no-resolution-check", action="store_true", help=about)
     add_region(parser, "default: a disc around the least damped mode")
     add_solver(parser)
     add_outputs(parser, shapes=True)
 
 
-def _orr_sommerfeld(args: Namespace, world: World) -> Outcome:
-    setting, notes = world.shared(lambda: _setting(args, defaults=True))
-    if setting == MAIN_JOB:
-        setting["n"] = MAIN_JOB_SIZE
-    modes = study.spatial_modes(
+def _modes(
+    solve: Callable[..., study.Modes], setting: dict[str, Any], args: Namespace, world: World
+) -> study.Modes:
+    modes = solve(
         **setting,
         region=args.region,
         check_resolution=not args.no_resolution_check,
         comm=world.comm,
         **solver_options(args),
     )
-    if keeps_vectors(args):
-        modes = replace(modes, solution=world.gather(modes.solution))
-    return modes, notes
+    return replace(modes, solution=world.gather(modes.solution)) if keeps_vectors(args) else modes
 
 
 def _sweep_options(parser: ArgumentParser) -> None:
-    """Follow modes while one of --reynolds, --omega and --beta runs through FIRST:LAST:COUNT."""
-    _add_flow(parser, series, series, duct=True)
+    """Follow modes while any of --reynolds, --omega and --beta run through FIRST:LAST:COUNT."""
+    add_flow(parser, series, series, duct=True)
     add_region(parser, "the modes to follow, at the first point; default: the least damped one")
     add_outputs(parser, checkpoint=True)
 
 
 def _sweep(args: Namespace) -> Outcome:
-    setting, notes = _setting(args, defaults=True)
-    fixed = {k: setting[k] for k in ("reynolds", "omega", "beta") if isinstance(setting[k], float)}
-    if len(fixed) != 2:
+    setting, notes = flow_setting(args, "reynolds", "omega")
+    wave = {name: setting[name] for name in ("reynolds", "omega", "beta")}
+    if len({len(value) for value in wave.values() if isinstance(value, list)}) != 1:
         raise ValueError(
-            "exactly one of --reynolds, --omega and --beta must be a range FIRST:LAST:COUNT"
+            "exactly one of --reynolds, --omega and --beta must be a range FIRST:LAST:COUNT, or "
+            "several with the same COUNT"
         )
+    fixed = {name: value for name, value in wave.items() if not isinstance(value, list)}
     flow = getattr(setting["flow"], "name", setting["flow"])
     result = study.sweep_flow(**setting, region=args.region, checkpoint=args.checkpoint)
     return result, notes | {"flow": flow, "fixed": fixed}
@@ -69,87 +87,78 @@ def _sweep(args: Namespace) -> Outcome:
 
 def _critical_options(parser: ArgumentParser) -> None:
     """The lowest Reynolds number at which a wave grows. --reynolds and --omega are a guess."""
-    _add_flow(parser, real, real)
+    add_flow(parser, real, real)
     add_outputs(parser, plot=False)
 
 
 def _critical(args: Namespace) -> Outcome:
-    setting, notes = _setting(args, defaults=False)
+    setting, notes = flow_setting(args)
     return study.critical_point(**setting), notes
 
 
 def _neutral_options(parser: ArgumentParser) -> None:
     """The neutral curve. --reynolds and --omega are a guess at its critical point."""
-    _add_flow(parser, real, real)
+    add_flow(parser, real, real)
     parser.add_argument("--max-reynolds", type=real, metavar="R", help="default: 10 x critical")
     parser.add_argument("--points", type=whole, help="on each branch")
     add_outputs(parser, checkpoint=True)
 
 
 def _neutral(args: Namespace) -> Outcome:
-    setting, notes = _setting(args, defaults=False)
+    setting, notes = flow_setting(args)
     options = given(args, "max_reynolds", "points", "checkpoint")
     return study.neutral_curve(**setting, **options), notes
 
 
+def _pinch_options(parser: ArgumentParser) -> None:
+    """The wave of zero group velocity, and whether the flow is absolutely unstable."""
+    add_flow(parser, real, None)
+    add_outputs(parser, plot=False)
+
+
+def _pinch(args: Namespace) -> Outcome:
+    setting, notes = flow_setting(args, "reynolds")
+    return study.pinch_point(**setting), notes
+
+
+def _n_factors_options(parser: ArgumentParser) -> None:
+    """The growth of waves of fixed frequency along a boundary layer."""
+    group = parser.add_argument_group("flow", "default: a flat plate")
+    source = group.add_mutually_exclusive_group()
+    source.add_argument("--flow", type=str.lower, choices=["blasius"])
+    source.add_argument("--profiles", nargs="+", metavar="FILE", help="a table for each station")
+    add_layer(group, source)
+    ranges: dict[str, Any] = {"type": series, "nargs": "+", "metavar": "RANGE"}
+    group.add_argument("--x", **ranges, help="the places of --profiles")
+    about = "the stations, as numbers or FIRST:LAST:COUNT; with --profiles, 1/viscosity"
+    group.add_argument("--reynolds", **ranges, required=True, help=about)
+    about = "F = omega/Re at the first station; with --profiles, the angular frequency"
+    group.add_argument("--frequency", **ranges, required=True, help=about)
+    group.add_argument("--spanwise", **ranges, help="beta/Re; with --profiles, beta")
+    group.add_argument("--n", type=whole, help="the number of basis functions in y")
+    add_outputs(parser)
+
+
+def _n_factors(args: Namespace) -> Outcome:
+    ranges = given(args, "x", "reynolds", "frequency", "spanwise")
+    setting: dict[str, Any] = {name: np.hstack(parts) for name, parts in ranges.items()}
+    if (args.profiles is None) != (args.x is None):
+        raise ValueError("--profiles and --x go together")
+    flow: Any
+    if args.profiles is None:
+        flow = built_in(args, "blasius")
+    else:
+        flow = [read_profile(path, args)[0] for path in args.profiles]
+        setting["reynolds"] = setting["reynolds"].squeeze()
+    return study.n_factors(flow, **setting, n=args.n), {}
+
+
 COMMANDS = {
     "orr-sommerfeld": Command(_orr_sommerfeld_options, _orr_sommerfeld),
+    "temporal": Command(_temporal_options, _temporal),
     "sweep": Command(_sweep_options, serial(_sweep)),
     "critical": Command(_critical_options, serial(_critical)),
     "neutral": Command(_neutral_options, serial(_neutral)),
+    "pinch": Command(_pinch_options, serial(_pinch)),
+    "n-factors": Command(_n_factors_options, serial(_n_factors)),
 }
-
-
-def _add_flow(
-    parser: ArgumentParser,
-    kind: Callable[[str], Any],
-    omega: Callable[[str], Any],
-    duct: bool = False,
-) -> Any:
-    group = parser.add_argument_group("flow", "waves are exp(i(alpha x + beta z - omega t))")
-    source = group.add_mutually_exclusive_group()
-    names = (*FLOWS, "duct") if duct else FLOWS
-    source.add_argument("--flow", type=str.lower, choices=names, help=f"default: {FLOWS[0]}")
-    source.add_argument("--profile", metavar="FILE", help="your own flow, as a table of y and U")
-    group.add_argument("--columns", nargs=2, metavar=("Y", "U"), help="names, or numbers from 1")
-    group.add_argument("--walls", choices=list(WALLS), help="default: each end that has shear")
-    group.add_argument("--reynolds", type=kind, metavar="R", help="the Reynolds number")
-    group.add_argument("--omega", type=omega, metavar="W", help="the angular frequency")
-    group.add_argument("--beta", type=kind, metavar="B", default=0.0, help="spanwise wavenumber")
-    sizes = "the number of basis functions in y" + "; for the duct, in y and in z" * duct
-    group.add_argument("--n", type=whole, nargs="+", help=sizes)
-    if duct:
-        group.add_argument("--aspect", type=real, help=f"width over height; default: {ASPECT:g}")
-    return group
-
-
-def _sizes(args: Namespace) -> int | tuple[int, ...] | None:
-    if args.n is None:
-        return None
-    if len(args.n) != (2 if args.flow == "duct" else 1):
-        raise ValueError("--n takes one number for a flow U(y), and two for the duct: NY NZ")
-    return tuple(args.n) if args.flow == "duct" else args.n[0]
-
-
-def _setting(args: Namespace, *, defaults: bool) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The arguments that every function of `study` takes, and notes on the user's profile."""
-    setting = {name: getattr(args, name) for name in ("reynolds", "omega", "beta")}
-    setting["n"], aspect = _sizes(args), getattr(args, "aspect", None)
-    if aspect is not None and args.flow != "duct":
-        raise ValueError("--aspect describes a duct: give it with --flow duct")
-    if args.profile is None:
-        if args.walls or args.columns:
-            raise ValueError("--walls and --columns describe a table: give it with --profile")
-        flow = args.flow or FLOWS[0]
-        if defaults:
-            setting |= dict(zip(("reynolds", "omega"), DEFAULTS[flow], strict=True))
-        if flow == "duct":
-            flow = rectangular_duct(ASPECT if aspect is None else aspect)
-        return setting | given(args, "reynolds", "omega") | {"flow": flow}, {}
-    y, velocity = files.load_profile(args.profile, columns=args.columns)
-    with blaming([args.profile]):
-        profile = Profile(y, velocity, walls=args.walls, name=Path(args.profile).name)
-    if defaults and None in (args.reynolds, args.omega):
-        raise ValueError("--profile needs --reynolds and --omega, in the units of its y and U")
-    table = {"file": args.profile, "rows": len(y), "y": profile.interval, "walls": profile.walls}
-    return setting | {"flow": profile}, {"profile": table}

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from kvarteig_rr.study import CriticalPoint, Modes, NeutralCurve, Sweep
+from kvarteig_rr.study import CriticalPoint, Modes, NeutralCurve, NFactors, PinchPoint, Sweep
 
 from .layout import complex_column, error_column, short, status_line, table_lines
 from .matrix_reports import eigenvalue_table, region_line, verdict_lines
 
-SYMBOLS = {"reynolds": "Re", "omega": "omega", "beta": "beta", "n": "n"}
+SYMBOLS = {"reynolds": "Re", "omega": "omega", "alpha": "alpha", "beta": "beta", "n": "n"}
 SIGN = "A wave that travels downstream (+x) grows if Im alpha < 0; one going upstream then decays."
 
 
@@ -18,43 +18,86 @@ def note_lines(notes: dict[str, Any]) -> Iterable[str]:
     if table := notes.get("profile"):
         low, high = table["y"]
         span = f"{table['rows']} rows, {low:g} <= y <= {high:g}"
-        yield f"Profile {table['file']}: {span}, walls: {table['walls']}"
+        crossflow = ", with crossflow" * ("crossflow" in table)
+        yield f"Profile {table['file']}: {span}, walls: {table['walls']}{crossflow}"
     if "fixed" in notes:
-        yield f"Spatial modes alpha of {notes['flow']} flow: {_settings(notes['fixed'])}"
+        yield f"Spatial modes alpha of {notes['flow']} flow: {_settings(notes['fixed'])}".rstrip(
+            ": "
+        )
         yield SIGN
 
 
 def _modes(modes: Modes) -> Iterable[str]:
-    yield f"Spatial modes of {modes.flow} flow: {_settings(vars(modes))}"
+    temporal = modes.omega is None
+    kind, symbol = ("Temporal", "omega") if temporal else ("Spatial", "alpha")
+    yield f"{kind} modes of {modes.flow} flow: {_settings(vars(modes))}"
     yield region_line(modes.solution.region)
-    table = eigenvalue_table("alpha", modes.solution)
-    if modes.drift is not None:
-        table["drift with n"] = error_column(modes.drift)
+    table = eigenvalue_table(symbol, modes.solution)
+    for name, errors in ("drift with n", modes.drift), ("table's error", modes.table_error):
+        if errors is not None:
+            table[name] = error_column(errors)
+    if modes.group_velocity is not None:
+        table["group velocity"] = [f"{speed.real:.5g}" for speed in modes.group_velocity]
     table["grows"] = [_grows(modes, k) for k in range(len(modes.values))]
     yield from table_lines(table)
-    yield from verdict_lines(modes.solution)
-    if modes.resolved is not None and not modes.resolved.all():
-        yield "An unresolved value moves when n grows: raise --n, or it is continuous spectrum."
-    yield SIGN
+    if modes.caveat:
+        yield f"Note: {modes.caveat}."
+    if len(modes.values) or not modes.caveat or modes.solution.complete is False:
+        yield from verdict_lines(modes.solution)
+    if "unresolved" in table["grows"]:
+        yield "An unresolved value moves when n grows: raise --n."
+    yield "A wave grows if Im omega > 0." if temporal else SIGN
 
 
 def _grows(modes: Modes, k: int) -> str:
+    if modes.continuous is not None and modes.continuous[k]:
+        return "continuous spectrum"
     if modes.resolved is not None and not modes.resolved[k]:
         return "unresolved"
-    errors = [
-        error[k] for error in (modes.solution.error_estimate, modes.drift) if error is not None
-    ]
-    if abs(modes.values[k].imag) <= max(errors, default=0):
+    if modes.pinch is not None and modes.pinch.absolute:
+        return "absolutely unstable flow"
+    errors = modes.solution.error_estimate, modes.drift, modes.table_error
+    if abs(modes.values[k].imag) <= max((e[k] for e in errors if e is not None), default=0):
         return "neutral within error"
     return "yes" if modes.grows[k] else "no, decays upstream" if modes.upstream[k] else "no"
 
 
 def _sweep(sweep: Sweep) -> Iterable[str]:
-    table = {sweep.name: [short(point) for point in sweep.parameters]}
+    path = {name: getattr(sweep, name) for name in ("reynolds", "omega", "beta")}
+    path = {
+        name: part for name, part in path.items() if part is not None and (part != part[0]).any()
+    }
+    table = {
+        name: list(map(short, part))
+        for name, part in ({sweep.name: sweep.parameters} | path).items()
+    }
     table |= {f"mode {k}": complex_column(mode) for k, mode in enumerate(sweep.values.T)}
-    table["backward error"] = error_column(np.fmax.reduce(sweep.backward_error, axis=1, initial=0))
+    table["backward error"] = error_column(np.fmax.reduce(sweep.backward_error, axis=1))
+    if sweep.resolved is not None:
+        table["resolved"] = [", ".join(np.where(row, "yes", "no")) for row in sweep.resolved]
     yield from table_lines(table)
     yield status_line(sweep.complete, sweep.message)
+
+
+def _pinch(point: PinchPoint) -> Iterable[str]:
+    given = _settings({name: getattr(point, name) for name in ("reynolds", "beta", "n")})
+    yield f"Pinch point of {point.flow} flow: {given}"
+    if np.isfinite(point.omega):
+        yield f"  alpha = {point.alpha:.7g}, omega = {point.omega:.7g}".replace("j", "i")
+    yield status_line(point.complete, point.message)
+
+
+def _n_factors(result: NFactors) -> Iterable[str]:
+    yield f"N-factors of {result.flow} flow: at each station the largest, and the wave that has it"
+    name, places = ("Re", result.reynolds) if result.x is None else ("x", result.x)
+    table = {name: [f"{x:.6g}" for x in places], "N": [f"{n:.3f}" for n in result.envelope]}
+    leaders = np.nan_to_num(result.n).argmax(axis=0)
+    for key, column in ("frequency", result.frequency), ("spanwise", result.spanwise):
+        if column.any():
+            cells = zip(column[leaders], result.envelope, strict=True)
+            table[key] = [f"{value:.4g}" if n > 0 else "" for value, n in cells]
+    yield from table_lines(table)
+    yield status_line(result.complete, result.message)
 
 
 def _critical(point: CriticalPoint) -> Iterable[str]:
@@ -76,9 +119,13 @@ REPORTS: dict[type, Callable[[Any], Iterable[str]]] = {
     Sweep: _sweep,
     CriticalPoint: _critical,
     NeutralCurve: _neutral,
+    PinchPoint: _pinch,
+    NFactors: _n_factors,
 }
 
 
 def _settings(values: dict[str, Any]) -> str:
-    texts = {k: " x ".join(map(short, np.ravel(values[k]))) for k in SYMBOLS if k in values}
+    texts = {
+        k: " x ".join(map(short, np.ravel(values[k]))) for k in SYMBOLS if values.get(k) is not None
+    }
     return ", ".join(f"{SYMBOLS[k]} = {text}" for k, text in texts.items())

@@ -10,7 +10,7 @@ from kvarteig_rr.core.results import Iteration, Solution, Work
 from kvarteig_rr.core.spectrum import Deflation, RankDecision, Spectrum
 
 from .exports import Kind, row_per_point, row_per_value
-from .tables import Columns
+from .tables import Columns, fields
 
 
 def _sweep_columns(sweep: study.Sweep) -> Columns:
@@ -20,8 +20,20 @@ def _sweep_columns(sweep: study.Sweep) -> Columns:
         "value": sweep.values.ravel(),
         "backward_error": sweep.backward_error.ravel(),
     }
+    if sweep.resolved is not None:
+        table["resolved"] = sweep.resolved.ravel()
     name = "parameter" if sweep.name in table else sweep.name
+    path = {key: getattr(sweep, key) for key in ("reynolds", "omega", "beta") if key != name}
+    table |= {key: np.repeat(column, modes) for key, column in path.items() if column is not None}
     return {name: np.repeat(sweep.parameters, modes), **table}
+
+
+def _n_factor_columns(result: study.NFactors) -> Columns:
+    """A row for each wave at each station."""
+    places = {"reynolds": result.reynolds} if result.x is None else {"x": result.x}
+    waves = {"frequency": result.frequency[:, None], "spanwise": result.spanwise[:, None]}
+    table = waves | places | {"alpha": result.alpha, "n": result.n, "envelope": result.envelope}
+    return {name: np.broadcast_to(part, result.n.shape).ravel() for name, part in table.items()}
 
 
 def _mode_shapes(modes: Any) -> Columns:
@@ -32,6 +44,11 @@ def _mode_shapes(modes: Any) -> Columns:
     table["U"] = modes.velocity.ravel()
     for k in range(len(modes.values)):
         table |= {f"{name}{k}": getattr(modes, name)[..., k].ravel() for name in "uvw"}
+    if modes.crossflow is not None:
+        table["W"] = modes.crossflow
+    for name in "pressure", "adjoint_u", "adjoint_v", "adjoint_w":
+        if (part := getattr(modes, name)) is not None:
+            table |= {f"{name}{k}": part[..., k].ravel() for k in range(len(modes.values))}
     return table
 
 
@@ -39,11 +56,21 @@ KINDS: dict[type, Kind] = {
     Solution: row_per_value(),
     Spectrum: row_per_value(),
     study.Modes: row_per_value(
-        ("phase_speed", "grows", "upstream", "drift", "resolved"),
-        settings=("flow", "walls", "reynolds", "omega", "beta", "n"),
+        (
+            "phase_speed",
+            "grows",
+            "upstream",
+            "drift",
+            "resolved",
+            "continuous",
+            "group_velocity",
+            "table_error",
+        ),
+        settings=("flow", "walls", "reynolds", "omega", "alpha", "beta", "n", "pinch", "caveat"),
         shapes=_mode_shapes,
     ),
     study.Sweep: Kind(_sweep_columns),
+    study.NFactors: Kind(_n_factor_columns, lambda r: fields(r) | {"envelope": r.envelope}),
     study.PinchPoint: row_per_point("reynolds", "beta", "alpha", "omega", "absolute"),
     study.NeutralCurve: row_per_point("reynolds", "omega", "alpha"),
     study.CriticalPoint: row_per_point("reynolds", "omega", "alpha"),

@@ -16,7 +16,7 @@ try:
 except ImportError as error:
     raise ImportError("plots need Matplotlib: pip install 'kvarteig-rr[plot]'") from error
 
-from .curves import neutral_curve, sweep
+from .curves import n_factors, neutral_curve, sweep
 from .figures import overview
 from .modes import mode_shape
 from .spectra import backward_errors, convergence, spectrum
@@ -25,6 +25,7 @@ __all__ = [
     "backward_errors",
     "convergence",
     "mode_shape",
+    "n_factors",
     "neutral_curve",
     "overview",
     "spectrum",

@@ -6,39 +6,42 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from kvarteig_rr.core.regions import Disc, Rectangle
+from kvarteig_rr.core.regions import Disc
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.spectrum import Spectrum
+from kvarteig_rr.core.types import Array
 from kvarteig_rr.study import Modes
 
-from .canvas import BLUE, GREY, ORANGE, axes, legend, require
+from .canvas import BLUE, GREY, ORANGE, axes, draw_outline, legend, legend_above, require, scatter
+from .modes import draw_modes
 
 ERROR_FLOOR = 1e-20  # where a logarithmic axis shows smaller errors, and those of exactly zero
 ZOOM = 1.6  # the view, in extents of the region
 WIDE = 1e3  # moduli that spread by more than this get logarithmic axes
 
 
-def spectrum(result: Solution | Spectrum | Modes, ax: Axes | None = None) -> Axes:
-    """The eigenvalues, with the region and the last extraction's active and purged Ritz values."""
+def spectrum(
+    result: Solution | Spectrum | Modes, ax: Axes | None = None, *, diagnostics: bool = False
+) -> Axes:
+    """The eigenvalues, with the region and the last extraction's active and purged Ritz values.
+
+    A flow's values are marked by what they mean, and Ritz values show only with ``diagnostics``.
+    """
     ax, solution = axes(ax), _solution(result)
-    symbol = "α" if isinstance(result, Modes) else "λ"
+    if isinstance(result, Modes):
+        return draw_modes(result, ax, _purged(result.solution) if diagnostics else np.empty(0))
     values = result.values[np.isfinite(result.values)]
     if isinstance(solution, Spectrum):
         _spread_decades(ax, values)
-        _scatter(ax, values, "eigenvalues", "o", color=BLUE)
+        scatter(ax, values, "eigenvalues", "o", color=BLUE)
         infinite = len(result.values) - len(values)
         title = f"{len(values)} finite eigenvalues" + f", {infinite} infinite" * bool(infinite)
     else:
         _draw_region(ax, solution)
-        resolved = getattr(result, "resolved", None)
-        resolved = np.ones(len(values), bool) if resolved is None else resolved
-        _scatter(ax, values[resolved], "locked", "o", color=BLUE)
-        _scatter(ax, values[~resolved], "locked, unresolved", "o", color=BLUE, fillstyle="none")
+        scatter(ax, values, "locked", "o", color=BLUE)
         status = {True: "complete", False: "incomplete", None: "unchecked"}[solution.complete]
         title = f"{len(values)} in the region, {status}"
-    if isinstance(result, Modes):
-        ax.axhline(0, color="black", linewidth=0.5, zorder=0)
-    ax.set(xlabel=f"Re {symbol}", ylabel=f"Im {symbol}", title=title)
+    ax.set(xlabel="Re λ", ylabel="Im λ", title=title)
     return legend(ax)
 
 
@@ -54,10 +57,9 @@ def backward_errors(result: Solution | Spectrum | Modes, ax: Axes | None = None)
             ax.plot(np.maximum(errors, ERROR_FLOOR), linestyle="", ms=4, label=label, **style)
     ax.axhline(np.finfo(float).eps, color="black", linestyle=":", label="machine ε")
     ax.set(yscale="log", xlabel="eigenvalue, by modulus", title="Backward errors")
-    low, high = ax.get_ylim()
-    ax.set_ylim(low / 3, high * 30)  # room for the legend
+    ax.set_ylim(ax.get_ylim()[0] / 3, ax.get_ylim()[1])
     _count_on_x(ax, len(solution.values))
-    return legend(ax, ncols=2)
+    return legend_above(ax)
 
 
 def convergence(result: Solution | Modes, ax: Axes | None = None) -> Axes:
@@ -73,9 +75,9 @@ def convergence(result: Solution | Modes, ax: Axes | None = None) -> Axes:
         text = str(len(history[k].locked))
         ax.annotate(text, (k, error), (4, 4), textcoords="offset points", fontsize="small")
     ax.set(yscale="log", xlabel="step", ylabel="largest error", title="Convergence")
-    ax.set_ylim(min(errors, default=ERROR_FLOOR) / 10, max(errors, default=1) * 100)
+    ax.set_ylim(min(errors, default=ERROR_FLOOR) / 10, max(errors, default=1) * 10)
     _count_on_x(ax, len(history))
-    return legend(ax)
+    return legend_above(ax)
 
 
 def _solution(result: Solution | Spectrum | Modes) -> Solution | Spectrum:
@@ -85,21 +87,21 @@ def _solution(result: Solution | Spectrum | Modes) -> Solution | Spectrum:
 
 def _draw_region(ax: Axes, solution: Solution) -> None:
     """The view is fixed on the region, since purged values can lie anywhere."""
-    outline, box = solution.region.boundary(), solution.region.box
-    ax.fill(outline.real, outline.imag, facecolor=(BLUE, 0.07), edgecolor=BLUE, linewidth=0.8)
-    half = ZOOM * (box.upper_right - box.center)
-    view = Rectangle(low := box.center - half, high := box.center + half)
+    purged = _purged(solution)
+    seen = draw_outline(ax, solution.region, ZOOM).contains(purged)
+    label = "purged" if seen.all() else f"purged ({seen.sum()} of {len(seen)} in view)"
+    scatter(ax, purged, label, "x", color=GREY)
     for step in solution.history[-1:]:
-        # Arnoldi's last look has the values just outside, which never reach an extraction.
-        looks = [look.purged for look in solution.history if look.stage == "arnoldi"][-1:]
-        purged = np.concatenate([step.purged, *looks])
-        seen = view.contains(purged)
-        label = "purged" if seen.all() else f"purged ({seen.sum()} of {len(seen)} in view)"
-        _scatter(ax, purged, label, "x", color=GREY)
-        _scatter(ax, step.active, "active", "^", color=ORANGE)
-    ax.set(xlim=(low.real, high.real), ylim=(low.imag, high.imag))
+        scatter(ax, step.active, "active", "^", color=ORANGE)
     if isinstance(solution.region, Disc):
         ax.set_aspect("equal")
+
+
+def _purged(solution: Solution) -> Array:
+    """Arnoldi's last look has the values just outside, which never reach an extraction."""
+    looks = [look for look in solution.history if look.stage == "arnoldi"][-1:]
+    steps = dict.fromkeys([*solution.history[-1:], *looks])
+    return np.concatenate([np.empty(0, complex), *(step.purged for step in steps)])
 
 
 def _spread_decades(ax: Axes, values: Any) -> None:
@@ -113,11 +115,6 @@ def _spread_decades(ax: Axes, values: Any) -> None:
             )
             locator: Any = axis.get_major_locator()
             locator.set_params(numticks=7)
-
-
-def _scatter(ax: Axes, values: Any, label: str, marker: str, **style: Any) -> None:
-    if len(values):
-        ax.plot(values.real, values.imag, marker, ms=4, label=label, **style)
 
 
 def _count_on_x(ax: Axes, count: int) -> None:

@@ -93,7 +93,7 @@ def spatial_modes(
         else:
             return modes
         warn(text, UserWarning)
-        modes = replace(modes, message="; ".join(filter(None, [modes.message, text])))
+        modes = replace(modes, caveat="; ".join(filter(None, [modes.caveat, text])))
     return modes
 
 
@@ -156,10 +156,10 @@ def _modes(
     comm: Any,
     options: dict[str, Any],
 ) -> Modes:
-    team, grid, message = team_for(comm), model.grid(*points), ""
+    team, grid, caveat = team_for(comm), model.grid(*points), ""
     if region is None:
         leading, region = team.share(lambda: model.survey(at))
-        message = NO_LEADER if leading is None else ""
+        caveat = NO_LEADER if leading is None else ""
     options = {"left": True, **options}
     model, solution, discrete = solve_modes(
         model, at, require_query(region), refit, comm, **options
@@ -193,7 +193,7 @@ def _modes(
         solution=solution,
         continuous=~discrete,
         group_velocity=speeds,
-        message=message,
+        caveat=caveat,
         **given,
         **fields,
     )

@@ -76,7 +76,7 @@ class Modes:
         standard deviations.
     pinch
         The `PinchPoint`, for spatial modes where U changes sign or has a deep wake.
-    message
+    caveat
         What one must know beside the values: that no leading mode was found, or that the flow is
         absolutely unstable. Otherwise empty.
     drift
@@ -117,7 +117,7 @@ class Modes:
     continuous: Array | None = None
     table_error: Array | None = None
     pinch: PinchPoint | None = None
-    message: str = ""
+    caveat: str = ""
 
     @property
     def phase_speed(self) -> Array:
@@ -131,7 +131,7 @@ class Modes:
         given = f"alpha={self.alpha:g}" if self.omega is None else f"omega={self.omega:g}"
         return (
             f"Modes({self.flow}, reynolds={self.reynolds:g}, {given}, beta={self.beta:g}, "
-            f"n={self.n}, {check}, {self.solution}{'; ' * bool(self.message)}{self.message})"
+            f"n={self.n}, {check}, {self.solution}{'; ' * bool(self.caveat)}{self.caveat})"
         )
 
 

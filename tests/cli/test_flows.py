@@ -93,7 +93,7 @@ def test_the_critical_point_and_the_neutral_curve(run):
         ("orr-sommerfeld --profile u.csv", "--reynolds and --omega"),
         ("orr-sommerfeld --profile u.csv --columns 1 3", "u.csv: has no column"),
         ("sweep", "exactly one"),
-        ("sweep --omega 1:2:3 --beta 1:2:3", "exactly one"),
+        ("sweep --omega 1:2:3 --beta 1:2:4", "same COUNT"),
     ],
 )
 def test_bad_input(run, line, cause):
