@@ -6,9 +6,9 @@ from contextlib import closing
 
 import numpy as np
 
+from kvarteig_rr.bindings.layout import Layout
 from kvarteig_rr.core.machine import free_memory
 from kvarteig_rr.core.results import Work
-from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.linear.protocol import Factor
 
@@ -37,12 +37,13 @@ class CountedFactor:
 
 
 class BaseProblem(ABC):
-    """Part of a `Problem`. ``sharers`` is the number of ranks on this rank's machine."""
+    """Part of a `Problem`."""
 
     partitions = 1
 
-    def __init__(self, team: Team, rows: range, size: int, sharers: int = 1) -> None:
-        self.team, self.rows, self.size, self._sharers = team, rows, size, sharers
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.team, self.rows, self.size = layout.team, layout.rows, layout.size
         self._kept: dict[complex, Factor] = {}
         self._start_counting()
 
@@ -80,7 +81,9 @@ class BaseProblem(ABC):
         self.release()
 
     def _may_keep(self, count: int) -> bool:
-        return count * self._largest(self._bytes_per_factor()) <= KEPT_SHARE * self.free_memory
+        return (
+            count * self.layout.largest(self._bytes_per_factor()) <= KEPT_SHARE * self.free_memory
+        )
 
     def _solve_keeping(self, z: complex, block: Array) -> Array:
         if z not in self._kept and self._may_keep(len(self._kept) + 1):
@@ -92,11 +95,8 @@ class BaseProblem(ABC):
 
     def _start_counting(self) -> None:
         self.work = Work()
-        self.free_memory = int(-self.team.max(np.array([-float(free_memory(self._sharers))]))[0])
+        mine = free_memory(self.layout.sharers)
+        self.free_memory = int(-self.team.max(np.array([-float(mine)]))[0])
 
     def _count(self, factorizations: int, solves: int) -> None:
         self.work = Work(self.work.factorizations + factorizations, self.work.solves + solves)
-
-    def _largest(self, local: Array | float) -> float:
-        """The maximum of nonnegative numbers over all ranks."""
-        return float(self.team.max(np.array([np.max(local, initial=0)], float))[0])

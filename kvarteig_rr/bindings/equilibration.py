@@ -1,12 +1,11 @@
 """Two-sided diagonal scaling of a nonnegative matrix whose rows are spread over ranks."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
-from kvarteig_rr.core.team import Team
+from kvarteig_rr.bindings.layout import Layout
 from kvarteig_rr.core.types import Array
 
 # Sweeps even out the sums quickly if the matrix is merely graded. If they do not, the scaling is
@@ -21,23 +20,19 @@ NEARLY_EQUAL = 1e-8  # weights that are symmetric to this get the same scales on
 
 @dataclass(frozen=True)
 class Equilibration:
-    """Scales have two rows, for the rows and for the columns, or one for both.
-
-    ``probe`` is a column of random numbers between −1 and 1.
-    """
+    """Scales have two rows, for the rows and for the columns, or one for both."""
 
     weights: sp.csr_array
-    team: Team
-    gather: Callable[[Array], Array]
-    scatter: Callable[[Array], Array]
-    probe: Array
+    layout: Layout
 
     def scales(self, previous: Array | None) -> Array:
         """Two rows of powers of two that bring the row and column sums near 1."""
         sides = 1 if self._symmetric() else 2
         if previous is not None and self._sweep(previous[:sides], 1, np.inf)[1] <= STILL_FITS:
             return previous[[0, sides - 1]]
-        scales, spread = self._sweep(np.ones((sides, len(self.probe))), EASY_SWEEPS, EASY_SPREAD)
+        scales, spread = self._sweep(
+            np.ones((sides, len(self.layout.probe))), EASY_SWEEPS, EASY_SPREAD
+        )
         if spread > EASY_SPREAD:
             # Tiny entries mislead the fit, so it must beat the sweeps at their own objective.
             with np.errstate(all="ignore"):
@@ -47,9 +42,8 @@ class Equilibration:
         return np.ldexp(1.0, np.frexp(scales * np.sqrt(0.5))[1])[[0, -1]]
 
     def _symmetric(self) -> bool:
-        rows, columns = self._crossed(self.weights, np.tile(2 + self.probe.T, (2, 1)))
-        differ = (abs(rows - columns) > NEARLY_EQUAL * rows).any()
-        return not self.team.max(np.array([float(differ)]))[0]
+        rows, columns = self._crossed(self.weights, np.tile(2 + self.layout.probe.T, (2, 1)))
+        return not self.layout.largest(abs(rows - columns) > NEARLY_EQUAL * rows)
 
     def _sweep(self, scales: Array, sweeps: int, goal: float) -> tuple[Array, float]:
         """Ruiz's iteration in the 1-norm. It treats both sides alike, so it keeps symmetry."""
@@ -57,7 +51,9 @@ class Equilibration:
             sums = scales * self._crossed(self.weights, scales)
             sums[sums == 0] = 1  # by underflow
             extremes = np.array([sums.max(initial=1), 1 / sums.min(initial=1)])
-            if (spread := float(self.team.max(np.nan_to_num(extremes, nan=np.inf)).max())) <= goal:
+            if (
+                spread := float(self.layout.team.max(np.nan_to_num(extremes, nan=np.inf)).max())
+            ) <= goal:
                 break
             scales = scales / np.sqrt(sums)
         return scales, spread
@@ -72,25 +68,22 @@ class Equilibration:
         fit, residual = 0 * ones, -self._crossed(logs, ones)
         direction, last = 0 * ones, 1.0
         for step in range(FIT_STEPS):
-            size = self._total(residual**2 / counts)
+            size = self.layout.total(residual**2 / counts)
             if size < 1e-6:
                 break
             direction = residual / counts + (size / last if step else 0) * direction
             image = counts * direction + self._crossed(present, direction)
-            length, last = size / self._total(direction * image), size
+            length, last = size / self.layout.total(direction * image), size
             fit, residual = fit + length * direction, residual - length * image
         return np.exp(np.clip(fit, -LARGEST_LOG, LARGEST_LOG))
 
     def _objective(self, scales: Array) -> float:
         """Σ lᵢwᵢⱼrⱼ − Σ log lᵢ − Σ log rⱼ, which is least where all sums are 1."""
-        return self._total(scales * self._crossed(self.weights, scales) / 2 - np.log(scales))
+        return self.layout.total(scales * self._crossed(self.weights, scales) / 2 - np.log(scales))
 
     def _crossed(self, matrix: sp.csr_array, scales: Array) -> Array:
         """The matrix times the column scales, and its transpose times the row scales."""
-        rows = matrix @ self.gather(scales[-1, :, None])
+        rows = matrix @ self.layout.gather(scales[-1, :, None])
         if len(scales) == 1:
             return rows.T
-        return np.array([rows[:, 0], self.scatter(matrix.T @ scales[0, :, None])[:, 0]])
-
-    def _total(self, local: Array) -> float:
-        return float(self.team.sum(np.array([local.sum()]))[0])
+        return np.array([rows[:, 0], self.layout.scatter(matrix.T @ scales[0, :, None])[:, 0]])

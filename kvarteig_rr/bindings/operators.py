@@ -9,11 +9,11 @@ import scipy.sparse as sp
 from scipy.linalg import norm
 
 from kvarteig_rr.bindings.base import SYMMETRY_ROUNDINGS, BaseProblem
+from kvarteig_rr.bindings.layout import Layout
 from kvarteig_rr.bindings.structure import GENERAL_CAUSE
 from kvarteig_rr.bindings.terms import adjoint_product, powers, product
 from kvarteig_rr.core import validation
 from kvarteig_rr.core.errors import NoAdjointError
-from kvarteig_rr.core.team import Solo
 from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.linear.factors import by_parts
 from kvarteig_rr.linear.protocol import Factor
@@ -30,7 +30,7 @@ class OperatorProblem(BaseProblem):
 
     def __init__(self, coeffs: list[Any], linear_solver: Callable[[Any], Any]) -> None:
         n, self.degree = coeffs[0].shape[0], len(coeffs) - 1
-        super().__init__(Solo(), range(n), n)
+        super().__init__(Layout(n))
         self._coeffs, self._make = coeffs, linear_solver
         self.row_scale = self.column_scale = np.ones(n)
         self._probes = np.random.default_rng(0).standard_normal((n, 2)) / np.sqrt(n)

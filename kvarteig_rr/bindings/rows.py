@@ -11,6 +11,8 @@ import scipy.sparse as sp
 from kvarteig_rr.bindings import structure
 from kvarteig_rr.bindings.base import SYMMETRY_ROUNDINGS, BaseProblem
 from kvarteig_rr.bindings.equilibration import Equilibration
+from kvarteig_rr.bindings.layout import Layout
+from kvarteig_rr.bindings.norms import estimate_norms
 from kvarteig_rr.bindings.terms import (
     Terms,
     adjoint_product,
@@ -22,26 +24,22 @@ from kvarteig_rr.bindings.terms import (
     without_zeros,
 )
 from kvarteig_rr.core.errors import SingularPolynomialError, SingularShiftError
-from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.linear.protocol import Factor, LinearSolver
 from kvarteig_rr.linear.user import USER_COST, UserFactor
 
-LONG_ROW = 40  # with no more entries in any row or column, the largest row norm estimates ‖A‖₂
-POWER_STEPS = 3  # otherwise these bring the estimate within a small factor
 USER_BYTES_PER_ENTRY = 400  # of P(z), in the caller's factors: a guess, for twentyfold fill
 
 
 class RowProblem(BaseProblem):
     """A `Problem` that holds an equilibrated copy of this rank's rows.
 
-    A subclass reads the input, chooses the solver and, if distributed, exchanges ghost rows.
+    A subclass reads the input and chooses the solver.
 
     Parameters
     ----------
     coeffs
-        This rank's rows in canonical CSR form. Columns are numbered as the rows of
-        ``gather(block)``, in which this rank's own start at ``diagonal``.
+        This rank's rows in canonical CSR form, with columns numbered as ``layout`` says.
     modulus
         A typical |z| in the region, at which Σ |z|ᵏ|Aₖ| is equilibrated.
     linear_solver
@@ -56,22 +54,16 @@ class RowProblem(BaseProblem):
         self,
         coeffs: Sequence[sp.csr_array],
         *,
-        team: Team,
-        rows: range,
-        size: int,
         modulus: float,
         linear_solver: Any,
-        diagonal: int = 0,
-        sharers: int = 1,
+        layout: Layout,
     ) -> None:
-        super().__init__(team, rows, size, sharers)
-        self.degree, self._diagonal = len(coeffs) - 1, diagonal
+        super().__init__(layout)
+        self.degree = len(coeffs) - 1
         coeffs, self.real = self._plain(coeffs)
-        self._terms = team.together(lambda: Terms.of(coeffs, diagonal))
+        self._terms = self.team.together(lambda: Terms.of(coeffs, layout.diagonal))
         self.pattern = self._terms.pattern
         self._require_regular_pattern(self._terms)
-        self._probe = np.random.default_rng(rows.start).uniform(-1, 1, (len(rows), 1))
-        self._long_rows = self._longest_line() > LONG_ROW
         self._equilibrate(modulus, None)
         self._make = linear_solver if callable(linear_solver) else None
         self._solver = None if self._make else self._new_solver(linear_solver)
@@ -84,35 +76,24 @@ class RowProblem(BaseProblem):
     def _read(self, coeffs: list[Any]) -> Sequence[sp.csr_array] | None:
         """Checked rows, as the constructor takes them; None on all ranks for another layout."""
 
-    def gather(self, block: Array) -> Array:
-        """The rows of a distributed block that this rank's columns refer to."""
-        return block
-
-    def scatter(self, block: Array) -> Array:
-        """The adjoint of ``gather``: add each row to its owner's, and return the local rows."""
-        return block
-
     def at(self, z: complex) -> sp.csr_array:
         """This rank's rows of P(z) on ``pattern``, to be read only; real if the data and z are."""
         if self._last is None or self._last[0] != z:
             self._last = None  # frees it first
-            data = [matrix.data for matrix in self._terms.matrices]
-            self._last = z, self._terms.combine(powers(z, self.degree), data)
+            self._last = z, self._terms.combine(powers(z, self.degree), self._terms.stack.data)
         return self._last[1]
 
     def multiply_at(self, z: complex, block: Array) -> Array:
-        return product(self.at(z), self.gather(block))
+        return product(self.at(z), self.layout.gather(block))
 
     def multiply(self, k: int, block: Array, *, adjoint: bool = False) -> Array:
         matrix = self._terms.matrices[k]
-        if not self.real and block.dtype.kind != "c":
-            block = block + 0j
         if adjoint:
-            return self.scatter(adjoint_product(matrix, block))
-        return product(matrix, self.gather(block))
+            return self.layout.scatter(adjoint_product(matrix, block))
+        return product(matrix, self.layout.gather(block))
 
     def multiply_moduli(self, k: int, block: Array) -> Array:
-        return _moduli(self._terms.matrices[k]) @ self.gather(block)
+        return _moduli(self._terms.matrices[k]) @ self.layout.gather(block)
 
     @cached_property
     def symmetric(self) -> bool:
@@ -130,7 +111,7 @@ class RowProblem(BaseProblem):
     def lone_rows(self) -> tuple[Array, Array, Array]:
         matrices = self._terms.matrices
         lone = np.logical_and.reduce([np.diff(matrix.indptr) <= 1 for matrix in matrices])
-        if not self._largest(lone):
+        if not self.layout.largest(lone):
             return np.empty(0, int), np.empty((self.degree + 1, 0)), np.empty(0, bool)
         diagonals = self._diagonals(self._terms)
         on_diagonal = np.count_nonzero(diagonals, axis=0)
@@ -139,8 +120,8 @@ class RowProblem(BaseProblem):
         return rows, diagonals[:, rows], (in_column == on_diagonal)[rows]
 
     def singular_cause(self) -> str:
-        zeros = np.count_nonzero(~self._diagonals(self._terms).any(axis=0))
-        return structure.numerical_cause(int(self.team.sum(np.array([zeros]))[0]))
+        zeros = ~self._diagonals(self._terms).any(axis=0)
+        return structure.numerical_cause(int(self.layout.total(zeros)))
 
     def update(self, coeffs: list[Any], modulus: float) -> bool:
         given = self._read(coeffs)
@@ -148,9 +129,9 @@ class RowProblem(BaseProblem):
             return False
         plain, real = self._plain(given)
         terms = self.team.together(lambda: self._terms.refilled(plain))
-        if self._largest(terms is None) or terms is None or real != self.real:
+        if self.layout.largest(terms is None) or terms is None or real != self.real:
             return False
-        if self._largest(not all(map(same_pattern, terms.matrices, self._terms.matrices))):
+        if self.layout.largest(not all(map(same_pattern, terms.matrices, self._terms.matrices))):
             self._require_regular_pattern(terms)
         self._terms = terms
         self._equilibrate(modulus, np.array([self.row_scale, self.column_scale]))
@@ -183,14 +164,15 @@ class RowProblem(BaseProblem):
         return USER_BYTES_PER_ENTRY * self.pattern.nnz
 
     def _plain(self, coeffs: Sequence[sp.csr_array]) -> tuple[list[sp.csr_array], bool]:
-        """Each without stored zeros, and real if it is on all ranks; and whether all are real."""
-        flags = [np.iscomplexobj(c) and c.data.imag.any() for c in coeffs]
-        imaginary = self.team.max(np.array(flags, float))
-        typed = (
-            with_data(c, c.data.astype(complex, copy=False) if flag else c.data.real)
-            for c, flag in zip(coeffs, imaginary, strict=True)
+        """Without stored zeros, and of one type: real if all are on all ranks, which it tells."""
+        real = not self.layout.largest(
+            any(np.iscomplexobj(c) and c.data.imag.any() for c in coeffs)
         )
-        return list(map(without_zeros, typed)), not imaginary.any()
+        plain = list(map(without_zeros, coeffs))
+        if real:
+            return [with_data(c, c.data.real) for c in plain], real
+        plain[0] = plain[0].astype(complex, copy=False)  # stacking converts the others
+        return plain, real
 
     def _structural_cause(self, pattern: sp.csr_array) -> str | None:
         """As `structure.structural_cause`, given this rank's rows."""
@@ -213,11 +195,11 @@ class RowProblem(BaseProblem):
         missing = np.ones(len(self.rows), bool)
         for matrix in terms.matrices:
             if missing.any():
-                missing &= matrix.diagonal(self._diagonal) == 0
-        return bool(self._largest(missing))
+                missing &= matrix.diagonal(self.layout.diagonal) == 0
+        return bool(self.layout.largest(missing))
 
     def _diagonals(self, terms: Terms) -> Array:
-        return np.array([matrix.diagonal(self._diagonal) for matrix in terms.matrices])
+        return np.array([matrix.diagonal(self.layout.diagonal) for matrix in terms.matrices])
 
     def _equilibrate(self, modulus: float, previous: Array | None) -> None:
         """Scale the terms, which are as given."""
@@ -225,64 +207,36 @@ class RowProblem(BaseProblem):
         self._last = None
         for name in ("symmetric", "hermitian"):
             vars(self).pop(name, None)
-        moduli = [np.abs(matrix.data) for matrix in self._terms.matrices]
-        self.given_norms = np.array([self._norm(k, entries) for k, entries in enumerate(moduli)])
+        moduli = np.abs(self._terms.stack.data)
+        self.given_norms = estimate_norms(self._terms, moduli, self.layout)
         weights = self._terms.combine(powers(modulus, self.degree), moduli)
-        del moduli
-        equilibration = Equilibration(weights, self.team, self.gather, self.scatter, self._probe)
+        equilibration = Equilibration(weights, self.layout)
         scales = equilibration.scales(previous)
         del weights, equilibration
-        self._scale(scales)
+        self._scale(scales, moduli)
         self.row_scale, self.column_scale = scales
-        matrices = enumerate(self._terms.matrices)
-        self.norms = np.array([self._norm(k, np.abs(matrix.data)) for k, matrix in matrices])
+        self.norms = estimate_norms(self._terms, moduli, self.layout)
 
-    def _scale(self, scales: Array) -> None:
-        self._terms.scale(scales[0], self.gather(scales[1, :, None])[:, 0])
+    def _scale(self, scales: Array, *others: Array) -> None:
+        self._terms.scale(scales[0], self.layout.gather(scales[1, :, None])[:, 0], *others)
 
     def _equals_transpose(self, *, conjugate: bool) -> bool:
         """Judged row by row on one random vector, so that nothing is transposed across ranks."""
-        if self._largest(self.row_scale != self.column_scale):
+        if self.layout.largest(self.row_scale != self.column_scale):
             return False
         for k in range(self.degree + 1):
-            mirrored = self.multiply(k, self._probe, adjoint=True)
-            gap = abs(self.multiply(k, self._probe) - (mirrored if conjugate else mirrored.conj()))
+            mirrored = self.multiply(k, self.layout.probe, adjoint=True)
+            gap = abs(
+                self.multiply(k, self.layout.probe) - (mirrored if conjugate else mirrored.conj())
+            )
             rounding = SYMMETRY_ROUNDINGS * EPS * self.multiply_moduli(k, np.ones(gap.shape))
-            if self._largest(gap > rounding):
+            if self.layout.largest(gap > rounding):
                 return False
         return True
 
     def _column_lengths(self, matrix: sp.csr_array) -> Array:
         counts = np.bincount(matrix.indices, minlength=matrix.shape[1])
-        return self.scatter(counts[:, None].astype(float))[:, 0]
-
-    def _longest_line(self) -> float:
-        """The most entries in any row or column."""
-        lengths = np.diff(self.pattern.indptr), self._column_lengths(self.pattern)
-        return max(map(self._largest, lengths))
-
-    def _norm(self, k: int, moduli: Array) -> float:
-        """A lower bound of the 2-norm, so that no backward error is understated."""
-        if (top := self._largest(moduli)) == 0:
-            return 0.0
-        squares = moduli / top
-        squares *= squares
-        matrix = with_data(self._terms.matrices[k], squares)
-        row_norms = np.sqrt(matrix @ np.ones((matrix.shape[1], 1)))
-        estimate = self._largest(row_norms)
-        if self._long_rows:
-            estimate = max(estimate, self._power_estimate(k, row_norms * self._probe, top))
-        return top * estimate
-
-    def _power_estimate(self, k: int, vector: Array, top: float) -> float:
-        length = 0.0
-        for step in range(2 * POWER_STEPS + 1):
-            if step:
-                vector = self.multiply(k, vector / length, adjoint=step % 2 == 1) / top
-            length = float(np.sqrt(self.team.sum(np.sum(np.abs(vector) ** 2, axis=0))[0]))
-            if length == 0:
-                break
-        return length
+        return self.layout.scatter(counts[:, None].astype(float))[:, 0]
 
 
 def _moduli(matrix: sp.csr_array) -> sp.csr_array:

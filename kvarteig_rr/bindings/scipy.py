@@ -5,9 +5,9 @@ from typing import Any
 
 import scipy.sparse as sp
 
+from kvarteig_rr.bindings.layout import Layout
 from kvarteig_rr.bindings.rows import RowProblem
 from kvarteig_rr.core import validation
-from kvarteig_rr.core.team import Solo
 from kvarteig_rr.linear.choice import serial_solver
 from kvarteig_rr.linear.protocol import LinearSolver
 
@@ -18,10 +18,8 @@ class ScipyProblem(RowProblem):
     def __init__(
         self, coeffs: Sequence[sp.csr_array], *, modulus: float, linear_solver: Any = None
     ) -> None:
-        n = coeffs[0].shape[0]
-        super().__init__(
-            coeffs, team=Solo(), rows=range(n), size=n, modulus=modulus, linear_solver=linear_solver
-        )
+        layout = Layout(coeffs[0].shape[0])
+        super().__init__(coeffs, layout=layout, modulus=modulus, linear_solver=linear_solver)
 
     def _new_solver(self, name: str | None) -> LinearSolver:
         return serial_solver(self.pattern, name)

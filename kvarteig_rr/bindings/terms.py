@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,64 +9,81 @@ import scipy.sparse as sp
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.linear.factors import by_parts
 
+NARROW = 4  # real columns, up to which SciPy multiplies faster one by one than in a block
 
-@dataclass(frozen=True)
+
 class Terms:
-    """Coefficients without stored zeros, on a pattern that holds them all and the diagonal.
+    """Coefficients of one type without stored zeros, on a pattern that holds them all.
 
     Attributes
     ----------
-    places
-        Where each coefficient's entries lie among the pattern's; None if it fills the pattern.
+    stack
+        Column k holds the entries of Aₖ, each in the row of its place among the pattern's.
+    matrices
+        The Aₖ, on the same memory.
     """
 
-    pattern: sp.csr_array
-    matrices: list[sp.csr_array]
-    places: list[Array | None]
+    def __init__(
+        self, pattern: sp.csr_array, stack: sp.csc_array, shapes: Sequence[sp.csr_array]
+    ) -> None:
+        self.pattern, self.stack = pattern, stack
+        self.matrices = list(map(with_data, shapes, self.split(stack.data)))
 
     @classmethod
     def of(cls, coeffs: Sequence[sp.csr_array], diagonal: int) -> "Terms":
-        """``diagonal`` is the column of the first row's diagonal entry."""
+        """The pattern also gets the diagonal, which starts in the column ``diagonal``."""
         pattern = union(coeffs)
         if not pattern.diagonal(diagonal).all():
             pattern = pattern + sp.eye_array(*pattern.shape, k=diagonal, dtype=bool, format="csr")
-        terms = cls(pattern, [], []).refilled(coeffs)
-        assert terms is not None
+        terms = cls.on(pattern, coeffs)
+        assert terms
         return terms
 
-    def refilled(self, coeffs: Sequence[sp.csr_array]) -> "Terms | None":
-        """Copies of other coefficients on the same pattern; None if they do not fit into it."""
-        known = [(self.pattern, None), *zip(self.matrices, self.places, strict=True)]
-        matrices, all_places = [], []
+    @classmethod
+    def on(cls, pattern: sp.csr_array, coeffs: Sequence[sp.csr_array]) -> "Terms | None":
+        """None if the coefficients do not fit into this pattern."""
+        ends = np.cumsum([0, *(coeff.nnz for coeff in coeffs)])
+        index = sp.get_index_dtype(maxval=max(ends[-1], pattern.nnz + 1))
+        known = [with_data(pattern, np.arange(1, pattern.nnz + 1, dtype=index))]
+        shapes = []
         for coeff in coeffs:
-            twin, places = next((k for k in known if same_pattern(k[0], coeff)), (None, None))
-            if twin is None:
-                numbers = np.arange(1, self.pattern.nnz + 1, dtype=self.pattern.indptr.dtype)
-                twin = with_data(self.pattern, numbers) * _marks(coeff)
-                if twin.nnz < coeff.nnz:
+            numbered = next((other for other in known if same_pattern(other, coeff)), None)
+            if numbered is None:
+                known.append(numbered := known[0] * _marks(coeff))
+                if numbered.nnz < coeff.nnz:
                     return None
-                places, twin.indices = twin.data - 1, twin.indices.copy()  # without spare room
-                known.append((twin, places))
-            matrices.append(with_data(twin, coeff.data[: coeff.nnz].copy()))
-            all_places.append(places)
-        return Terms(self.pattern, matrices, all_places)
+                numbered.indices = numbered.indices.copy()  # without the product's spare room
+            shapes.append(numbered)
+        places = np.concatenate([numbered.data for numbered in shapes])
+        places -= 1
+        parts = _entries(coeffs), places, ends.astype(index)
+        return cls(pattern, sp.csc_array(parts, (pattern.nnz, len(coeffs))), shapes)
 
-    def combine(self, weights: Array, data: Sequence[Array]) -> sp.csr_array:
-        """Σ weights[k]·Aₖ, where Aₖ has the entries ``data[k]``."""
-        total = np.zeros(self.pattern.nnz, np.result_type(weights, *data))
-        for weight, entries, places in zip(weights, data, self.places, strict=True):
-            if weight and places is None:
-                total += entries if weight == 1 else weight * entries
-            elif weight and places is not None:
-                np.add.at(total, places, np.multiply(weight, entries, dtype=total.dtype))
-        return with_data(self.pattern, total)
+    def refilled(self, coeffs: Sequence[sp.csr_array]) -> "Terms | None":
+        """As `on`, with this pattern."""
+        if all(map(same_pattern, coeffs, self.matrices)):
+            return Terms(self.pattern, with_data(self.stack, _entries(coeffs)), self.matrices)
+        return self.on(self.pattern, coeffs)
 
-    def scale(self, rows: Array, columns: Array) -> None:
-        """Multiply from both sides, in place."""
+    def split(self, data: Array) -> list[Array]:
+        """Views of an array like ``stack.data``, one for each coefficient."""
+        return np.split(data, self.stack.indptr[1:-1])
+
+    def combine(self, weights: Array, data: Array) -> sp.csr_array:
+        """Σ weights[k]·Aₖ, with ``data`` in place of ``stack.data``."""
+        total = product(with_data(self.stack, data), weights[:, None])
+        return with_data(self.pattern, total[:, 0])
+
+    def scale(self, rows: Array, columns: Array, *others: Array) -> None:
+        """Multiply from both sides in place, and likewise other arrays like ``stack.data``."""
         both = np.repeat(rows, np.diff(self.pattern.indptr))
-        both *= columns.take(self.pattern.indices)
-        for matrix, places in zip(self.matrices, self.places, strict=True):
-            matrix.data *= both if places is None else both.take(places)
+        both *= columns[self.pattern.indices]
+        for places, *parts in zip(
+            *map(self.split, (self.stack.indices, self.stack.data, *others)), strict=True
+        ):
+            factors = both if len(places) == len(both) else both[places]
+            for part in parts:
+                part *= factors
 
 
 def without_zeros(matrix: sp.csr_array) -> sp.csr_array:
@@ -112,12 +128,21 @@ def powers(z: complex, degree: int) -> Array:
 def product(matrix: sp.sparray, block: Array) -> Array:
     """A sparse product that does not convert a real matrix to complex."""
     if block.dtype.kind == "c" and matrix.dtype.kind != "c" and block.shape[1]:
-        return by_parts(matrix.__matmul__, block)
-    return matrix @ block
+        return by_parts(lambda parts: product(matrix, parts), block)
+    if not 1 < block.shape[1] <= NARROW:
+        return matrix @ block
+    result = np.empty((matrix.shape[0], block.shape[1]), np.result_type(matrix.dtype, block))
+    for column, image in zip(block.T, result.T, strict=True):
+        image[:] = matrix @ column
+    return result
 
 
 def adjoint_product(matrix: sp.csr_array, block: Array) -> Array:
     return product(matrix.T, block.conj()).conj()
+
+
+def _entries(coeffs: Sequence[sp.csr_array]) -> Array:
+    return np.concatenate([coeff.data[: coeff.nnz] for coeff in coeffs])
 
 
 def _marks(matrix: sp.csr_array) -> sp.csr_array:

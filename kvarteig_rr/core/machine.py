@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 UNKNOWN_MEMORY = 8 * 2**30  # assumed where the system does not say
+NO_LIMIT = 2**62  # version 1 writes about 2⁶³ for none
 # By the file system's type: the files of a cgroup's limit and usage, and the entries of its
 # memory.stat for cached files, which count as usage but are given up on demand.
 CGROUP_FILES = {
@@ -43,6 +44,8 @@ def _cgroup_rooms(root: Path) -> Iterator[int]:
         try:
             room = int((folder / limit).read_text())
         except (OSError, ValueError):  # no limit is "max", or no file
+            continue
+        if room >= NO_LIMIT:
             continue
         with suppress(OSError, ValueError):
             room -= int((folder / usage).read_text())

@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
@@ -39,10 +39,14 @@ class MpiTeam:
         try:
             result = task()
         except BaseException as error:
-            self.comm.bcast(_pickled(error), root=self._first_failure(failed=True))
+            self.comm.bcast(
+                (_pickled(error), _pickled(error.__cause__)), root=self._first_failure(failed=True)
+            )
             raise
         if (culprit := self._first_failure(failed=False)) < self.size:
-            _raise_copy(self.comm.bcast(None, root=culprit), culprit)
+            copy, cause = map(_unpickled, self.comm.bcast(None, root=culprit))
+            copy.add_note(f"Raised on rank {culprit}.")
+            raise copy from cause
         return result
 
     def offsets(self, count: int) -> Array:
@@ -58,7 +62,7 @@ class MpiTeam:
         return int(first[0])
 
 
-def _pickled(error: BaseException) -> list[bytes]:
+def _pickled(error: BaseException | None) -> list[bytes]:
     """The exception, then ever plainer stand-ins in case it does not survive pickling."""
     copies = []
     for kind in (None, *type(error).__mro__):
@@ -67,10 +71,8 @@ def _pickled(error: BaseException) -> list[bytes]:
     return copies
 
 
-def _raise_copy(copies: list[bytes], rank: int) -> NoReturn:
-    for copy in copies:
+def _unpickled(copies: list[bytes]) -> Any:
+    for copy in copies[:-1]:
         with suppress(Exception):
-            error = pickle.loads(copy)
-            break
-    error.add_note(f"Raised on rank {rank}.")
-    raise error
+            return pickle.loads(copy)
+    return pickle.loads(copies[-1])

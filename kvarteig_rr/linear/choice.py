@@ -1,17 +1,53 @@
-"""Which solver suits a pattern that one process holds whole."""
+"""Which solver suits a pattern that one process holds whole.
+
+A region takes one factorization and about a hundred solves, so the solves weigh most. They are
+fastest on a band, and SuperLU's are faster than MUMPS's unless the fronts are large.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
 
 import scipy.sparse as sp
 
 from kvarteig_rr.linear.banded import BandedSolver
+from kvarteig_rr.linear.mumps import MumpsSolver
+from kvarteig_rr.linear.mumps_library import MumpsUnavailableError
+from kvarteig_rr.linear.ordering import Band, narrowest_band
 from kvarteig_rr.linear.protocol import LinearSolver
 from kvarteig_rr.linear.superlu import SuperLuSolver
 
 NAMES = ("banded", "superlu", "mumps")
+# A band holds about as many entries as sparse factors up to this many diagonals for each entry
+# of a row; a few more cost less than SuperLU's overhead for the row. A small band always wins.
+DIAGONALS_PER_ENTRY, SPARE_DIAGONALS, SMALL_BAND = 5, 16, 250_000
+# The cube of the front, which is the work of the last separator, over the time of ordering, which
+# is that of the entries and ten more per row. It stays below this on a plane mesh.
+SOLID = 60
+MUMPS_WORK = 1.5e9  # n·front², from which faster factors repay the loading of MUMPS
+LONG_ROWS = 25  # entries, from which the fronts of a plane mesh are large enough for MUMPS
+HUGE_WORK = 1e12  # from here any pattern is better off with MUMPS, if only for its memory
 
 
-def serial_solver(pattern: sp.csr_array, name: str | None) -> LinearSolver:
+def serial_solver(
+    pattern: sp.csr_array,
+    name: str | None,
+    mumps: Callable[[sp.csr_array], LinearSolver] = MumpsSolver,
+) -> LinearSolver:
     """The solver of this name, or for None the one that should be fastest."""
-    if name == "superlu":
-        return SuperLuSolver(pattern)
-    banded = BandedSolver(pattern)
-    return banded if name == "banded" or banded.pays else SuperLuSolver(pattern)
+    if name == "mumps":
+        return mumps(pattern)
+    band, n = narrowest_band(pattern), pattern.shape[0]
+    if name == "banded" or (name is None and _is_narrow(band, pattern)):
+        return BandedSolver(pattern, band)
+    solid = band.front**3 > SOLID * (pattern.nnz + 10 * n)
+    large_fronts = solid or pattern.nnz > LONG_ROWS * n
+    if name is None and n * band.front**2 > (MUMPS_WORK if large_fronts else HUGE_WORK):
+        with suppress(MumpsUnavailableError):
+            return mumps(pattern)
+    return SuperLuSolver(pattern, dissect=solid)
+
+
+def _is_narrow(band: Band, pattern: sp.csr_array) -> bool:
+    n = pattern.shape[0]
+    affordable = DIAGONALS_PER_ENTRY * pattern.nnz + SPARE_DIAGONALS * n
+    return band.diagonals * n <= max(affordable, SMALL_BAND)

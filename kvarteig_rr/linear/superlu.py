@@ -1,4 +1,4 @@
-"""SuperLU, with the fill-reducing ordering found once."""
+"""SuperLU, with an order that is found once and pivots that keep to it."""
 
 from functools import cached_property
 
@@ -9,53 +9,82 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from kvarteig_rr.core.errors import SingularShiftError
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.linear.factors import ReorderedFactor, log_product
+from kvarteig_rr.linear import ordering
+from kvarteig_rr.linear.factors import PIVOT_THRESHOLD, ReorderedFactor, log_product
 
-PIVOT_THRESHOLD = 0.01  # on an equilibrated matrix this is stable enough, and keeps the ordering
-PANEL = 2  # columns: a quarter faster than the default on 2-D grids, and no slower on 3-D ones
+STRAY_SHARE = 0.02  # of the pivots may leave the diagonal before the fill gets out of hand
+PANEL, SOLID_PANEL = 4, 12  # columns updated at once; the second where the fronts are large
 
 
 class SuperLuSolver:
-    """The first factorization chooses the ordering, and later ones are handed the matrix in it."""
+    """A `LinearSolver`. ``dissect`` chooses nested dissection over minimum degree.
+
+    Both orders assume pivots on the diagonal. So an unknown whose diagonal entry is too small,
+    as a pressure's is, follows a neighbour that fills it. If too many find none, the matrix gets
+    COLAMD and partial pivoting, whose fill is larger but bounded whatever the pivots.
+    """
 
     uses_symmetry = False
-    factor_cost = 40.0
 
-    def __init__(self, pattern: sp.csr_array) -> None:
-        self._numbered = sp.csr_array(
-            (np.arange(1, pattern.nnz + 1), pattern.indices, pattern.indptr), pattern.shape
-        ).tocsc()
+    def __init__(self, pattern: sp.csr_array, *, dissect: bool) -> None:
+        self._pattern, self._dissect = pattern, dissect
         self._order: Array | None = None
-        self.bytes_per_factor = 20 * pattern.nnz
+        self._foreseen: Array | None = None  # the weak rows that the order allows for
+        self._record(pattern.nnz, np.dtype(complex))
 
-    def factor(self, entries: Array, *, symmetric: bool = False) -> "SparseFactor":
-        numbered, order = self._numbered, self._order
-        matrix = sp.csc_array(
-            (entries[numbered.data - 1], numbered.indices, numbered.indptr), numbered.shape
-        )
+    def factor(self, entries: Array, *, symmetric: bool = False) -> "SuperLuFactor":
+        self._analyse(entries)
+        numbered, ordered = self._numbered, self._order is not None
+        matrix = sp.csc_array((entries.take(numbered.data), numbered.indices, numbered.indptr))
+        if not ordered:  # COLAMD would make room for the zeros on the diagonal
+            matrix = matrix.copy()
+            matrix.eliminate_zeros()
         try:
             lu = splu(
                 matrix,
-                permc_spec="MMD_AT_PLUS_A" if order is None else "NATURAL",
-                diag_pivot_thresh=PIVOT_THRESHOLD,
-                panel_size=PANEL,
-                relax=PANEL,
-                options={"SymmetricMode": True, "Equil": False},
+                permc_spec="NATURAL" if ordered else "COLAMD",
+                diag_pivot_thresh=PIVOT_THRESHOLD if ordered else 1.0,
+                panel_size=SOLID_PANEL if self._dissect else PANEL,
+                relax=1,  # merged subtrees would store zeros, which every solve then reads
+                options={"SymmetricMode": ordered, "Equil": False},
             )
         except RuntimeError as error:
             if "singular" in str(error):
                 raise SingularShiftError(str(error)) from None
             raise MemoryError(str(error)) from None  # SuperLU's other failures are of malloc
-        if order is None:
-            self._order, self.bytes_per_factor = np.argsort(lu.perm_c), 20 * lu.nnz
-            self._numbered = numbered[self._order][:, self._order].sorted_indices()
-        return SparseFactor(lu, order, not np.iscomplexobj(entries))
+        self._record(lu.nnz, entries.dtype)
+        return SuperLuFactor(lu, self._order, not np.iscomplexobj(entries))
 
     def close(self) -> None:
         """It holds nothing but arrays."""
 
+    def _analyse(self, entries: Array) -> None:
+        """Choose the order, unless the one at hand suits these entries too."""
+        pattern, n = self._pattern, self._pattern.shape[0]
+        moduli = sp.csr_array((np.abs(entries), pattern.indices, pattern.indptr))
+        largest = np.maximum.reduceat(moduli.data, pattern.indptr[:-1])
+        weak = moduli.diagonal() < PIVOT_THRESHOLD * largest
+        if self._foreseen is not None:
+            unforeseen = weak != self._foreseen if self._order is None else weak > self._foreseen
+            if np.count_nonzero(unforeseen) <= STRAY_SHARE * n:
+                return
+        follows, strays = np.arange(n), 0
+        if weak.any():
+            found = ordering.partners(moduli, weak)
+            follows[weak] = np.where(found < 0, follows[weak], found)
+            strays = int(np.count_nonzero(found < 0))
+        del moduli
+        order = None
+        if strays <= STRAY_SHARE * n:
+            order = ordering.fill_reducing(pattern, follows, dissect=self._dissect)
+        self._foreseen, self._order, self._numbered = weak, order, _numbered(pattern, order)
 
-class SparseFactor(ReorderedFactor):
+    def _record(self, stored: int, dtype: np.dtype[np.generic]) -> None:
+        self.bytes_per_factor = stored * (dtype.itemsize + 4)
+        self.factor_cost = 15 + stored / self._pattern.shape[0] / 8  # fitted on 2-D and 3-D meshes
+
+
+class SuperLuFactor(ReorderedFactor):
     def __init__(self, lu: SuperLU, order: Array | None, real: bool) -> None:
         super().__init__(order, real)
         self._lu = lu
@@ -78,3 +107,13 @@ class SparseFactor(ReorderedFactor):
 
     def close(self) -> None:
         self._lu = None
+
+
+def _numbered(pattern: sp.csr_array, order: Array | None) -> sp.csc_array:
+    """The reordered pattern by columns; each entry is its place among the given entries."""
+    numbers = np.arange(pattern.nnz, dtype=pattern.indptr.dtype)
+    numbered = sp.csr_array((numbers, pattern.indices, pattern.indptr))
+    if order is not None:
+        numbered = numbered[order]
+        numbered.indices = ordering.inverse(order).astype(numbers.dtype).take(numbered.indices)
+    return numbered.tocsc()

@@ -10,11 +10,13 @@ import scipy.sparse as sp
 from kvarteig_rr.bindings.petsc import PetscProblem, my_rows, team_of
 from kvarteig_rr.core.errors import SingularShiftError
 from kvarteig_rr.core.results import Work
+from kvarteig_rr.linear import mumps
 from kvarteig_rr.linear.petsc import system as ksp
 from tests.bindings.ranks import (
     LAST,
     WORLD,
     as_rows,
+    options,
     planted,
     uneven_rows,
     whole,
@@ -29,6 +31,7 @@ def bound(coeffs, rows=None, **settings):
     """The problem, and its equilibrated coefficients as dense arrays."""
     local = as_rows(coeffs, rows)
     with (
+        options(kvarteig_ksp_type="preonly"),  # so that one rank uses a KSP too
         team_of(local) as team,
         closing(PetscProblem(local, team=team, modulus=1.0, **settings)) as problem,
     ):
@@ -147,9 +150,9 @@ def check_mumps_gets_more_workspace_when_it_asks():
     margins, stock = [], ksp.System._require_factors
 
     def starved(system):
-        margins.append(system._factors.getMumpsIcntl(ksp.MARGIN))
+        margins.append(system._factors.getMumpsIcntl(mumps.MARGIN))
         if margins[-1] < 1000 and LAST:
-            raise ksp.WorkspaceError("too small")
+            raise mumps.WorkspaceError("too small")
         stock(system)
 
     with pytest.MonkeyPatch.context() as patch, bound(planted(N)[0]) as (problem, dense):

@@ -9,6 +9,8 @@ from mpi4py import MPI
 from kvarteig_rr.core.mpi import MpiTeam
 from kvarteig_rr.core.types import Array
 
+LONGEST_MESSAGE = 2**30  # bytes; MPI counts in 32-bit integers
+
 
 class Exchange:
     """A fixed plan of messages between neighbours, for blocks of any width and type.
@@ -64,9 +66,19 @@ class Exchange:
         if me in outgoing:
             incoming[me][...] = outgoing.pop(me)
         buffers = {rank: np.ascontiguousarray(part) for rank, part in outgoing.items()}
-        requests = [comm.Irecv(part, rank) for rank, part in incoming.items() if rank != me]
-        requests += [comm.Isend(part, rank) for rank, part in buffers.items()]
+        sources = {rank: part for rank, part in incoming.items() if rank != me}
+        requests = [
+            post(piece, rank)
+            for post, parts in ((comm.Irecv, sources), (comm.Isend, buffers))
+            for rank, part in parts.items()
+            for piece in _pieces(part)
+        ]
         MPI.Request.Waitall(requests)
+
+
+def _pieces(contiguous: Array) -> list[Array]:
+    flat, step = contiguous.reshape(-1), LONGEST_MESSAGE // contiguous.itemsize
+    return [flat[start : start + step] for start in range(0, len(flat), step)]
 
 
 def _compact(rows: Array) -> Array | slice | None:

@@ -1,12 +1,12 @@
 """A polynomial whose rows are spread over the ranks of a communicator."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from mpi4py import MPI
 from petsc4py import PETSc
 
 from kvarteig_rr.bindings import structure
@@ -14,10 +14,14 @@ from kvarteig_rr.bindings.base import KEPT_SHARE
 from kvarteig_rr.bindings.petsc.coefficients import lives_on, local_rows
 from kvarteig_rr.bindings.petsc.exchange import Exchange
 from kvarteig_rr.bindings.petsc.groups import Groups
+from kvarteig_rr.bindings.petsc.layout import GhostedLayout
 from kvarteig_rr.bindings.rows import RowProblem
 from kvarteig_rr.core.mpi import MpiTeam
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.linear.choice import serial_solver
+from kvarteig_rr.linear.mumps import MumpsSolver
+from kvarteig_rr.linear.mumps_library import MumpsUnavailableError
+from kvarteig_rr.linear.petsc import system
 from kvarteig_rr.linear.petsc.ksp import KspSolver
 from kvarteig_rr.linear.protocol import LinearSolver
 
@@ -58,22 +62,10 @@ class PetscProblem(RowProblem):
             team, options_prefix, partitions, linear_solver
         )
         local = local_rows(coeffs, team)
-        offsets = team.offsets(local[0].shape[0])
-        rows, size = range(offsets[team.rank], offsets[team.rank + 1]), int(offsets[-1])
-        self._team, self._columns = team, _needed_columns(local, rows)
-        self._ghosts = Exchange(team, offsets, self._columns) if team.size > 1 else None
+        self._team, self._ghosted = team, GhostedLayout(team, local)
         self._groups: Groups | None = None
-        machine = MPI.Get_processor_name()
-        super().__init__(
-            [_renumbered(part, rows, self._columns) for part in local],
-            team=team,
-            rows=rows,
-            size=size,
-            modulus=modulus,
-            linear_solver=linear_solver,
-            diagonal=int(np.searchsorted(self._columns, rows.start)),
-            sharers=team.comm.allgather(machine).count(machine),
-        )
+        local = list(map(self._ghosted.renumbered, local))
+        super().__init__(local, layout=self._ghosted, modulus=modulus, linear_solver=linear_solver)
         if self.partitions > 1:
             self._groups = Groups(
                 team,
@@ -83,12 +75,6 @@ class PetscProblem(RowProblem):
                 prefix=self._prefix,
                 count_work=self._count,
             )
-
-    def gather(self, block: Array) -> Array:
-        return self._ghosts.gather(block) if self._ghosts else block
-
-    def scatter(self, block: Array) -> Array:
-        return self._ghosts.scatter(block) if self._ghosts else block
 
     def solve_each(self, nodes: Array, block: Array) -> Array:
         if not self._groups:
@@ -109,19 +95,31 @@ class PetscProblem(RowProblem):
             self._groups.release()
 
     def _new_solver(self, name: str | None) -> LinearSolver:
-        if name in ("banded", "superlu"):
-            return serial_solver(self.pattern, name)
+        """One rank needs no KSP, unless the caller has options for it."""
+        by_options = name is None and PETSc.Options(self._prefix).getAll()
+        if self._team.size == 1 and not by_options:
+            return serial_solver(self.pattern, name, self._mumps)
+        return self._ksp(mumps=name == "mumps")
+
+    def _mumps(self, pattern: sp.csr_array) -> LinearSolver:
+        """MUMPS's own library has both arithmetics, but PETSc may hide it."""
+        if not PETSc.Options(self._prefix).getAll():
+            with suppress(MumpsUnavailableError):
+                return MumpsSolver(pattern)
+        return self._ksp(mumps=True)
+
+    def _ksp(self, *, mumps: bool) -> LinearSolver:
+        if mumps and not system.HAS_MUMPS:
+            raise MumpsUnavailableError("this PETSc was built without MUMPS")
         return KspSolver(*self._global(self.pattern), self.size, self._team, self._prefix)
 
     def _read(self, coeffs: list[Any]) -> Sequence[sp.csr_array] | None:
-        if self._largest(not all(c is None or lives_on(c, self._team) for c in coeffs)):
+        if self.layout.largest(not all(c is None or lives_on(c, self._team) for c in coeffs)):
             return None
         local = local_rows(coeffs, self._team)
-        fits = local[0].shape == (len(self.rows), self.size)
-        fits = fits and bool(np.isin(_needed_columns(local, self.rows), self._columns).all())
-        if self._largest(not fits):
+        if self.layout.largest(not self._ghosted.holds(local)):
             return None
-        return [_renumbered(part, self.rows, self._columns) for part in local]
+        return list(map(self._ghosted.renumbered, local))
 
     def _structural_cause(self, pattern: sp.csr_array) -> str | None:
         """One rank looks at the whole pattern, if it has the memory."""
@@ -138,7 +136,7 @@ class PetscProblem(RowProblem):
 
     def _global(self, pattern: sp.csr_array) -> tuple[Array, Array]:
         """Its row starts, and its columns in the global numbering."""
-        return pattern.indptr, self._columns[pattern.indices]
+        return pattern.indptr, self._ghosted.columns[pattern.indices]
 
 
 def _on_first_rank(team: MpiTeam, numbers: Array) -> Array:
@@ -175,21 +173,3 @@ def _agreed_options(
             "options_prefix, partitions and linear_solver must be the same on every rank"
         )
     return options
-
-
-def _needed_columns(local: list[sp.csr_array], rows: range) -> Array:
-    """This rank's own columns and its ghosts, ascending."""
-    foreign = [c.indices[(c.indices < rows.start) | (c.indices >= rows.stop)] for c in local]
-    ghosts = np.unique(np.concatenate(foreign))
-    below = np.searchsorted(ghosts, rows.start)
-    own = np.arange(rows.start, rows.stop, dtype=ghosts.dtype)
-    return np.concatenate([ghosts[:below], own, ghosts[below:]])
-
-
-def _renumbered(part: sp.csr_array, rows: range, columns: Array) -> sp.csr_array:
-    if len(rows) == part.shape[1]:
-        return part
-    indices = part.indices - rows.start + int(np.searchsorted(columns, rows.start))
-    foreign = (part.indices < rows.start) | (part.indices >= rows.stop)
-    indices[foreign] = np.searchsorted(columns, part.indices[foreign])
-    return sp.csr_array((part.data, indices, part.indptr), (len(rows), len(columns)))

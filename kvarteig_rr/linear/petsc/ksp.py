@@ -1,15 +1,16 @@
 """Factorizations of P(z) on one communicator, for any z on either build of PETSc."""
 
 from collections.abc import Callable
-from contextlib import closing
 
 import numpy as np
 import scipy.sparse as sp
 
 from kvarteig_rr.core.mpi import MpiTeam
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.linear.factors import by_parts
+from kvarteig_rr.linear.mumps import MARGINS, WorkspaceError
 from kvarteig_rr.linear.petsc.mats import COMPLEX_BUILD
-from kvarteig_rr.linear.petsc.system import MARGINS, System, UnpivotedError, WorkspaceError, advice
+from kvarteig_rr.linear.petsc.system import UNKNOWN_COST, System, UnpivotedError, advice
 
 MOST_BREAKDOWNS = 3  # zero pivots in a row that eigenvalues at the shifts can hardly explain
 
@@ -33,10 +34,11 @@ class KspFactor:
             return result.real.copy() if real and self._real else result
         if not self._real:
             return solve(np.array(block.T, complex, order="C").view(float).T).T.view(complex).T
-        if real:
-            return solve(block.astype(float, copy=False))
-        parts = solve(np.array(block, complex, order="C").view(float))
-        return np.ascontiguousarray(parts).view(complex)
+        return (
+            solve(block.astype(float, copy=False))
+            if real
+            else by_parts(solve, block.astype(complex, copy=False))
+        )
 
     def log_det(self) -> complex | None:
         value = self._system.log_det()
@@ -51,7 +53,7 @@ class KspFactor:
 
 
 class KspSolver:
-    """Factors matrices that share a pattern. A closed factor's analysis serves the next.
+    """A `LinearSolver`. A closed factor's analysis serves the next.
 
     Parameters
     ----------
@@ -59,8 +61,7 @@ class KspSolver:
         The CSR pattern of this rank's rows, with global column numbers, and the order.
     """
 
-    uses_symmetry = False
-    factor_cost = 40.0
+    uses_symmetry = True
 
     def __init__(
         self, indptr: Array, columns: Array, size: int, team: MpiTeam, prefix: str
@@ -70,25 +71,26 @@ class KspSolver:
         self._idle: dict[tuple[bool, bool], System] = {}
         self._margins = list(MARGINS)
         self._breakdowns = 0
-        self.bytes_per_factor = 0
+        self.bytes_per_factor, self.factor_cost = 0, UNKNOWN_COST
 
-    def factor(self, entries: Array, *, symmetric: bool = False, solves: bool = True) -> KspFactor:
+    def factor(self, entries: Array, *, symmetric: bool = False) -> KspFactor:
         """Factor the matrix with these entries, which are real on all ranks or on none."""
         real = not np.iscomplexobj(entries)
-        kind = (real or COMPLEX_BUILD, solves)
+        native = real or COMPLEX_BUILD
+        symmetric = symmetric and native
+        kind = native, symmetric
         rows = self._team.together(lambda: self._rows(entries))
-        system = self._persevere(lambda: self._factored(rows, self._idle.pop(kind, None), solves))
+        system = self._persevere(
+            lambda: self._factored(rows, self._idle.pop(kind, None), symmetric)
+        )
         self.bytes_per_factor = max(self.bytes_per_factor, system.bytes_held())
+        self.factor_cost = system.factor_cost()
 
         def release(system: System) -> None:
             if self._idle.setdefault(kind, system) is not system:
                 system.close()
 
         return KspFactor(system, real=real, release=release)
-
-    def log_det(self, entries: Array) -> complex | None:
-        with closing(self.factor(entries, solves=False)) as factor:
-            return factor.log_det()
 
     def close(self) -> None:
         while self._idle:
@@ -115,9 +117,11 @@ class KspSolver:
                 self._breakdowns = 0
                 return system
 
-    def _factored(self, rows: sp.csr_array, idle: System | None, solves: bool) -> System:
+    def _factored(self, rows: sp.csr_array, idle: System | None, symmetric: bool) -> System:
         if idle is None:
-            return System(rows, self._team, self._prefix, solves=solves, margin=self._margins[0])
+            return System(
+                rows, self._team, self._prefix, symmetric=symmetric, margin=self._margins[0]
+            )
         try:
             idle.refactor(rows)
         except BaseException:

@@ -16,5 +16,7 @@ def aij(rows: sp.csr_array, comm: Any) -> Any:
 
 def csr_arrays(rows: sp.csr_array) -> tuple[Any, Any, Any]:
     """The three arrays of a CSR matrix, in PETSc's types."""
+    if max(rows.nnz, *rows.shape) > np.iinfo(PETSc.IntType).max:
+        raise MemoryError("the matrix overflows PETSc's integers; use more ranks or 64-bit indices")
     indptr, indices = (np.asarray(part, PETSc.IntType) for part in (rows.indptr, rows.indices))
     return indptr, indices, np.ascontiguousarray(rows.data, PETSc.ScalarType)

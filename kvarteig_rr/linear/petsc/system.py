@@ -11,26 +11,20 @@ from petsc4py import PETSc
 from kvarteig_rr.core.errors import SingularShiftError
 from kvarteig_rr.core.mpi import MpiTeam
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.linear import mumps
 from kvarteig_rr.linear.petsc.mats import aij, csr_arrays
 
 HAS_MUMPS = PETSc.Sys.hasExternalPackage("mumps")
 HAS_BLOCK_TRANSPOSE = PETSc.Sys.getVersion() >= (3, 24)
 ITERATIVE_RTOL = 1e-13  # an iterative solver, if chosen, must get below the driver's default tol
-MARGINS = (35, 200, 1000, 10000)  # percent of workspace that MUMPS gets for pivoting, in turn
 UNKNOWN_FILL = 20  # factors over matrix, assumed where the solver does not report its memory
+UNKNOWN_COST, ITERATIVE_COST = 40.0, 1.0  # solves that a factorization, or a set-up, is taken for
 THIN = 4  # bandwidth² over order, up to which a grid is a line or a plane, and not a solid
+SMALL = 50_000  # unknowns, up to which even a solid does not repay nested dissection
+EXACT = ("lu", "cholesky", "qr", "svd", "redundant", "telescope")  # they need no iteration
 OUT_OF_MEMORY = 55  # PETSC_ERR_MEM
-
-# MUMPS's controls (ICNTL), reports (INFOG, RINFOG) and errors, as numbered in its manual.
-ORDERING, SCALING, MARGIN, DISCARD_FACTORS, DETERMINANT = 7, 8, 14, 31, 33
-MINIMUM_DEGREE, AUTOMATIC = 0, 7
-STATUS, PEAK_MEGABYTES, DETERMINANT_EXPONENT = 1, 21, 34
-DETERMINANT_REAL, DETERMINANT_IMAG = 12, 13
-SINGULAR, WORKSPACE_TOO_SMALL = (-2, -6, -10), (-8, -9, -14, -15, -17, -20)
-
-
-class WorkspaceError(MemoryError):
-    """MUMPS needs a wider margin."""
+DISCARD_FACTORS, DETERMINANT = 31, 33
+DETERMINANT_EXPONENT, DETERMINANT_REAL, DETERMINANT_IMAG = 34, 12, 13
 
 
 class UnpivotedError(SingularShiftError):
@@ -44,21 +38,24 @@ class System:
     ----------
     rows
         This rank's rows, with global column numbers.
-    solves
-        False if only determinants are wanted, so that the factors need not be stored.
+    symmetric
+        Whether the matrix equals its transpose, and every later one will.
+    margin
+        The percent of workspace that MUMPS gets for pivoting.
     """
 
     def __init__(
-        self, rows: sp.csr_array, team: MpiTeam, prefix: str, *, solves: bool, margin: int
+        self, rows: sp.csr_array, team: MpiTeam, prefix: str, *, symmetric: bool, margin: int
     ) -> None:
         self._team, self._prefix, self._objects = team, prefix, ExitStack()
         self._matrix_bytes = rows.data.nbytes
         with ExitStack() as unfinished:
             unfinished.callback(self.close)
             self._mat = self._own(aij(rows, team.comm))
+            self._x, self._b = map(self._own, self._mat.createVecs())
             self._ksp = self._own(PETSc.KSP().create(team.comm))
             self._pc = self._own(self._ksp.getPC())
-            self._guarded(partial(self._configure, solves, margin, self._ordering(rows)))
+            self._guarded(partial(self._configure, symmetric, margin, self._ordering(rows)))
             self._factor()
             unfinished.pop_all()
 
@@ -94,8 +91,14 @@ class System:
     def bytes_held(self) -> int:
         """About how much memory the factors take on this rank."""
         if self._package == "mumps":
-            return 10**6 * self._factors.getMumpsInfog(PEAK_MEGABYTES)
+            return 10**6 * self._factors.getMumpsInfog(mumps.PEAK_MEGABYTES)
         return UNKNOWN_FILL * self._matrix_bytes
+
+    def factor_cost(self) -> float:
+        if self._package != "mumps":
+            return UNKNOWN_COST if self._pc.getType() in EXACT else ITERATIVE_COST
+        flops = self._factors.getMumpsRinfog(mumps.EXPECTED_FLOPS)
+        return mumps.factor_cost(flops, self._factors.getMumpsInfog(mumps.EXPECTED_ENTRIES))
 
     def close(self) -> None:
         self._objects.close()
@@ -114,28 +117,38 @@ class System:
         ends = rows.indices[[rows.indptr[filled], rows.indptr[filled + 1] - 1]]
         reach = abs(ends - filled - self._mat.getOwnershipRange()[0]).max(initial=0)
         thin = self._team.max(np.array([reach]))[0] ** 2 <= THIN * rows.shape[1]
-        return MINIMUM_DEGREE if thin and self._team.size <= 2 else AUTOMATIC
+        if self._team.size > 2:
+            return mumps.AUTOMATIC
+        if thin:
+            return mumps.MINIMUM_DEGREE
+        return mumps.MINIMUM_FILL if rows.shape[1] <= SMALL else mumps.AUTOMATIC
 
-    def _configure(self, solves: bool, margin: int, ordering: int) -> None:
+    def _configure(self, symmetric: bool, margin: int, ordering: int) -> None:
+        """A direct solve by MUMPS, and then whatever the caller's options say."""
+        options = PETSc.Options(self._prefix)
+        chosen = options.hasName("pc_type") or options.hasName("pc_factor_mat_solver_type")
+        if cholesky := symmetric and HAS_MUMPS and not chosen:
+            self._mat.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+            self._mat.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
         self._ksp.setOptionsPrefix(self._prefix)
         self._ksp.setOperators(self._mat)
-        self._ksp.setType("preonly")
+        self._ksp.setType("preonly" if options.getString("pc_type", "lu") in EXACT else "gmres")
         self._ksp.setTolerances(rtol=ITERATIVE_RTOL)
-        self._pc.setType("lu")
+        self._pc.setType("cholesky" if cholesky else "lu")
         if HAS_MUMPS or self._team.size == 1:
             self._pc.setFactorSolverType("mumps" if HAS_MUMPS else "petsc")
         self._ksp.setFromOptions()
         self._package = None
-        if self._pc.getType() == "lu":
+        if self._pc.getType() in ("lu", "cholesky"):
+            if HAS_MUMPS and not options.hasName("pc_factor_mat_solver_type"):
+                self._pc.setFactorSolverType("mumps")  # a change of type has forgotten it
             self._pc.setFactorSetUpSolverType()
             self._factors = self._own(self._pc.getFactorMatrix())
             self._package = self._pc.getFactorSolverType()
         if self._package == "mumps":
-            self._factors.setMumpsIcntl(ORDERING, ordering)
-            self._factors.setMumpsIcntl(SCALING, 0)  # P is equilibrated already
-            self._factors.setMumpsIcntl(DETERMINANT, 1)
-            self._factors.setMumpsIcntl(DISCARD_FACTORS, int(not solves))
-            self._factors.setMumpsIcntl(MARGIN, margin)
+            controls = {**mumps.CONTROLS, mumps.ORDERING: ordering, mumps.MARGIN: margin}
+            for number, value in {**controls, DETERMINANT: 1}.items():
+                self._factors.setMumpsIcntl(number, value)
 
     def _factor(self) -> None:
         self._guarded(self._ksp.setUp)
@@ -145,20 +158,15 @@ class System:
     def _require_factors(self) -> None:
         reasons = PETSc.PC.FailedReason
         reason = self._pc.getFailedReason()
-        status = self._factors.getMumpsInfog(STATUS) if self._package == "mumps" else 0
-        detail = f" (MUMPS error {status})" if status < 0 else ""
-        if status in SINGULAR or reason in (
-            reasons.FACTOR_STRUCT_ZEROPIVOT,
-            reasons.FACTOR_NUMERIC_ZEROPIVOT,
-        ):
+        if self._package == "mumps":
+            mumps.require_success(self._factors.getMumpsInfog(mumps.STATUS))
+        if reason in (reasons.FACTOR_STRUCT_ZEROPIVOT, reasons.FACTOR_NUMERIC_ZEROPIVOT):
             kind = UnpivotedError if self._package in (None, "petsc") else SingularShiftError
-            raise kind(f"the factorization met a zero pivot{detail}")
-        if status in WORKSPACE_TOO_SMALL:
-            raise WorkspaceError(f"the factorization ran out of workspace{detail}")
+            raise kind("the factorization met a zero pivot")
         if reason == reasons.FACTOR_OUTMEMORY:
-            raise MemoryError(f"the factorization ran out of memory{detail}")
-        if reason or status < 0:
-            raise RuntimeError(f"the factorization failed{detail}; {advice(self._prefix)}")
+            raise MemoryError("the factorization ran out of memory")
+        if reason:
+            raise RuntimeError(f"the factorization failed; {advice(self._prefix)}")
 
     def _solve_block(self, block: Array, result: Array, transpose: bool) -> None:
         sizes = (self._mat.getSizes()[0], (None, block.shape[1]))
@@ -171,14 +179,10 @@ class System:
         self._require_convergence()
 
     def _solve_column(self, column: Array, solution: Array, transpose: bool) -> None:
-        with ExitStack() as stack:
-            x, b = self._mat.createVecs()
-            stack.callback(x.destroy)
-            stack.callback(b.destroy)
-            b.setArray(column)
-            (self._ksp.solveTranspose if transpose else self._ksp.solve)(b, x)
-            self._require_convergence()
-            solution[:] = x.getArray(readonly=True)
+        self._b.setArray(column)
+        (self._ksp.solveTranspose if transpose else self._ksp.solve)(self._b, self._x)
+        self._require_convergence()
+        solution[:] = self._x.getArray(readonly=True)
 
     def _require_convergence(self) -> None:
         if (reason := self._ksp.getConvergedReason()) < 0:

@@ -1,0 +1,167 @@
+"""MUMPS on one process: LDLᵀ for a symmetric matrix, and LU otherwise."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from kvarteig_rr.core.errors import SingularShiftError
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.linear.factors import ReorderedFactor
+from kvarteig_rr.linear.mumps_library import Instance, load
+from kvarteig_rr.linear.ordering import has_dense_row
+
+# Jobs, controls (ICNTL), their values, reports (INFOG, RINFOG) and errors, by MUMPS's numbers.
+ANALYSE, FACTOR, SOLVE = 1, 2, 3
+ORDERING, SCALING, PLAIN_SOLVE, SYMMETRIC_ORDERING, MARGIN = 7, 8, 9, 12, 14
+MINIMUM_DEGREE, GIVEN, MINIMUM_FILL, METIS, DENSE_ROWS, AUTOMATIC = 0, 1, 2, 5, 6, 7
+STATUS, EXPECTED_ENTRIES, PEAK_MEGABYTES, EXPECTED_FLOPS = 1, 20, 21, 1
+SINGULAR, NO_MEMORY = (-2, -6, -10), (-5, -7, -13, -19)
+WORKSPACE_TOO_SMALL = (-8, -9, -14, -15, -17, -20)
+
+# P is equilibrated already, and pairing the pivots of a symmetric matrix beforehand adds fill.
+CONTROLS = {SCALING: 0, SYMMETRIC_ORDERING: 1}
+MARGINS = (35, 200, 1000, 10000)  # percent of workspace that MUMPS gets for pivoting, in turn
+# METIS repays its time where a minimum-fill order needs this many real flops for each entry of the
+# matrix and ten more per row.
+METIS_FLOPS = 4000
+
+
+class WorkspaceError(MemoryError):
+    """MUMPS needs a wider margin."""
+
+
+class Kind(NamedTuple):
+    real: bool
+    symmetric: bool
+
+
+class MumpsSolver:
+    """A `LinearSolver`. A closed factor's analysis serves the next, and its order serves all."""
+
+    uses_symmetry = True
+
+    def __init__(self, pattern: sp.csr_array) -> None:
+        load(real=True)  # or raise now
+        self._pattern, self._margins = pattern, list(MARGINS)
+        self._places: Array | None = None  # of the unknowns in the pivot order, from 1
+        self._coordinates: dict[bool, tuple[Array | slice, Array, Array]] = {}
+        self._idle: dict[Kind, Instance] = {}
+        self.bytes_per_factor, self.factor_cost = 20 * pattern.nnz, factor_cost(0, 1)
+
+    def factor(self, entries: Array, *, symmetric: bool = False) -> "MumpsFactor":
+        kind = Kind(not np.iscomplexobj(entries), symmetric)
+        wanted, rows, columns = self._triplets(symmetric)
+        values = np.ascontiguousarray(entries[wanted])
+        analysed = self._idle.pop(kind, None)
+        self.close()  # other idle instances still hold their factors
+        instance = analysed or Instance(load(real=kind.real), symmetric=symmetric)
+        data = instance.data
+        data.n, data.nnz = self._pattern.shape[0], len(values)
+        data.irn, data.jcn, data.a = rows.ctypes.data, columns.ctypes.data, values.ctypes.data
+        try:
+            if not analysed:
+                self._analyse(instance, kind)
+            self._factor(instance)
+        except BaseException:
+            instance.close()
+            raise
+        self.bytes_per_factor = 10**6 * data.infog[PEAK_MEGABYTES - 1]
+        self.factor_cost = factor_cost(_flops(instance), data.infog[EXPECTED_ENTRIES - 1])
+
+        def release() -> None:
+            if self._idle.setdefault(kind, instance) is not instance:
+                instance.close()
+
+        return MumpsFactor(instance, kind.real, release)
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.popitem()[1].close()
+
+    def _triplets(self, symmetric: bool) -> tuple[Array | slice, Array, Array]:
+        """Which entries MUMPS is given, and their rows and columns, counted from 1."""
+        if symmetric not in self._coordinates:
+            counts = np.diff(self._pattern.indptr)
+            rows = np.repeat(np.arange(1, len(counts) + 1, dtype=np.intc), counts)
+            columns = (self._pattern.indices + 1).astype(np.intc, copy=False)
+            wanted = rows >= columns if symmetric else slice(None)
+            self._coordinates[symmetric] = wanted, rows[wanted], columns[wanted]
+        return self._coordinates[symmetric]
+
+    def _analyse(self, instance: Instance, kind: Kind) -> None:
+        def analyse(ordering: int) -> tuple[float, Array]:
+            data.icntl[ORDERING - 1] = ordering
+            require_success(instance.run(ANALYSE))
+            return _flops(instance), np.ctypeslib.as_array(data.sym_perm, (data.n,)).copy()
+
+        data = instance.data
+        for number, value in CONTROLS.items():
+            data.icntl[number - 1] = value
+        if self._places is None:
+            flops, self._places = analyse(
+                DENSE_ROWS if has_dense_row(self._pattern) else MINIMUM_FILL
+            )
+            metis_cost = METIS_FLOPS * (self._pattern.nnz + 10 * data.n)
+            if flops * (1 if kind.real else 4) < metis_cost:
+                return
+            fewer, places = analyse(METIS)
+            if fewer <= flops:
+                self._places = places
+                return
+        data.perm_in = self._places.ctypes.data
+        analyse(GIVEN)
+
+    def _factor(self, instance: Instance) -> None:
+        while True:
+            instance.data.icntl[MARGIN - 1] = self._margins[0]
+            status = instance.run(FACTOR)
+            if status not in WORKSPACE_TOO_SMALL or len(self._margins) == 1:
+                return require_success(status)
+            del self._margins[0]
+
+
+class MumpsFactor(ReorderedFactor):
+    def __init__(self, instance: Instance, real: bool, release: Callable[[], None]) -> None:
+        super().__init__(None, real)
+        self._instance: Instance | None = instance
+        self._release = release
+
+    def _solve(self, block: Array, adjoint: bool) -> Array:
+        assert self._instance, "the factor is closed"
+        block = block.conj() if adjoint else block  # MUMPS offers only the transpose
+        data = self._instance.data
+        data.icntl[PLAIN_SOLVE - 1] = int(not adjoint)
+        data.rhs, (data.lrhs, data.nrhs) = block.ctypes.data, block.shape
+        require_success(self._instance.run(SOLVE))
+        return block.conj() if adjoint else block
+
+    def log_det(self) -> None:
+        return None
+
+    def close(self) -> None:
+        if self._instance:
+            self._instance = None
+            self._release()
+
+
+def require_success(status: int) -> None:
+    """Raise what MUMPS's status stands for."""
+    if status in SINGULAR:
+        raise SingularShiftError(f"the factorization met a zero pivot (MUMPS error {status})")
+    if status in WORKSPACE_TOO_SMALL:
+        raise WorkspaceError(f"the factorization ran out of workspace (MUMPS error {status})")
+    if status in NO_MEMORY:
+        raise MemoryError(f"the factorization ran out of memory (MUMPS error {status})")
+    if status < 0:
+        raise RuntimeError(f"the linear solver failed with MUMPS error {status}")
+
+
+def factor_cost(flops: float, entries: int) -> float:
+    """From MUMPS's counts, where negative entries are millions. Fitted on 2-D and 3-D meshes."""
+    return 8 + flops / (40 * max(entries, -entries * 10**6, 1))
+
+
+def _flops(instance: Instance) -> float:
+    return instance.data.rinfog[EXPECTED_FLOPS - 1]

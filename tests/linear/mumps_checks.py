@@ -1,0 +1,90 @@
+"""MUMPS on SciPy matrices. It may start MPI, so test_mumps.py runs each check in a process."""
+
+import multiprocessing
+import sys
+from contextlib import closing
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import kvarteig_rr as kv
+from kvarteig_rr.core.errors import SingularShiftError
+from kvarteig_rr.linear import mumps
+from kvarteig_rr.linear.choice import serial_solver
+from kvarteig_rr.linear.superlu import SuperLuSolver
+from tests.linear.matrices import (
+    assert_factors,
+    assert_solves,
+    bordered,
+    grid,
+    on_pattern,
+    pattern_of,
+    perturbed,
+    stokes,
+)
+
+
+def solve_each_kind():
+    for matrix in (stokes(8), bordered(grid(12, 12)), grid(5, 5)[::-1]):
+        with closing(mumps.MumpsSolver(pattern_of(matrix))) as solver:
+            symmetric = (matrix != matrix.T).nnz == 0
+            for scale in (1, 2, 1 + 1j):
+                assert_factors(solver, scale * matrix, symmetric=symmetric)
+            both = [perturbed(matrix, imaginary) for imaginary in (1j, 2j)]
+            factors = [solver.factor(on_pattern(each).data) for each in both]
+            for factor, each in zip(factors, both, strict=True):
+                assert_solves(factor, each)
+                factor.close()
+            with pytest.raises(SingularShiftError):
+                solver.factor(0 * on_pattern(matrix).data)
+            assert_factors(solver, matrix)
+
+
+def check_solves():
+    solve_each_kind()
+    mumps.METIS_FLOPS = 0
+    solve_each_kind()
+    assert "petsc4py" not in sys.modules
+
+    matrix = grid(40, 41) - 3.9999 * sp.eye_array(1640)  # its pivots are delayed
+    mumps.MARGINS = (1, 1000)
+    solver = mumps.MumpsSolver(pattern_of(matrix))
+    assert_factors(solver, matrix, symmetric=True)
+    assert solver._margins == [1000]
+
+
+def check_forks():
+    for _ in range(2):  # before and after this process has loaded it
+        child = multiprocessing.get_context("fork").Process(target=solve_each_kind)
+        child.start()
+        child.join()
+        assert child.exitcode == 0
+        solve_each_kind()
+
+
+def check_mpi_stays_unloaded():
+    solid = pattern_of(grid(26, 26, 26))
+    try:
+        mumps.load(real=True)
+    except ImportError:
+        assert isinstance(serial_solver(solid, None), SuperLuSolver)
+        with pytest.raises(ImportError, match="cannot safely be started"):
+            kv.solve([np.eye(3), np.eye(3)], kv.Disc(0, 2), linear_solver="mumps")
+    assert "mpi4py.MPI" not in sys.modules
+
+
+def check_mpi_that_aborts():
+    from kvarteig_rr.linear import mumps_library
+
+    mumps_library.TRIAL = "import os; os._exit(15)"
+    check_mpi_stays_unloaded()
+
+
+def check_a_small_solve_loads_nothing():
+    kv.solve([grid(30, 30), -grid(30, 30) @ grid(30, 30)], kv.Disc(-1, 0.5))
+    assert not mumps.load.cache_info().misses
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]]()
