@@ -4,7 +4,6 @@ import numpy as np
 
 from kvarteig_rr.core.types import Array
 
-from .arrays import ratio
 from .pairs import COMPONENTWISE, Eigenpairs
 from .polynomial import Polynomial
 
@@ -12,29 +11,38 @@ from .polynomial import Polynomial
 MISPLACED = 1e-7
 # A relative change of the entries that is far beyond rounding, and what a stable solve leaves.
 UNEXPLAINED = 1e-11
-# Each look at the determinant costs an inverse.
-MOST_CONFIRMED = 8
+# The first-order estimate comes from vectors that may be poor, and can be this much too small.
+ESTIMATE_SLACK = 100
+# Each look at the determinant costs an inverse, so more suspects than this are sampled.
+MOST_CHECKED = 32
 
 
 def avoidable_errors(poly: Polynomial, pairs: Eigenpairs, wanted: Array) -> Array:
-    """The estimated relative error of each misplaced value, and 0 for the others.
+    """The relative error of each value that is found to be misplaced, and 0 for the others.
 
-    To first order the error is |y|ᵀ|r|/|λyᵀP′x|, while rounding the entries explains
-    eps·|y|ᵀ|P||x| in place of |y|ᵀ|r|. No grading changes these. A poor vector can inflate the
-    estimate, so Newton's step on det P must confirm it for one of the worst values.
+    The vectors name the suspects, and Newton's step on det P, which needs no vectors, decides.
     """
-    out = np.zeros(len(pairs))
-    suspect = wanted & (pairs.errors[:, COMPONENTWISE].min(axis=0) > UNEXPLAINED)
+    errors = np.zeros(len(pairs))
     ordinary = np.isfinite(pairs.values) & (pairs.values != 0)
-    if len(pairs.vectors) == 2 and len(index := np.flatnonzero(suspect & ordinary)):
-        x, y = pairs.vectors[..., index]
-        weights = poly.weights(pairs.values[index])[0]
-        misfits = (abs(y) * abs(pairs.residuals[0][:, index])).sum(axis=0)
-        errors = ratio(misfits, abs(poly.slopes(weights, x, y)))
-        if (far := errors > MISPLACED).any():
-            far &= misfits > UNEXPLAINED * (abs(y) * poly.bounds(weights, x)).sum(axis=0)
-            worst = index[far][np.argsort(-errors[far])[:MOST_CONFIRMED]]
-            if any(abs(poly.growth(value)) < 1 / MISPLACED for value in pairs.values[worst]):
-                out[index[far]] = errors[far]
-    out[wanted & ~ordinary] = np.inf  # the staircase found no such value
-    return out
+    errors[wanted & ~ordinary] = np.inf  # the staircase found no such value
+    inexact = pairs.errors[:, COMPONENTWISE].min(axis=0) > UNEXPLAINED
+    if len(index := np.flatnonzero(wanted & ordinary & inexact)):
+        index = index[_suspect(poly, pairs[index])]
+    for j in index[:: 1 + len(index) // (MOST_CHECKED + 1)]:
+        errors[j] = 1 / np.abs(poly.growth(pairs.values[j]))
+    return np.where(errors > MISPLACED, errors, 0)
+
+
+def _suspect(poly: Polynomial, pairs: Eigenpairs) -> Array:
+    """Where the first-order error |y|ᵀ|r|/|λyᵀP′x| is large, and |y|ᵀ|r| ≫ eps·|y|ᵀ|P||x|.
+
+    Unlike the normwise errors, no grading changes these.
+    """
+    if len(pairs.vectors) == 1:
+        return np.zeros(len(pairs), bool)
+    (x, y), weights = pairs.vectors, poly.weights(pairs.values)[0]
+    misfits = (abs(y) * abs(pairs.residuals[0])).sum(axis=0)
+    far = ESTIMATE_SLACK * misfits > MISPLACED * abs(poly.slopes(weights, x, y))
+    if not far.any():
+        return far
+    return far & (misfits > UNEXPLAINED * (abs(y) * poly.bounds(weights, x)).sum(axis=0))

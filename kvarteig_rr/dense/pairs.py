@@ -1,6 +1,7 @@
 """Eigenpairs in the making, each carrying its measured errors."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -46,6 +47,8 @@ class Eigenpairs:
 
     @classmethod
     def concatenate(cls, *parts: "Eigenpairs") -> "Eigenpairs":
+        if len(parts) == 1:
+            return parts[0]
         return cls(*(np.concatenate([getattr(p, f) for p in parts], axis=-1) for f in _FIELDS))
 
     def __len__(self) -> int:
@@ -63,12 +66,12 @@ class Eigenpairs:
         """The caller's normwise error, on the worse side."""
         return self.errors[:, NORMWISE].max(axis=0)
 
-    @property
+    @cached_property
     def defect(self) -> Array:
         """What refinement lowers: the normwise error alone proves little on graded data."""
         return self.errors[:, [NORMWISE, BALANCED, MIXED]].max(axis=(0, 1))
 
-    @property
+    @cached_property
     def shortfall(self) -> Array:
         """What is held against the tolerance, to decide whether a pair is worth more work."""
         normwise = self.errors[:, [NORMWISE, BALANCED]].max(axis=(0, 1))

@@ -31,8 +31,9 @@ class Rotation:
 
     def __init__(self, basis: Array) -> None:
         self.order = largest_rows_first(basis)
+        touched = max(np.count_nonzero(basis.any(axis=1)), basis.shape[1])
         (self.reflectors, self.tau), *_ = la.qr(
-            basis[self.order], mode="raw", pivoting=True, check_finite=False
+            basis[self.order[:touched]], mode="raw", pivoting=True, check_finite=False
         )
 
     def adjoint_times(self, block: Array) -> Array:
@@ -47,7 +48,9 @@ class Rotation:
         if block.dtype != self.tau.dtype:
             return self._reflect(trans, block.real) + 1j * self._reflect(trans, block.imag)
         (ormqr,) = la.get_lapack_funcs(("ormqr",), (self.reflectors,))
-        return ormqr("L", trans, self.reflectors, self.tau, block, 64 * block.shape[1] + 4160)[0]
+        top, rest = block[: len(self.reflectors)], block[len(self.reflectors) :]
+        top = ormqr("L", trans, self.reflectors, self.tau, top, 64 * block.shape[1] + 4160)[0]
+        return np.vstack([top, rest]) if len(rest) else top
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from .arrays import TINY, ldexp, lengths, multiply, ratio, two_norms, unit
 
 # The exponent of a zero coefficient: so low that it never carries weight.
 ABSENT = -(2**24)
+# Up to this many entries, one product for all coefficients beats a loop that stays in the cache.
+AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,8 @@ class Polynomial:
 
     def __getitem__(self, powers: slice) -> "Polynomial":
         """Some of the coefficients; ``[::-1]`` is the reversal, with eigenvalues 1/λ."""
+        if powers.indices(len(self.coeffs)) == (0, len(self.coeffs), 1):
+            return self
         return replace(
             self,
             coeffs=self.coeffs[powers],
@@ -99,16 +103,18 @@ class Polynomial:
     def weights(self, values: Array) -> tuple[Array, Array]:
         """w and s with P(λⱼ) = 2**s[j]·Σ w[k, j]·coeffs[k], and the largest w near one."""
         ordinary = np.isfinite(values) & (values != 0)
-        points = np.where(ordinary, values, 1)
-        logs = np.log2(abs(points), dtype=float, casting="same_kind")
-        binades = np.rint(logs).astype(int)
         powers = np.arange(len(self.coeffs))[:, None]
+        if not ordinary.all():
+            weights, shifts = self.weights(np.where(ordinary, values, 1))
+            ends = powers == np.where(values == 0, 0, self.degree)
+            return np.where(ordinary, weights, ends), shifts
+        logs = np.log2(abs(values), dtype=float, casting="same_kind")
+        binades = np.rint(logs).astype(int)
         shifts = np.ceil((powers * logs + self.exponents[:, None]).max(axis=0)).astype(int)
         monomials = np.ones((len(powers), len(values)), values.dtype)
-        monomials[1:] = ldexp(points, -binades)
+        monomials[1:] = ldexp(values, -binades)
         exponents = powers * binades + self.exponents[:, None] - shifts
-        ends = powers == np.where(values == 0, 0, self.degree)
-        return np.where(ordinary, ldexp(monomials.cumprod(axis=0), exponents), ends), shifts
+        return ldexp(monomials.cumprod(axis=0), exponents), shifts
 
     def combine(self, weights: Array) -> Array:
         """The matrix Σ weights[k]·coeffs[k]."""
@@ -148,11 +154,13 @@ class Polynomial:
         tail, out = vectors - head, np.zeros(vectors.shape, np.clongdouble)
         weights = self.weights(values.astype(np.clongdouble))[0]
         rest = np.zeros_like(vectors)
-        for matrix, weight in zip(self.coeffs, weights, strict=True):
-            leading = np.rint(matrix * grid) / grid
-            out += multiply(leading, head) * weight
-            small = multiply(leading, tail) + multiply(matrix - leading, vectors)
-            rest += small * weight.astype(complex)
+        step = max(AT_ONCE // vectors.size, 1)
+        for part in (slice(k, k + step) for k in range(0, len(weights), step)):
+            matrices, weight = self.coeffs[part], weights[part, None]
+            leading = np.rint(matrices * grid) / grid
+            out += (multiply(leading, head) * weight).sum(axis=0)
+            small = multiply(leading, tail) + multiply(matrices - leading, vectors)
+            rest += (small * weight.astype(complex)).sum(axis=0)
         return out.astype(complex) + rest
 
     def slopes(self, weights: Array, right: Array, left: Array) -> Array:
@@ -191,6 +199,8 @@ class Polynomial:
 
 def _weighted_products(matrices: Array, weights: Array, vectors: Array) -> Array:
     vectors = np.ascontiguousarray(vectors)
+    if len(matrices) * vectors.size <= AT_ONCE:
+        return (multiply(matrices, vectors) * weights[:, None]).sum(axis=0)
     out = multiply(matrices[0], vectors) * weights[0]
     for matrix, weight in zip(matrices[1:], weights[1:], strict=True):
         out += multiply(matrix, vectors) * weight

@@ -108,7 +108,7 @@ class Attempt:
             )
         elif len(self.misplaced):
             yield (
-                f"{len(self.misplaced)} of {count} eigenvalues may have relative errors of up to "
+                f"{len(self.misplaced)} or more eigenvalues have relative errors of up to "
                 f"{min(self.misplaced.max(), 1):.0e}, more than rounding the entries explains"
             )
         if self.structure.doubtful or self.crowded:

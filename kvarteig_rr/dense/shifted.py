@@ -21,7 +21,8 @@ class Shifted:
         coeffs, shifts = pencil.coeffs, COMPLEX_SHIFTS
         if coeffs.dtype.kind != "c":  # keep σᵈ near one at any degree
             shifts = np.sign(REAL_SHIFTS) * abs(REAL_SHIFTS) ** min(1, 5 / len(coeffs))
-        values = np.moveaxis(polyval(shifts, coeffs), -1, 0)
+        values = (shifts[:, None] ** np.arange(len(coeffs))) @ coeffs.reshape(len(coeffs), -1)
+        values = values.reshape(-1, *coeffs.shape[1:])
         best = np.argmax([distance_to_singularity(value) for value in values])
         self.shift = shifts[best]
         size = len(pencil.a) if pencil.steps else coeffs.shape[1]  # of a block

@@ -179,7 +179,7 @@ class Entrywise(Staircase):
         """An entry's rounding is relative to its entry in ``sizes``."""
         super().__init__(terms, neglected)
         self.random = np.random.default_rng(0)
-        self.noise = self._rounding(sizes).astype(terms.dtype, copy=False)  # in units of eps
+        self.noise = self._rounding(sizes)  # in units of eps
 
     def reduce(self, rule: RankRule, at: str, most: int) -> RankDecision:
         kept = 1.0
@@ -202,20 +202,25 @@ class Entrywise(Staircase):
         return RankDecision(at, 0, kept, 0.0, rule.tol)
 
     def _rounding(self, sizes: Array) -> Array:
-        """Random errors whose mean modulus is ``sizes``."""
-        return self.random.uniform(-2, 2, (SAMPLES, *sizes.shape)) * sizes
+        """Random errors whose mean modulus is about ``sizes``. A complex one counts as two."""
+        parts = self.terms.itemsize // 8
+        shape = (SAMPLES // parts, *sizes.shape[:-1], parts * sizes.shape[-1])
+        errors = self.random.uniform(-2 / parts**0.5, 2 / parts**0.5, shape).view(self.terms.dtype)
+        errors *= sizes
+        return errors
 
     def _uncertainty(self) -> Array:
         return abs(self.noise[:, 0, self.rows]).mean(axis=0)
 
     def _follow(self, pivots: Array, columns: Array, factors: Array, solve: Solve) -> None:
         above, below = self.terms[:, pivots], self.terms[:, self.rows]
-        sizes = np.sqrt(0.25) * _root_sum_squares(abs(factors), abs(above))
+        sizes = _product_rounding(abs(factors), abs(above))
         sizes[0][:, columns] += abs(below[0] - factors @ above[0])[:, columns] / EPS
-        noise = self.noise[:, :, self.rows] - factors @ self.noise[:, :, pivots]
-        noise += self._rounding(sizes)
+        noise = self._rounding(sizes)
+        noise += self.noise.take(self.rows, axis=2)
+        noise -= factors @ self.noise.take(pivots, axis=2)
         changes = solve(noise[:, 0][..., columns].reshape(-1, len(columns)))
-        noise -= changes.reshape(SAMPLES, 1, *factors.shape) @ above
+        noise -= changes.reshape(len(noise), 1, *factors.shape) @ above
         noise[:, 0][..., columns] = 0
         self.noise[:, :, self.rows] = noise
 
@@ -243,8 +248,9 @@ def least_block_pivot(matrix: Array, sizes: Array) -> float:
     return float(column_pivots(_equilibrated(matrix, sizes)[0])[0][-1])
 
 
-def _root_sum_squares(a: Array, b: Array) -> Array:
-    return a @ b / np.sqrt(np.maximum((a > 0) * 1.0 @ (b > 0), 1))
+def _product_rounding(a: Array, b: Array) -> Array:
+    """The typical error of a @ b in units of eps: k terms, each off by half an eps, add as √k."""
+    return 0.5 * a @ b / np.sqrt(np.maximum((a > 0) * 1.0 @ (b > 0), 1))
 
 
 def _equilibrated(block: Array, noise: Array) -> tuple[Array, tuple[Array, Array]]:

@@ -56,10 +56,10 @@ class Expansion:
             # it by the condition number, so it stays in the left residual, where it is least.
             excess = np.einsum("ij,ij->j", vectors[0], residuals[1]) - misfit
             residuals[1] -= vectors[0].conj() * (excess / lengths(abs(vectors[0])) ** 2)
-        for power in np.unique(self.powers[index]):
+        for power in set(self.powers[index].tolist()):
             group = np.flatnonzero(self.powers[index] == power)
-            for part in np.array_split(group, -(-len(group) // BATCH)):
-                corrections = self._corrections(index[part], residuals[..., part], int(power))
+            for part in (group[first : first + BATCH] for first in range(0, len(group), BATCH)):
+                corrections = self._corrections(index[part], residuals[..., part], power)
                 vectors[: pairs.sides, :, part] -= corrections
         if self.poly.real:
             real = pairs.values.imag == 0
@@ -68,9 +68,11 @@ class Expansion:
 
     def _corrections(self, index: Array, residuals: Array, power: int) -> Array:
         """P(λᵢ)⁻¹rᵢ without its own term, on each measured side."""
-        unit = np.median(self._log_monomials(self.values[index], self.shifts[index], power).real)
-        monomials = np.exp(self._log_monomials(self.values, self.shifts, power) - unit)
-        residues = np.nan_to_num(monomials * self.values / self.slopes, posinf=0, neginf=0)
+        logs = self._log_monomials(self.values, self.shifts, power)
+        unit = np.sort(logs.real[index])[len(index) // 2]
+        monomials = np.exp(logs - unit)
+        residues = monomials * self.values / self.slopes
+        residues[~np.isfinite(residues)] = 0
         factors = residues[:, None] / (self.values[index] - self.values[:, None])
         residuals = residuals / monomials[index]
         corrections = []

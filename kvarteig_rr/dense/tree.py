@@ -61,12 +61,12 @@ def decision_tree(poly: Polynomial, options: Options) -> Attempt:
 
 
 def _second_attempts(raw: Array, options: Options) -> Iterator[Attempt]:
-    """Plain QZ reads off triangular data, and the fitted scaling undoes a drift along a band."""
-    with suppress(SingularPolynomialError, np.linalg.LinAlgError):
-        yield decision_tree(Polynomial.of(raw), replace(options, plain=True))
+    """The fitted scaling undoes a drift along a band, and plain QZ reads off triangular data."""
     if options.balance and (fitted := fitted_exponents(raw)):
         with suppress(SingularPolynomialError, np.linalg.LinAlgError):
             yield decision_tree(Polynomial.of(raw, fitted), options)
+    with suppress(SingularPolynomialError, np.linalg.LinAlgError):
+        yield decision_tree(Polynomial.of(raw), replace(options, plain=True))
 
 
 def _score(attempt: Attempt) -> float:

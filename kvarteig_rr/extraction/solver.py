@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kvarteig_rr.core.errors import quiet
-from kvarteig_rr.core.spectrum import Deflation, RankDecision
+from kvarteig_rr.core.spectrum import Deflation
 from kvarteig_rr.core.types import EPS, Array
 
 Solver = Callable[..., Any]
@@ -21,8 +21,9 @@ PROJECTION_NOISE = 1000
 STANDS_OUT = 100
 # What forming QᴴAQ leaves in a null direction, relative to ‖A‖ and, lacking that, to ‖QᴴAQ‖.
 PRODUCT_ROUNDING, OWN_ROUNDING = 2 * EPS, 8 * EPS
-# A kept pivot below this makes the value behind a single zero far larger than the dropped pivot.
-WEAK_SLOPE = 1e-3
+# A single zero is harmless unless the value behind it, relative to the others, can exceed the
+# dropped pivot by this factor.
+MAGNIFIED = 1e3
 
 
 def projection_rank_tol(n: int) -> float:
@@ -43,19 +44,24 @@ def solve_projection(
     unmixed = not given_norms and 0 < 2 * np.count_nonzero(coeffs[0]) <= np.size(coeffs[0])
     while True:
         found = call_solver(solver, coeffs, rank_tol=rank_tol, **options)
-        steps = [d for d in found[3].decisions if d.at == "zero"]
-        if unmixed and any(d.dropped for d in steps):
+        values, _, _, deflation = found
+        dropped = [d.dropped for d in deflation.decisions if d.at == "zero" and d.nullity]
+        if unmixed and any(dropped):
             return call_solver(solver, coeffs, rank_tol=None, **options)
-        lone = _lone_pivot(steps)
+        lone = _lone_pivot(dropped, deflation.zero_radius, values)
         if not (PRODUCT_ROUNDING if given_norms else OWN_ROUNDING) < lone <= rank_tol:
             return found
         rank_tol = lone / 2
 
 
-def _lone_pivot(steps: list[RankDecision]) -> float:
+def _lone_pivot(dropped: list[float], radius: float, values: Array) -> float:
     """The first pivot that was dropped, if it stands out and hides large values; otherwise 0."""
-    dropped = [d.dropped for d in steps if d.nullity]
-    if not dropped or (len(dropped) == 1 and steps[-1].kept > WEAK_SLOPE):
+    if not any(dropped):
+        return 0.0
+    others = abs(values[np.isfinite(values) & (values != 0)])
+    if len(dropped) == 1 and not (
+        len(others) and radius > MAGNIFIED * dropped[0] * np.median(others)
+    ):
         return 0.0
     return dropped[0] if dropped[0] > STANDS_OUT * max(dropped[1:], default=0) else 0.0
 

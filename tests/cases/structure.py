@@ -161,6 +161,13 @@ DENSE_FAMILIES = {"integer": integer, "integer-graded": partial(integer, largest
 SPARSE_FAMILIES = {"jordan": jordan, "weak-mode": weak_mode, "defective-at-edge": defective_at_edge}
 
 
+def same_values(found, case):
+    if len(found) != len(case.values):
+        return False
+    errors = abs(found[:, None] - case.values) / abs(case.values)
+    return errors[linear_sum_assignment(errors)].max(initial=0) <= case.error
+
+
 def verdict(case):
     """One of "right", "flagged", "WRONG" (with no warning), or the name of the exception.
 
@@ -172,21 +179,13 @@ def verdict(case):
             result = kv.solve(case.coeffs, case.region) if case.region else kv.kvarteig(case.coeffs)
         except Exception as error:
             return type(error).__name__
-    found, blocks = (
-        result.values[np.isfinite(result.values) & (result.values != 0)],
-        result.deflation,
-    )
-    errors = abs(found[:, None] - case.values) / abs(case.values)
+    values, blocks = result.values, result.deflation
     if (
-        len(found) == len(case.values)
-        and errors[linear_sum_assignment(errors)].max(initial=0) <= case.error
+        same_values(values[np.isfinite(values) & (values != 0)], case)
         and blocks.zero_blocks == case.zero
         and case.infinite in (None, blocks.infinite_blocks)
         and getattr(result, "complete", True)
     ):
         return "right"
-    return (
-        "flagged"
-        if any(w.category in (kv.AccuracyWarning, kv.IncompleteWarning) for w in caught)
-        else "WRONG"
-    )
+    flagged = any(w.category in (kv.AccuracyWarning, kv.IncompleteWarning) for w in caught)
+    return "flagged" if flagged else "WRONG"

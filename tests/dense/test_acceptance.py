@@ -1,4 +1,4 @@
-"""The optional acceptance cases: hard families, everyday inputs and the NLEVP collection."""
+"""The hard families, everyday inputs and, if its files are at hand, the NLEVP collection."""
 
 import json
 
@@ -9,11 +9,10 @@ from scipy.sparse import issparse
 
 from kvarteig_rr.core.errors import SingularPolynomialError
 from kvarteig_rr.dense import kvarteig
+from tests.cases import dense, everyday
 from tests.compare import assert_same_values
 from tests.dense.builders import blocks, finite, graded, worst_error
-from tests.shared import SHARED, load_cases, needs_shared
-
-pytestmark = needs_shared
+from tests.shared import SHARED, needs_shared
 
 FORWARD = {"gapless_leading": 1e-6, "nearly_singular_ends": 1e-5}
 COUNTS = SHARED / "nlevp" / "expected.json"
@@ -39,7 +38,7 @@ def noise_floor(case):
 @pytest.mark.parametrize("method", ["auto", "qz"])
 @pytest.mark.parametrize("seed", range(3))
 def test_hard_families(seed, method):
-    for name, build in load_cases("dense_cases").CASES.items():
+    for name, build in dense.CASES.items():
         case = build(seed)
         s = kvarteig(case.coeffs, method=method)
         assert blocks(s) == (case.zero_blocks, case.infinite_blocks), name
@@ -50,13 +49,13 @@ def test_hard_families(seed, method):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_singular_families(seed):
-    for build in load_cases("dense_cases").SINGULAR.values():
+    for build in dense.SINGULAR.values():
         with pytest.raises(SingularPolynomialError):
             kvarteig(build(seed))
 
 
 def test_everyday_inputs():
-    for coeffs, expected in load_cases("everyday_cases").CASES.values():
+    for coeffs, expected in everyday.CASES.values():
         if expected is None:
             with pytest.raises(SingularPolynomialError):
                 kvarteig(coeffs)
@@ -65,6 +64,7 @@ def test_everyday_inputs():
         assert_same_values(values[np.isfinite(values)], expected[np.isfinite(expected)], 1e-12)
 
 
+@needs_shared
 @pytest.mark.parametrize("name", NLEVP)
 def test_nlevp(name):
     coeffs, expected = nlevp(name), NLEVP[name]
@@ -83,6 +83,7 @@ def test_nlevp(name):
         assert worst_error(version, s) <= (1e-15 if k == 0 and len(coeffs) == 5 else 1e-14)
 
 
+@needs_shared
 def test_the_huge_pair_of_intersection():
     """The reference is a root of the determinant, found with mpmath at 80 digits."""
     root = -558181900.171 + 1628030399.09j

@@ -3,8 +3,10 @@ from functools import partial
 import numpy as np
 import pytest
 from numpy.polynomial.polynomial import polyfromroots
+from scipy.linalg import block_diag
 
 import kvarteig_rr as kv
+from tests.cases import structure
 from tests.compare import assert_same_values
 
 
@@ -146,3 +148,65 @@ def test_bad_input_is_refused():
         backend.classify(backend.extract(SIMPLE), [0.0])
     with pytest.raises(TypeError, match="solver must return"):
         kv.RayleighRitz(disc, solver=lambda coeffs: None).extract(SIMPLE)
+
+
+def projection(case, columns, seed, *, error=0.0):
+    """The case's coefficients in a basis that mixes its first columns, and their large norms."""
+    rng = np.random.default_rng(seed)
+    basis = np.eye(len(case.coeffs[0]), columns) @ rng.standard_normal((columns, columns))
+    basis = np.linalg.qr(basis + error * rng.standard_normal(basis.shape))[0]
+    return [basis.T @ c @ basis for c in case.coeffs], np.linalg.norm(case.coeffs, 2, axis=(1, 2))
+
+
+@pytest.mark.parametrize("given", [False, True])
+@pytest.mark.parametrize(("degree", "least"), [(2, 3e-7), (4, 5e-4), (4, 8e-4), (6, 1e-2)])
+def test_small_values_of_a_projection_are_no_zeros(degree, least, given):
+    case = structure.small(degree, least, None, n=20)
+    coeffs, norms = projection(case, 2, 0, error=1e-15)
+    ritz = kv.RayleighRitz(kv.Disc(0, 1)).extract(coeffs, norms=norms if given else None)
+    assert_same_values(ritz.values, case.values[: 2 * degree], 1e-3)
+
+
+def test_the_entries_of_a_selection_are_exact():
+    case = structure.small(4, 1e-6, None, n=3)
+    ritz = kv.RayleighRitz(kv.Disc(0, 1)).extract(case.coeffs)
+    assert_same_values(ritz.values, case.values, 1e-12)
+
+
+def test_the_smaller_of_two_small_values_is_no_zero():
+    ritz = kv.RayleighRitz(kv.Disc(0, 1)).extract(mixed([2e-7, 5e-7, 1, 2], [1, -1, 2, -2]))
+    assert_same_values(ritz.values[:2], [2e-7, 5e-7], 0.05)
+
+
+@pytest.mark.parametrize("given", [False, True])
+@pytest.mark.parametrize("blocks", [(1,), (2,), (4,), (3, 2, 1)])
+def test_chains_deflate_through_the_noise_of_a_projection(blocks, given):
+    a = block_diag(*(np.eye(k, k=1) for k in blocks), np.diag(np.linspace(0.5, 30, 40)))
+    case = structure.Case([a, -np.eye(len(a))], None)
+    for seed in range(5):
+        coeffs, norms = projection(case, sum(blocks) + 2, seed)
+        noise = 3e-14 * np.random.default_rng(seed).standard_normal(np.shape(coeffs))
+        ritz = kv.RayleighRitz(kv.Disc(0, 1)).extract(
+            coeffs + noise, norms=norms if given else None
+        )
+        assert ritz.deflation.zero_blocks == blocks
+
+
+def test_a_rigid_motion_deflates_at_the_rounding_of_the_large_stiffness():
+    ritz = kv.RayleighRitz(kv.Disc(0, 2)).extract(
+        [[[1e-13, 1e-14], [1e-14, 1]], None, np.eye(2)], norms=[1e3, 0, 1]
+    )
+    assert ritz.deflation.zero_blocks == (2,)
+
+
+@pytest.mark.parametrize("edge", [7e-4, -7e-4])
+def test_the_radius_of_the_zeros_counts_at_the_boundary(edge):
+    backend = kv.RayleighRitz(kv.Rectangle(edge - 0.2j, 0.8 + 0.2j), rank_tol=1e-11)
+    ritz = backend.extract(projection(structure.small(4, 8e-4, None, n=3), 2, 0)[0])
+    with pytest.warns(kv.BoundaryWarning, match="4 deflated zeros could be as large as 8.0e-04"):
+        split = backend.classify(ritz, np.zeros(8))
+    assert split.reasons[:4] == ("zero",) * 4
+    if edge > 0:
+        with pytest.warns(kv.BoundaryWarning):
+            split = backend.classify(ritz, np.where(ritz.values == 0, np.nan, 0))
+        assert split.reasons[:4] == ("outside",) * 4
