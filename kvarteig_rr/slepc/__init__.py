@@ -1,10 +1,11 @@
-"""kvarteig inside SLEPc's PEP solvers, and conversions to and from PETSc's and SLEPc's objects.
+"""The region solver for any SLEPc script, and kvarteig inside SLEPc's PEP solvers.
 
 Importing this package does not import or initialize PETSc.
 """
 
 from kvarteig_rr.slepc.convert import as_vecs, region_from_rg
+from kvarteig_rr.slepc.door import solve
 from kvarteig_rr.slepc.native import LayoutError
 from kvarteig_rr.slepc.plugin import attach, detach, register
 
-__all__ = ["LayoutError", "as_vecs", "attach", "detach", "region_from_rg", "register"]
+__all__ = ["LayoutError", "as_vecs", "attach", "detach", "region_from_rg", "register", "solve"]

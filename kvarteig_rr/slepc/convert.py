@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kvarteig_rr.core.regions import Disc, Ellipse, Rectangle, Region
-from kvarteig_rr.slepc.packing import INFINITY
-from kvarteig_rr.slepc.ranks import everywhere
+from kvarteig_rr.core.regions import Disc, Ellipse, Interval, Rectangle, Region
+from kvarteig_rr.slepc.ranks import team_on
 
 
 def region_from_rg(rg: Any) -> Region:
@@ -16,8 +15,8 @@ def region_from_rg(rg: Any) -> Region:
     Parameters
     ----------
     rg : slepc4py.SLEPc.RG
-        An ellipse, a bounded interval with some width and height, or a polygon that is a
-        rectangle with sides parallel to the axes.
+        An ellipse; a bounded interval, which is a rectangle or a piece of the real axis; or a
+        polygon that is a rectangle with sides parallel to the axes.
 
     Raises
     ------
@@ -48,6 +47,22 @@ def region_from_rg(rg: Any) -> Region:
     raise ValueError(f"this RG of type {kind!r} is not a disc, an ellipse or an upright rectangle")
 
 
+def is_whole_plane(rg: Any) -> bool:
+    """Whether an RG leaves nothing out, as one that was never set does."""
+    if not rg.getType() or rg.isTrivial():
+        return True
+    if rg.getType() != "interval" or rg.getComplement():
+        return False
+    return all(map(unbounded, rg.getIntervalEndpoints()))
+
+
+def unbounded(*ends: float) -> bool:
+    """Whether any end is infinite, as PETSc.INFINITY, PETSC_MAX_REAL and ``inf`` all are."""
+    from petsc4py import PETSc
+
+    return bool(max(map(abs, ends)) >= PETSc.INFINITY)
+
+
 def as_vecs(block: ArrayLike, like: Any) -> list[Any]:
     """The columns of a block, such as a result's ``right`` or ``left``, as new PETSc Vecs.
 
@@ -70,8 +85,8 @@ def as_vecs(block: ArrayLike, like: Any) -> list[Any]:
 
     if not isinstance(like, PETSc.Mat):
         raise TypeError(f"like must be a petsc4py Mat, not {type(like).__name__}")
-    comm, rows = like.getComm(), like.getLocalSize()[0]
-    shape = everywhere(comm, lambda: np.shape(block))
+    team, rows = team_on(like.getComm()), like.getLocalSize()[0]
+    shape = team.share(lambda: np.shape(block))
 
     def check() -> None:
         if len(shape) != 2 or np.asarray(block, complex).shape != (rows, shape[1]):
@@ -85,16 +100,18 @@ def as_vecs(block: ArrayLike, like: Any) -> list[Any]:
         result.setArray(entries)
         return result
 
-    everywhere(comm, check)
+    team.together(check)
     columns = np.asarray(block, complex).T
     if np.dtype(PETSc.ScalarType).kind == "c":
         return [vec(column) for column in columns]
     return [(vec(column.real), vec(column.imag)) for column in columns]
 
 
-def _rectangle(scale: float, left: float, right: float, low: float, high: float) -> Rectangle:
-    if max(-left, right, -low, high) >= INFINITY:
+def _rectangle(scale: float, left: float, right: float, low: float, high: float) -> Region:
+    if unbounded(left, right, low, high):
         raise ValueError("the RG is unbounded; give all four of its endpoints")
+    if left < right and low == high == 0:
+        return Interval(scale * left, scale * right)
     if left == right or low == high:
-        raise ValueError("the RG is a line segment; give it some width and height")
+        raise ValueError("the RG is a line segment off the real axis; give it some area")
     return Rectangle(scale * complex(left, low), scale * complex(right, high))

@@ -11,12 +11,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from ctypes import byref, c_char_p, c_int, c_void_p
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from kvarteig_rr.core.types import Array
 
 METHOD = 5  # the last entry of the table; SLEPc's own polynomial solvers take the first two
 ERROR_IN_LIBRARY = 76  # PETSC_ERR_LIB
@@ -39,6 +38,14 @@ class LayoutError(RuntimeError):
         )
 
 
+class Storage(NamedTuple):
+    """A DS's matrices at their full size. A problem of order n fills their upper left corners."""
+
+    coeffs: list[Array]
+    right: Array
+    left: Array
+
+
 class Library:
     """The loaded SLEPc, with its layout probed and verified."""
 
@@ -54,7 +61,7 @@ class Library:
         try:
             self._c = ctypes.PyDLL(SLEPc.__file__)  # its symbols include SLEPc's and PETSc's
             self._extra = (c_int * 10).in_dll(self._c, "DSMatExtra")
-            self._wrap = _exported(SLEPc, "PySlepcDS_New")
+            self.wrap_ds = _exported(SLEPc, "PySlepcDS_New")
             with borrowed(SLEPc.DS().create(PETSc.COMM_SELF)) as ds:
                 self._table = self._find_table(ds)
             with borrowed(SLEPc.DS().create(PETSc.COMM_SELF)) as ds:
@@ -62,18 +69,15 @@ class Library:
         except (OSError, AttributeError, KeyError, ValueError, SystemError, PETSc.Error) as error:
             raise LayoutError(f"probing it failed with {error!r}") from error
 
-    def entry_point(self, solve: Callable[[Any, Array, Array | None], str | None]) -> int:
-        """The address of a C function that calls ``solve(ds, real_parts, imaginary_parts)``.
+    def entry_point(self, solve: Callable[[int, int, int | None], str | None]) -> int:
+        """The address of a C function that calls ``solve`` with the arguments of DSSolve.
 
-        ``solve`` fills in the arrays and must not raise; it returns a message if it failed.
+        Those are the addresses of the DS and of the values' two arrays. ``solve`` must not raise;
+        it returns a message if it failed.
         """
 
         def enter(handle: int, first: int, second: int | None) -> int:
-            ds = self._wrap(handle)
-            count = ds.getDimensions()[0] * ds.getPEPDegree()
-            imaginary = _view(second, count, self.scalar) if second else None
-            message = solve(ds, _view(first, count, self.scalar), imaginary)
-            ds.destroy()
+            message = solve(handle, first, second)
             return 0 if message is None else self._report(message)
 
         return self._keep(_Solve(enter))
@@ -92,48 +96,46 @@ class Library:
 
         self._call("DSRegister", b"pep", c_void_p(self._keep(_Create(create))))
 
-    @contextmanager
-    def matrices(self, ds: Any, names: list[int], columns: int) -> Iterator[list[Array]]:
-        """Writable views of the active rows of some of the DS's matrices."""
-        rows, stride = ds.getDimensions()[0], ds.getLeadingDimension()
-        pointers = {name: c_void_p() for name in names}
-        for name, pointer in pointers.items():
+    def storage(self, ds: Any) -> Storage:
+        """Writable views of a DS's matrices, which hold until it is allocated again."""
+        stride, degree, kinds = ds.getLeadingDimension(), ds.getPEPDegree(), self.slepc.DS.MatType
+
+        def view(name: int, columns: int) -> Array:
+            pointer = c_void_p()
             self._call("DSGetArray", c_void_p(ds.handle), name, byref(pointer))
-        try:
-            flat = [_view(p.value or 0, stride * columns, self.scalar) for p in pointers.values()]
-            yield [entries.reshape(columns, stride).T[:rows] for entries in flat]
-        finally:
-            for name, pointer in pointers.items():
-                self._call("DSRestoreArray", c_void_p(ds.handle), name, byref(pointer))
+            entries = _view(pointer.value or 0, stride * columns, self.scalar)
+            self._call("DSRestoreArray", c_void_p(ds.handle), name, byref(pointer))
+            return entries.reshape(columns, stride).T
 
-    def coefficients(self, ds: Any) -> Any:
-        """The projected coefficients, as `matrices` gives them."""
-        return self.matrices(ds, self._extra[: ds.getPEPDegree() + 1], ds.getDimensions()[0])
-
-    def vectors(self, ds: Any) -> Any:
-        """The right and left eigenvectors, as `matrices` gives them."""
-        names = [self.slepc.DS.MatType.X, self.slepc.DS.MatType.Y]
-        return self.matrices(ds, names, ds.getDimensions()[0] * ds.getPEPDegree())
+        coeffs = [view(name, stride) for name in self._extra[: degree + 1]]
+        return Storage(coeffs, view(kinds.X, stride * degree), view(kinds.Y, stride * degree))
 
     def solve_with_qz(self, ds: Any) -> Array:
         """Run SLEPc's own solver. The two rows are its real and imaginary parts."""
         parts = np.zeros((2, ds.getDimensions()[0] * ds.getPEPDegree()), self.scalar)
-        stock = _Solve(self._slot(ds.handle, 0).value or 0)
-        if code := stock(ds.handle, parts[0].ctypes.data, parts[1].ctypes.data):
-            raise self.petsc.Error(code)
+        self.pass_to_qz(ds.handle, parts[0].ctypes.data, parts[1].ctypes.data)
         return parts
 
-    def allocate_workspace(self, ds: Any) -> None:
+    def pass_to_qz(self, handle: int, first: int, second: int | None) -> None:
+        """Run SLEPc's own solver on the arguments of DSSolve."""
+        if code := _Solve(self._slot(handle, 0).value or 0)(handle, first, second):
+            raise self.petsc.Error(code)
+
+    def scalars(self, address: int, count: int) -> Array:
+        """A writable view of one of PETSc's arrays."""
+        return _view(address, count, self.scalar)
+
+    def allocate_workspace(self, ds: Any, storage: Storage) -> None:
         """DSSort needs a matrix that only SLEPc's solver allocates: run that on a 1×1 problem."""
-        dimensions = ds.getDimensions()[:3]
+        dimensions, saved = ds.getDimensions()[:3], [coeff[0, 0] for coeff in storage.coeffs]
         ds.setDimensions(1, 0, 0)
-        with self.coefficients(ds) as corners:
-            saved = [corner[0, 0] for corner in corners]
+        for coeff in storage.coeffs:
+            coeff[0, 0] = 1
         try:
-            self._set_corners(ds, [1.0] * len(saved))
             self.solve_with_qz(ds)
         finally:
-            self._set_corners(ds, saved)
+            for coeff, entry in zip(storage.coeffs, saved, strict=True):
+                coeff[0, 0] = entry
             ds.setDimensions(*dimensions)
 
     def set_up_with_recurrence(self, pep: Any, ds: Any, recurrence: Array) -> None:
@@ -193,29 +195,24 @@ class Library:
             raise LayoutError(f"method {METHOD} does not reach entry {METHOD} of the table")
 
         coeffs = np.array([[[2, 1], [0, 12]], [[-3, 1], [0, -7]], np.eye(2)])
-        with self.coefficients(ds) as views:
-            for view, coeff in zip(views, coeffs, strict=True):
-                view[:] = coeff
+        storage = self.storage(ds)
+        for view, coeff in zip(storage.coeffs, coeffs, strict=True):
+            view[:2, :2] = coeff
         values = self.solve_with_qz(ds)[0]
         matrices = np.tensordot(values[:, None] ** np.arange(3), coeffs, 1)
-        with self.vectors(ds) as (right, left):
-            sound = (
-                np.allclose(np.sort(values), [1, 2, 3, 4])
-                and np.allclose(np.linalg.norm([right, left], axis=1), 1)
-                and np.allclose(np.einsum("jab,bj->aj", matrices, right), 0)
-                and np.allclose(np.einsum("aj,jab->bj", left.conj(), matrices), 0)
-            )
+        right, left = storage.right[:2, :4], storage.left[:2, :4]
+        sound = (
+            np.allclose(np.sort(values), [1, 2, 3, 4])
+            and np.allclose(np.linalg.norm([right, left], axis=1), 1)
+            and np.allclose(np.einsum("jab,bj->aj", matrices, right), 0)
+            and np.allclose(np.einsum("aj,jab->bj", left.conj(), matrices), 0)
+        )
         if not sound:
             raise LayoutError("its DS does not store a test problem's solution as expected")
 
     def _solve(self, ds: Any) -> None:
         parts = np.zeros((2, 4), self.scalar)
         self._call("DSSolve", c_void_p(ds.handle), *(c_void_p(p.ctypes.data) for p in parts))
-
-    def _set_corners(self, ds: Any, entries: list[Any]) -> None:
-        with self.coefficients(ds) as corners:
-            for corner, entry in zip(corners, entries, strict=True):
-                corner[0, 0] = entry
 
     def _slot(self, handle: int, method: int) -> c_void_p:
         return c_void_p.from_address(handle + self._table + method * WORD)

@@ -9,29 +9,19 @@ from scipy.optimize import linear_sum_assignment
 from kvarteig_rr.core.types import Array
 
 INFINITY = float(np.finfo(float).max)  # PETSC_MAX_REAL, which stands for an infinite eigenvalue
+# How far beyond the other values JD gets a purged one: enough to sort last, and small enough
+# that P at it does not pass for the leading coefficient in a test of the backward error.
+FAR = 1e3
 # A solver that ignores realness leaves imaginary parts up to this on a double real eigenvalue.
 NEARLY_REAL = float(np.sqrt(np.finfo(float).eps))
 
 
-class Pairs(NamedTuple):
-    """Eigenvalues with their right and left vectors in columns."""
+class Packed(NamedTuple):
+    """Eigenvalues with their vectors in columns, as a DS stores them."""
 
     values: Array
     right: Array
-    left: Array
-
-
-def to_monomial(coeffs: Sequence[Array], recurrence: Array) -> list[Array]:
-    """The monomial coefficients of Σ φₖ(λ) coeffs[k].
-
-    ``recurrence`` lists all a, then b, then g, of λφₖ = aₖφₖ₊₁ + bₖφₖ + gₖφₖ₋₁ with φ₀ = 1.
-    """
-    a, b, g = np.reshape(recurrence, (3, -1))
-    basis = np.eye(len(coeffs))
-    for k in range(len(coeffs) - 1):
-        before = g[k] * basis[k - 1] if k else 0
-        basis[k + 1] = (np.roll(basis[k], 1) - b[k] * basis[k] - before) / a[k]
-    return list(np.tensordot(basis.T, np.array(coeffs), 1))
+    left: Array | None
 
 
 def left_vectors(coeffs: Sequence[Array], values: Array) -> Array:
@@ -44,19 +34,29 @@ def left_vectors(coeffs: Sequence[Array], values: Array) -> Array:
     return vectors
 
 
-def pack(pairs: Pairs, count: int, *, real: bool) -> Pairs:
-    """Exactly ``count`` pairs with unit vectors, as a DS stores them.
+def pack(values: Array, right: Array, left: Array, count: int, *, real: bool) -> Packed:
+    """Exactly ``count`` pairs with unit vectors.
 
     Values that are missing or not finite become `INFINITY`. With ``real``, a conjugate pair is
     adjacent, upper value first, and its two columns hold the first vector's two parts.
     A complex value with no partner cannot be stored there, and becomes `INFINITY` too.
     """
-    if len(pairs.values) > count:
-        raise ValueError(f"solver returned {len(pairs.values)} values for a problem with {count}")
-    values = np.full(count, INFINITY, complex)
-    values[: len(pairs.values)] = np.where(np.isfinite(pairs.values), pairs.values, INFINITY)
-    right, left = (_unit_columns(side, count) for side in pairs[1:])
-    return _pack_real(Pairs(values, right, left)) if real else Pairs(values, right, left)
+    if len(values) > count:
+        raise ValueError(f"solver returned {len(values)} values for a problem with {count}")
+    padded = np.full(count, INFINITY, complex)
+    padded[: len(values)] = np.where(np.isfinite(values), values, INFINITY)
+    right, left = _unit_columns(right, count), _unit_columns(left, count)
+    return _pack_real(padded, right, left) if real else Packed(padded, right, left)
+
+
+def with_finite_marks(values: Array, target: complex, *, real: bool) -> Array:
+    """For JD, which computes with its leading values, a far number in place of `INFINITY`.
+
+    JD may sort by the real or the imaginary part alone, so the number is far in both.
+    """
+    purged = values == INFINITY
+    reach = (abs(values[~purged]).max(initial=0) + abs(target)) or 1.0
+    return np.where(purged, FAR * reach * (1 if real else 1 + 1j), values)
 
 
 def _unit_columns(vectors: Array, count: int) -> Array:
@@ -69,8 +69,7 @@ def _unit_columns(vectors: Array, count: int) -> Array:
     return columns / np.linalg.norm(columns, axis=0)
 
 
-def _pack_real(pairs: Pairs) -> Pairs:
-    values = pairs.values
+def _pack_real(values: Array, right: Array, left: Array) -> Packed:
     exact = np.array_equal(np.sort(values), np.sort(values.conj()))
     side = np.sign(values.imag) * (abs(values.imag) > (0 if exact else NEARLY_REAL) * abs(values))
     upper, lower = np.flatnonzero(side > 0), np.flatnonzero(side < 0)
@@ -87,4 +86,4 @@ def _pack_real(pairs: Pairs) -> Pairs:
 
     conjugates = np.column_stack([values[upper], values[upper].conj()]).ravel()
     ordered = np.concatenate([np.where(side, INFINITY, values.real)[single], conjugates])
-    return Pairs(ordered, columns(pairs.right), columns(pairs.left))
+    return Packed(ordered, columns(right), columns(left))

@@ -6,15 +6,13 @@ The state lives in attributes of the PETSc objects, so it goes when they are des
 import functools
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
 from typing import Any
 
-from kvarteig_rr.core.types import Array
 from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.extraction.events import Hook
 from kvarteig_rr.extraction.solver import Solver
 from kvarteig_rr.slepc.native import METHOD, borrowed, library, replace_method
-from kvarteig_rr.slepc.projected import Choice, solve_projected
+from kvarteig_rr.slepc.projected import Choice, Projections
 from kvarteig_rr.slepc.repairs import (
     forget_solution,
     honour_basis,
@@ -25,18 +23,9 @@ from kvarteig_rr.slepc.repairs import (
 CHOICE = "kvarteig_rr.choice"  # on an attached PEP and on its DS
 STOCK_METHOD = "kvarteig_rr.stock_method"  # on an attached PEP: what detach restores
 LAST_CHOICE = "kvarteig_rr.last_choice"  # on a PEP: what its stored solution was computed with
-RUN = "kvarteig_rr.run"  # on a DS during PEP.solve
 
 _registered: Choice | None = None
-
-
-@dataclass
-class _Run:
-    """What PEP.solve and the callback beneath it tell each other."""
-
-    choice: Choice
-    contour: Any = None
-    failure: BaseException | None = None
+_running: dict[int, Projections] = {}  # during PEP.solve, by the address of the DS
 
 
 def attach(
@@ -129,18 +118,12 @@ def _hook_into_slepc() -> int:
     return library().entry_point(_callback)
 
 
-def _callback(ds: Any, first: Array, second: Array | None) -> str | None:
-    run = ds.getAttr(RUN) or _Run(ds.getAttr(CHOICE) or _registered or Choice(kvarteig, None, None))
-    try:
-        values = solve_projected(ds, run.choice, run.contour)
-        real = first.dtype.kind == "f"
-        first[:] = values.real if real else values
-        if second is not None:
-            second[:] = values.imag if real else 0
-    except BaseException as error:
-        run.failure = error
-        return f"{type(error).__name__}: {error}"
-    return None
+def _callback(handle: int, first: int, second: int | None) -> str | None:
+    if handle in _running:
+        return _running[handle].solve(first, second)
+    with borrowed(library().wrap_ds(handle)) as ds:  # called from C, for a solver not known here
+        choice = ds.getAttr(CHOICE) or _registered or Choice(kvarteig, None, None)
+        return Projections(ds, choice).solve(first, second)
 
 
 @contextmanager
@@ -152,18 +135,20 @@ def _plugged_in(pep: Any, choice: Choice) -> Iterator[None]:
         _select(ds)
         if ciss:
             honour_basis(pep, ds)
-        run = _Run(choice, region if ciss else None)
-        ds.setAttr(RUN, run)
+            projections = Projections(ds, choice, contour=region)
+        else:
+            projections = Projections(ds, choice, target=pep.getTarget())
+        _running[ds.handle] = projections
         try:
             with nullcontext() if ciss else preconditioner_restored(pep):
                 yield
         except (SystemError, library().petsc.Error):  # slepc4py raises either for an error code
-            if run.failure is None:
+            if projections.failure is None:
                 raise
         finally:
-            ds.setAttr(RUN, None)
-    if run.failure is not None:
-        raise run.failure
+            del _running[ds.handle]
+    if projections.failure is not None:
+        raise projections.failure
 
 
 def _choice_of(pep: Any) -> Choice | None:
@@ -185,7 +170,8 @@ def _require_pep(pep: Any) -> None:
     from slepc4py import SLEPc
 
     if not isinstance(pep, SLEPc.PEP):
-        raise TypeError(f"pep must be a slepc4py PEP, not {type(pep).__name__}")
+        advice = "; kvarteig_rr.slepc.solve(eps) takes one" if isinstance(pep, SLEPc.EPS) else ""
+        raise TypeError(f"pep must be a slepc4py PEP, not {type(pep).__name__}{advice}")
     if not pep:
         raise ValueError("pep has not been created, or was destroyed")
 
@@ -195,12 +181,13 @@ def _require_projection(pep: Any) -> None:
     if kind not in ("ciss", "jd"):
         raise ValueError(
             f"PEP type {kind!r} works on a linearization and has no projected polynomial problem "
-            "for kvarteig to solve; use 'ciss' or 'jd'"
+            "for kvarteig to solve; call kvarteig_rr.slepc.solve(pep), which takes any type, "
+            "or use 'ciss' or 'jd'"
         )
     extractions = library().slepc.PEP.CISSExtraction
     if kind == "ciss" and pep.getCISSExtraction() != extractions.RITZ:
         name = "Hankel" if pep.getCISSExtraction() == extractions.HANKEL else "CAA"
         raise ValueError(
             f"CISS's {name} extraction has no projected polynomial problem for kvarteig to "
-            "solve; use the Ritz extraction"
+            "solve; use the Ritz extraction, or call kvarteig_rr.slepc.solve(pep)"
         )

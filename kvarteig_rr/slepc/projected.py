@@ -1,7 +1,7 @@
-"""One projected problem, from SLEPc's DS through the dense solver and back."""
+"""Projected problems, from SLEPc's DS through the dense solver and back."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,23 @@ import numpy as np
 from kvarteig_rr.core.errors import SingularPolynomialError
 from kvarteig_rr.core.spectrum import Deflation
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.extraction.backend import require_callable
 from kvarteig_rr.extraction.events import Event, Hook
-from kvarteig_rr.extraction.solver import Solver, call_solver, projection_rank_tol
-from kvarteig_rr.slepc.native import library
-from kvarteig_rr.slepc.packing import INFINITY, Pairs, left_vectors, pack, to_monomial
-from kvarteig_rr.slepc.ranks import everywhere
+from kvarteig_rr.extraction.solver import Solver, solve_projection
+from kvarteig_rr.slepc.bases import monomial_basis
+from kvarteig_rr.slepc.native import Storage, library
+from kvarteig_rr.slepc.packing import (
+    INFINITY,
+    Packed,
+    left_vectors,
+    pack,
+    with_finite_marks,
+)
+from kvarteig_rr.slepc.ranks import team_on
+from kvarteig_rr.slepc.regular import RegularSolver, suits_qz
+
+RESTART_MARGIN = 3  # JD restarts once its basis and a conjugate pair reach ncv − 1 vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,49 +41,107 @@ class Choice:
         require_callable(on_lock=self.on_lock, on_purge=self.on_purge)
 
 
-def solve_projected(ds: Any, choice: Choice, contour: Any) -> Array:
-    """Store the eigenvectors in the DS and return the values. Collective.
+class Projections:
+    """The projected problems of one solve: by CISS in a ``contour``, or by JD near a ``target``.
 
-    ``contour`` is the RG of a CISS solve, which needs no left vectors, and otherwise None.
+    With neither, the solver that asks is unknown, and gets what SLEPc's own would give it.
     """
-    lib, comm = library(), ds.getComm()
 
-    def solve() -> tuple[Pairs, Deflation] | None:
-        lib.allocate_workspace(ds)
-        return None if comm.getRank() else _eigenpairs(ds, choice.solver, contour)
+    def __init__(
+        self, ds: Any, choice: Choice, *, contour: Any = None, target: complex | None = None
+    ) -> None:
+        self._ds, self._choice, self._contour, self._target = ds, choice, contour, target
+        self._team, self._real = team_on(ds.getComm()), library().scalar.kind == "f"
+        self._hooked = bool(choice.on_lock or choice.on_purge)
+        self._shortcuts = target is not None and choice.solver is kvarteig and not self._hooked
+        self.failure: BaseException | None = None
 
-    pairs, deflation = everywhere(comm, solve)
-    with lib.vectors(ds) as (right, left):
-        right[:], left[:] = pairs.right, pairs.left
-    if choice.on_lock or choice.on_purge:
-        everywhere(comm, lambda: _call_hooks(choice, pairs.values, deflation, contour))
-    return pairs.values
+    def solve(self, first: int, second: int | None) -> str | None:
+        """Solve the problem now in the DS, as `Library.entry_point` asks. Collective."""
+        try:
+            n = self._ds.getDimensions()[0]
+            transposes = np.array([coeff.T[:n, :n] for coeff in self._storage.coeffs])
+            if not (self._shortcuts and self._took_shortcut(transposes, first, second)):
+                self._store(self._in_full(transposes), first, second)
+        except BaseException as error:
+            self.failure = error
+            return f"{type(error).__name__}: {error}"
+        return None
 
+    def _took_shortcut(self, transposes: Array, first: int, second: int | None) -> bool:
+        """Like SLEPc's own solver, the shortcuts run on every rank and do not communicate."""
+        terms, n, _ = transposes.shape
+        if suits_qz(transposes):
+            library().pass_to_qz(self._ds.handle, first, second)
+            if INFINITY not in map(abs, library().scalars(first, n * (terms - 1)).tolist()):
+                return True
+        # JD reads left vectors only to restart, when one more step would fill its basis.
+        pairs = self._regular(transposes, left=n + RESTART_MARGIN >= len(self._storage.right))
+        if pairs:
+            self._store(pairs, first, second)
+        return bool(pairs)
 
-def _eigenpairs(ds: Any, solver: Solver, contour: Any) -> tuple[Pairs, Deflation]:
-    with library().coefficients(ds) as views:
-        coeffs = to_monomial(views, ds.getPEPCoefficients())
-    n, left = len(coeffs[0]), contour is None
-    # JD improves its own pairs over many small projections, and CISS keeps only those inside.
-    effort = {"refine": False} if contour is None else {"select": partial(_inside, contour)}
-    try:
-        values, right, found, deflation = call_solver(
-            solver, coeffs, left=left, rank_tol=projection_rank_tol(n), **effort
+    def _in_full(self, transposes: Array) -> Packed:
+        """The chosen solver's pairs from rank 0, once the hooks have seen them."""
+
+        def solve() -> tuple[Packed, Deflation]:
+            try:
+                return self._by_solver(list(np.tensordot(self._basis, transposes.mT, 1)))
+            except SingularPolynomialError:
+                return self._by_qz(transposes.shape[1]), Deflation()
+
+        pairs, deflation = self._team.share(solve)
+        if self._hooked:
+            tell = partial(_call_hooks, self._choice, pairs.values, deflation, self._contour)
+            self._team.together(tell)
+        if self._target is None:
+            return pairs
+        return pairs._replace(values=with_finite_marks(pairs.values, self._target, real=self._real))
+
+    def _store(self, pairs: Packed, first: int, second: int | None) -> None:
+        values, (n, count) = pairs.values, pairs.right.shape
+        library().scalars(first, count)[:] = values.real if self._real else values
+        if second:
+            library().scalars(second, count)[:] = values.imag if self._real else 0
+        self._storage.right[:n, :count] = pairs.right
+        if pairs.left is not None:
+            self._storage.left[:n, :count] = pairs.left
+
+    def _by_solver(self, coeffs: list[Array]) -> tuple[Packed, Deflation]:
+        n, left = len(coeffs[0]), self._contour is None
+        # JD improves its own pairs over many small projections, and CISS keeps only those inside.
+        effort = {"refine": False} if left else {"select": partial(_inside, self._contour)}
+        values, right, found, deflation = solve_projection(
+            self._choice.solver, coeffs, left=left, **effort
         )
-    except SingularPolynomialError:
-        return _by_qz(ds), Deflation()
-    if found is None:
-        found = left_vectors(coeffs, values) if left else right
-    pairs = Pairs(values, right, np.asarray(found))
-    return pack(pairs, n * (len(coeffs) - 1), real=np.isrealobj(coeffs[0])), deflation
+        if found is None:
+            found = left_vectors(coeffs, values) if left else right
+        count = n * (len(coeffs) - 1)
+        return pack(values, right, np.asarray(found), count, real=self._real), deflation
 
+    def _by_qz(self, n: int) -> Packed:
+        """A regular problem can have a singular projection. SLEPc recovers from QZ's values."""
+        first, second = library().solve_with_qz(self._ds)
+        values = np.where(abs(first) < INFINITY, first + 1j * second, INFINITY)
+        _, *sides = self._storage
+        return Packed(values, *(side[:n, : len(values)].copy() for side in sides))
 
-def _by_qz(ds: Any) -> Pairs:
-    """A regular problem can have a singular projection. SLEPc's iterations recover from QZ's."""
-    first, second = library().solve_with_qz(ds)
-    values = np.where(abs(first) < INFINITY, first + 1j * second, INFINITY)
-    with library().vectors(ds) as (right, left):
-        return Pairs(values, right.copy(), left.copy())
+    # The rest can be read only once SLEPc has set the DS up.
+
+    @cached_property
+    def _storage(self) -> Storage:
+        storage = library().storage(self._ds)
+        library().allocate_workspace(self._ds, storage)
+        return storage
+
+    @cached_property
+    def _basis(self) -> Array:
+        return monomial_basis(self._ds.getPEPCoefficients())
+
+    @cached_property
+    def _regular(self) -> RegularSolver:
+        assert self._target is not None
+        return RegularSolver(self._basis, self._target)
 
 
 def _call_hooks(choice: Choice, values: Array, deflation: Deflation, contour: Any) -> None:

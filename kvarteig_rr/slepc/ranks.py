@@ -1,32 +1,14 @@
-"""Keeping the ranks of a PEP in step around Python code that may raise."""
+"""The ranks of a PETSc object."""
 
-import pickle
-from collections.abc import Callable
 from typing import Any
 
+from kvarteig_rr.core.team import Solo, Team
 
-def everywhere(comm: Any, task: Callable[[], Any]) -> Any:
-    """Run a task on each rank of a PETSc communicator, and return rank 0's result on all.
 
-    If it raises anywhere, every rank raises: its own exception, or else a copy of the first.
-    """
+def team_on(comm: Any) -> Team:
+    """A team on a PETSc communicator, which stays its owner's: there is nothing to close."""
     if comm.getSize() == 1:
-        return task()
-    ranks = comm.tompi4py()
-    try:
-        result = task()
-    except BaseException as error:
-        ranks.allgather([_portable(error), _portable(error.__cause__)])
-        raise
-    for rank, report in enumerate(ranks.allgather(None)):
-        if report:
-            report[0].add_note(f"Raised on rank {rank}.")
-            raise report[0] from report[1]
-    return ranks.bcast(result)
+        return Solo()
+    from kvarteig_rr.core.mpi import MpiTeam
 
-
-def _portable(error: BaseException | None) -> BaseException | None:
-    try:
-        return pickle.loads(pickle.dumps(error))
-    except Exception:
-        return RuntimeError(f"{type(error).__name__}: {error}")
+    return MpiTeam(comm.tompi4py())

@@ -1,13 +1,12 @@
 """Places where SLEPc's PEP solvers need a hand."""
 
-import functools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from kvarteig_rr.core.types import Array
+from kvarteig_rr.slepc import bases
 from kvarteig_rr.slepc.native import borrowed, library
 
 
@@ -24,7 +23,7 @@ def honour_basis(pep: Any, ds: Any) -> None:
         operator.destroy()
     if not operators:
         return  # solve will say so
-    recurrence = _recurrence(pep.getBasis(), len(operators) - 1)
+    recurrence = bases.recurrence(pep.getBasis(), len(operators) - 1)
     library().set_up_with_recurrence(pep, ds, recurrence)
     if not np.array_equal(ds.getPEPCoefficients(), recurrence):  # it had been set up before
         forget_solution(pep)
@@ -63,22 +62,3 @@ def _clear_linear_solver(pep: Any) -> None:
     if pep.getType() == "jd" and pep.getIterationNumber():
         with borrowed(pep.getST()) as st, borrowed(st.getKSP()) as ksp:
             ksp.reset()
-
-
-@functools.cache
-def _recurrence(basis: int, degree: int) -> Array:
-    """SLEPc's own recurrence for a basis, read from a JD solver of order 1."""
-    petsc, slepc = library().petsc, library().slepc
-    with (
-        borrowed(petsc.Mat().createAIJ(1, comm=petsc.COMM_SELF)) as one,
-        borrowed(slepc.PEP().create(petsc.COMM_SELF)) as pep,
-        borrowed(pep.getDS()) as ds,
-    ):
-        one.setUp()
-        one.setValue(0, 0, 1)
-        one.assemble()
-        pep.setOperators([one] * (degree + 1))
-        pep.setType("jd")
-        pep.setBasis(basis)
-        pep.setUp()
-        return ds.getPEPCoefficients()

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from petsc4py import PETSc
 from slepc4py import SLEPc
 
 import kvarteig_rr as kv
@@ -36,6 +37,7 @@ def check_regions_hold_the_points_that_slepc_counts_inside():
     for rg, expected in cases:
         assert slepc.region_from_rg(rg) == expected
         assert np.array_equal(expected.contains(points), rg.checkInside(points) >= 0)
+    assert slepc.region_from_rg(make_rg("interval", 1, 2, 0, 0, scale=3)) == kv.Interval(3, 6)
 
 
 def check_other_regions_are_refused():
@@ -44,7 +46,9 @@ def check_other_regions_are_refused():
     for rg, message in [
         (outside, "complement"),
         (make_rg("interval"), "unbounded"),
-        (make_rg("interval", 0, 1, 0, 0), "line segment"),
+        (make_rg("interval", 0, PETSc.INFINITY, -1, 1), "unbounded"),
+        (make_rg("interval", -PETSc.INFINITY, 0, 0, 0), "unbounded"),
+        (make_rg("interval", 0, 0, -1, 1), "line segment"),
         (make_rg("polygon", [-1j, 1, 1j]), "upright rectangle"),
         (make_rg("ring"), "'ring'"),
         (SLEPc.RG().create(), "no type"),

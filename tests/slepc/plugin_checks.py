@@ -13,6 +13,7 @@ from kvarteig_rr import slepc
 from kvarteig_rr.core.errors import SingularPolynomialError
 from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.problems import orr_sommerfeld
+from kvarteig_rr.slepc import projected
 from tests.bindings.ranks import (
     COMPLEX,
     LAST,
@@ -187,7 +188,7 @@ def check_solvers_that_give_only_values_and_right_vectors():
 def check_types_without_a_projected_polynomial():
     coeffs, _ = planted(10)
     for kind in ("toar", "linear", "qarnoldi"):
-        with pytest.raises(ValueError, match=f"'{kind}'.*no projected polynomial problem"):
+        with pytest.raises(ValueError, match=rf"'{kind}'.*no projected.*slepc\.solve\(pep\)"):
             slepc.attach(make_pep(kind, coeffs))
     pep = make_pep("jd", coeffs)
     slepc.attach(pep)
@@ -246,7 +247,7 @@ def check_a_hook_that_fails_on_one_rank():
         coeffs, _ = planted(30, 3)
         pep = make_pep(kind, [*coeffs, 0 * coeffs[0]], nev=2)
         slepc.attach(pep, on_purge=hook)
-        with pytest.raises(OSError if LAST else RuntimeError, match="lock object"):
+        with pytest.raises(OSError, match="lock object"):
             pep.solve()
 
 
@@ -262,17 +263,15 @@ def check_callers_in_c_get_an_error_code():
 
 
 def check_a_singular_projection_does_not_end_the_run():
-    from kvarteig_rr.slepc import projected
-
     def refuse(*_, **__):
         raise SingularPolynomialError("singular")
 
     coeffs, roots = planted(30)
     for kind in KINDS:
         pep = make_pep(kind, coeffs, nev=2)
-        slepc.attach(pep)
+        slepc.attach(pep, solver=Counted())
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(projected, "call_solver", refuse)
+            patch.setattr(projected, "solve_projection", refuse)
             assert_eigenvalues(pep, roots, 2)
 
 
@@ -315,16 +314,57 @@ def check_selection_by_option():
         pep.solve()
 
 
+def check_jd_takes_its_shortcuts_at_any_scale():
+    """Stock JD finds nothing on the scaled problems."""
+    coeffs, roots = planted(40)
+    for unit, size, nev in ((1, 1, 3), (1e-4, 1, 3), (1e5, 1, 1), (1, 1e14, 3)):
+        scaled = [size * c / unit**k for k, c in enumerate(coeffs)]
+        pep = make_pep("jd", scaled, center=0.1 * unit, nev=nev)
+        pep.setConvergenceTest(SLEPc.PEP.Conv.NORM)
+        pep.setTolerances(1e-12)
+        slepc.attach(pep)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.delattr(projected, "solve_projection")
+            assert_eigenvalues(pep, unit * roots, nev, tol=1e-9)
+
+
+def keeping(rule):
+    """A solver that purges the values that break a rule."""
+
+    def solver(coeffs):
+        spectrum = kvarteig(coeffs)
+        return np.where(rule(spectrum.values), spectrum.values, np.inf), spectrum.right
+
+    return solver
+
+
+def check_purging_steers_jd():
+    """Nearly every value is purged, so the marks are among those that JD computes with."""
+    roots = np.outer(np.arange(1.0, 31), [1 + 0.5j * COMPLEX, -1.1]).ravel()
+    rows = np.array([np.poly(pair)[::-1] for pair in roots.reshape(-1, 2)])
+    coeffs = mixed((rows if COMPLEX else rows.real).T, 0.5)
+    for which in ["TARGET_MAGNITUDE", "TARGET_REAL"] + ["TARGET_IMAGINARY"] * COMPLEX:
+        pep = make_pep("jd", coeffs, nev=3)
+        pep.setWhichEigenpairs(getattr(SLEPc.PEP.Which, which))
+        pep.setTolerances(1e-9, 300)
+        slepc.attach(pep, solver=keeping(lambda z: (z.real > 0) & (z.real < 5.5)))
+        assert_eigenvalues(pep, roots[:10:2], 3)
+
+
 if COMPLEX:
 
-    def check_purging_takes_effect():
-        def upper_half(coeffs):
-            spectrum = kvarteig(coeffs)
-            return np.where(spectrum.values.imag > 0, spectrum.values, np.inf), spectrum.right
+    def check_infinite_values_do_not_lead_when_jd_sorts_by_imaginary_part():
+        coeffs, roots = planted(30, 2)
+        pep = make_pep("jd", [*coeffs, 0 * coeffs[0]], nev=3)
+        pep.setWhichEigenpairs(SLEPc.PEP.Which.TARGET_IMAGINARY)
+        pep.setTolerances(1e-9, 300)
+        slepc.attach(pep)
+        assert_eigenvalues(pep, roots, 3)
 
+    def check_purging_takes_effect():
         coeffs, roots = planted(30)
         pep = make_pep("ciss", coeffs)
-        slepc.attach(pep, solver=upper_half)
+        slepc.attach(pep, solver=keeping(lambda z: z.imag > 0))
         assert_same_values(solved(pep), roots[:2], 1e-9)
 
     def check_exact_zeros_and_their_jordan_blocks():

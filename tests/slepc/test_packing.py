@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from numpy.polynomial import chebyshev, legendre
 
-from kvarteig_rr.slepc.packing import INFINITY, Pairs, left_vectors, pack, to_monomial
+from kvarteig_rr.slepc.bases import basis_values, monomial_basis
+from kvarteig_rr.slepc.packing import INFINITY, left_vectors, pack
 
 K = np.arange(7.0)
 
@@ -17,21 +18,23 @@ K = np.arange(7.0)
     ],
 )
 def test_bases_convert_as_in_numpy(recurrence, convert):
-    coeffs = np.random.default_rng(0).normal(size=(7, 2, 2))
-    found = to_monomial(coeffs, np.concatenate(recurrence))
-    np.testing.assert_allclose(found, np.apply_along_axis(convert, 0, coeffs), atol=1e-12)
+    coeffs, recurrence = np.random.default_rng(0).normal(size=7), np.concatenate(recurrence)
+    np.testing.assert_allclose(monomial_basis(recurrence) @ coeffs, convert(coeffs), atol=1e-12)
+    points = np.array([0, 0.3, 1 + 2j])
+    expected = np.polynomial.polynomial.polyval(points, convert(coeffs))
+    np.testing.assert_allclose(coeffs @ basis_values(recurrence, points), expected)
 
 
 def test_missing_and_infinite_values_become_the_largest_number():
     vectors = np.array([[3e200, 0, np.nan], [4e200j, 0, 1]])
-    packed = pack(Pairs(np.array([2j, np.inf, np.nan]), vectors, vectors), 4, real=False)
+    packed = pack(np.array([2j, np.inf, np.nan]), vectors, vectors, 4, real=False)
     assert packed.values.tolist() == [2j, INFINITY, INFINITY, INFINITY]
     np.testing.assert_allclose(packed.right, [[0.6, 0, 0, 0], [0.8j, 1, 1, 1]])
 
 
 def test_too_many_values_are_refused():
     with pytest.raises(ValueError, match="3 values for a problem with 2"):
-        pack(Pairs(np.ones(3), np.ones((1, 3)), np.ones((1, 3))), 2, real=False)
+        pack(np.ones(3), np.ones((1, 3)), np.ones((1, 3)), 2, real=False)
 
 
 @pytest.mark.parametrize("dtype", [float, complex])
@@ -40,7 +43,7 @@ def test_real_packing_is_lapacks(dtype):
     values, vectors = np.linalg.eig(matrix.astype(dtype))
     order = np.random.default_rng(2).permutation(7)
     turned = vectors[:, order] * np.exp(1j * order)
-    packed = pack(Pairs(values[order], turned, turned), 7, real=True)
+    packed = pack(values[order], turned, turned, 7, real=True)
 
     upper = np.flatnonzero(packed.values.imag > 0)
     assert len(upper) == np.count_nonzero(values.imag > 1e-8) > 0
@@ -54,7 +57,7 @@ def test_real_packing_is_lapacks(dtype):
 
 def test_a_value_without_its_conjugate_is_purged_on_real_builds():
     ones = np.ones((1, 4))
-    packed = pack(Pairs(np.array([5 + 5j, 1 - 1j, 3, 1 + 1j]), ones, ones), 4, real=True)
+    packed = pack(np.array([5 + 5j, 1 - 1j, 3, 1 + 1j]), ones, ones, 4, real=True)
     assert packed.values.tolist() == [INFINITY, 3, 1 + 1j, 1 - 1j]
 
 

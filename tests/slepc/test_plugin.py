@@ -20,6 +20,12 @@ def test_plugin_on_three_ranks():
 
 
 @pytest.mark.petsc
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_solve(ranks):
+    run_checks("tests.slepc.door_checks", ranks)
+
+
+@pytest.mark.petsc
 def test_layout_probe():
     run_checks("tests.slepc.layout_checks", 1)
 

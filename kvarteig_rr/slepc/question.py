@@ -1,0 +1,134 @@
+"""What a PEP or an EPS asks for, and what it has found. Nothing here changes the object."""
+
+from contextlib import ExitStack, suppress
+from typing import Any
+
+import numpy as np
+
+from kvarteig_rr.core.regions import Interval, Nearest, Query
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.extraction.backend import TOL
+from kvarteig_rr.slepc.convert import is_whole_plane, region_from_rg, unbounded
+from kvarteig_rr.slepc.native import borrowed
+
+# SLEPc's estimates can fall below rounding, and scripts ask for that; a measured error cannot.
+LEAST_TOL = 4 * float(np.finfo(float).eps)
+ADVICE = (
+    "set a target with Which.TARGET_MAGNITUDE, a bounded RG or an interval, or pass one as in "
+    "slepc.solve(solver, region=Nearest(0, 10))"
+)
+
+
+def is_eps(source: Any) -> bool:
+    from slepc4py import SLEPc
+
+    return isinstance(source, SLEPc.EPS)
+
+
+def operators(source: Any, stack: ExitStack) -> list[Any]:
+    """A PEP's coefficients, or an EPS's A and B if it has one. The stack drops the references."""
+    mats = [stack.enter_context(borrowed(mat)) for mat in source.getOperators() if mat]
+    if not mats:
+        raise ValueError(f"the {type(source).__name__} has no operators; call setOperators first")
+    if _shifted_in_place(source, mats[0]):
+        raise ValueError(
+            "the ST has shifted the operator in place, and only a solve shifts it back; call "
+            "slepc.solve before setUp or after solve"
+        )
+    return mats
+
+
+def query(source: Any) -> Query:
+    """The interval or the region if there is one, and otherwise the target and ``nev``."""
+    which, (low, high) = _which(source), source.getInterval()
+    with borrowed(source.getRG()) as rg:
+        filtered = not is_whole_plane(rg)
+        if which == "ALL" and low < high and not (filtered and source.getType() == "ciss"):
+            if unbounded(low, high):
+                raise ValueError(f"an unbounded interval cannot be searched; {ADVICE}")
+            return Interval(low, high)
+        if filtered:
+            try:
+                return region_from_rg(rg)
+            except ValueError as error:
+                raise ValueError(f"{error}. Instead, {ADVICE}") from None
+    _require_plain_selection(source)
+    count = max(source.getDimensions()[0], 1)
+    if which == "SMALLEST_MAGNITUDE":
+        return Nearest(0, count)
+    if which == "TARGET_MAGNITUDE":
+        return Nearest(source.getTarget(), count)
+    if which == "TARGET_REAL" and _has_real_spectrum(source):
+        return Nearest(source.getTarget().real, count)
+    raise ValueError(
+        f"Which.{which} names no bounded part of the plane, so no search could be shown to be "
+        f"complete; {ADVICE}"
+    )
+
+
+def tolerance(source: Any) -> float:
+    """The backward error to reach.
+
+    Only Conv.NORM measures one. The same figure in another test can be far stricter, as it is for
+    a stiff problem under shift-and-invert, so it may tighten the default but never loosens it.
+    """
+    tol = source.getTolerances()[0]
+    if not 0 <= tol < 1:  # not set
+        return TOL
+    return max(LEAST_TOL, tol if source.getConvergenceTest() == source.Conv.NORM else min(tol, TOL))
+
+
+def converged(source: Any, like: Any) -> tuple[Array, Array]:
+    """The values of the last solve, with this rank's rows of their vectors; none if it had none."""
+    count, (rows, order) = 0, like.getSizes()[0]
+    if _is_solved(source):
+        with borrowed(source.getBV()) as basis:  # new operators of another size have emptied it
+            count = source.getConverged() if basis.getSizes()[0][1] == order else 0
+    values, vectors = np.empty(count, complex), np.empty((rows, count), complex)
+    with borrowed(like.createVecRight()) as real, borrowed(like.createVecRight()) as imaginary:
+        for k in range(count):
+            values[k] = source.getEigenpair(k, real, imaginary)
+            vectors[:, k] = real.array_r + 1j * imaginary.array_r
+    return values, vectors
+
+
+def _is_solved(source: Any) -> bool:
+    from petsc4py import PETSc
+
+    with suppress(PETSc.Error, SystemError):  # a debugging build refuses to answer before a solve
+        return bool(source.getConvergedReason())
+    return False
+
+
+def _which(source: Any) -> str:
+    """The name of the selection. One that is not set is what SLEPc would make it, or the target."""
+    if chosen := source.getWhichEigenpairs():
+        return next(name for name, value in vars(source.Which).items() if value == chosen)
+    with borrowed(source.getST()) as st:
+        inverted = st.getType() in ("sinvert", "cayley")
+    targeted = source.getTarget() or (source.getType() == "jd" and not is_eps(source))
+    return "TARGET_MAGNITUDE" if inverted or targeted else "LARGEST_MAGNITUDE"
+
+
+def _has_real_spectrum(source: Any) -> bool:
+    kinds = source.ProblemType
+    real = (kinds.HEP, kinds.GHEP) if is_eps(source) else (kinds.HYPERBOLIC,)
+    return source.getProblemType() in real
+
+
+def _require_plain_selection(source: Any) -> None:
+    """Older versions of slepc4py cannot be asked."""
+    if getattr(source, "getArbitrarySelection", bool)():
+        raise ValueError(f"an arbitrary selection cannot be honoured; {ADVICE}")
+    if hasattr(source, "getThreshold") and not unbounded(source.getThreshold()[0]):
+        raise ValueError(f"a threshold cannot be honoured; {ADVICE}")
+
+
+def _shifted_in_place(source: Any, mat: Any) -> bool:
+    with borrowed(source.getST()) as st:
+        if st.getMatMode() != st.MatMode.INPLACE or _is_solved(source):
+            return False
+        with borrowed(st.getKSP()) as ksp:
+            system, preconditioner = ksp.getOperators()
+    with borrowed(system), borrowed(preconditioner):
+        return bool(system == mat)
