@@ -52,6 +52,16 @@ def errors(values, expected):
     return gaps[linear_sum_assignment(gaps)]
 
 
+def found(run, region, expected):
+    """Two cells of a table: how many values a run has in the region, and their relative error."""
+    if run.failure:
+        return run.failure, ""
+    values = run.values[region.contains(run.values)]
+    worst = errors(values, expected).max(initial=0) / abs(expected).max()
+    flag = ", incomplete" if run.complete is False else ""
+    return f"{len(values)} of {len(expected)}{flag}", f"{worst:.0e}"
+
+
 def dense_values(coeffs, disc):
     """A small problem's values in a disc: LAPACK on the inverted companion, then Newton steps."""
     a, n, degree = [c.toarray() for c in coeffs], coeffs[0].shape[0], len(coeffs) - 1

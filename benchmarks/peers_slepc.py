@@ -1,68 +1,66 @@
-"""SLEPc's solvers, set up for one disc. Each returns the values it finds there."""
+"""SLEPc's solvers, set up for one disc. Each returns the values that it converged to."""
 
 import numpy as np
+import scipy.sparse as sp
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
+BUILD = "complex" if np.dtype(PETSc.ScalarType).kind == "c" else "real"
 
-def as_mats(coeffs):
-    """Converts one coefficient at a time, emptying the list, so that SLEPc holds a single copy."""
+
+def as_mats(coeffs, comm=PETSc.COMM_SELF):
+    """Mats from this rank's rows. The list is emptied on the way, so SLEPc holds a single copy."""
     mats = []
     while coeffs:
-        c = coeffs.pop(0)
-        csr = (c.indptr, c.indices, c.data.astype(complex))
-        mats.append(PETSc.Mat().createAIJ(c.shape, csr=csr, comm=PETSc.COMM_SELF))
+        c = sp.csr_array(coeffs.pop(0), dtype=PETSc.ScalarType).sorted_indices()
+        csr = c.indptr.astype(PETSc.IntType), c.indices.astype(PETSc.IntType), c.data
+        mats.append(PETSc.Mat().createAIJ([c.shape] * 2, csr=csr, comm=comm))
     return mats
 
 
-def _run(mats, disc, options, prepare):
-    database = PETSc.Options()
+def set_options(options, prefix=""):
     for name, value in options.items():
-        database[name] = value
-    pep = SLEPc.PEP().create(PETSc.COMM_SELF)
+        PETSc.Options()[prefix + name] = value
+
+
+def factored_by(lu):
+    """A KSP's options for "mumps", or for PETSc's own LU with this ordering."""
+    return {"pc_factor_mat_solver_type" if lu == "mumps" else "pc_factor_mat_ordering_type": lu}
+
+
+def krylov(mats, target, *, ksp, nev, ncv=None, tol=1e-13):
+    """Shift-and-invert: TOAR, or for a pencil Krylov–Schur. ``ksp`` holds the KSP's options."""
+    if len(mats) == 2:
+        solver = SLEPc.EPS().create(mats[0].comm)
+        solver.setOperators(mats[0], -mats[1])
+    else:
+        solver = _pep(mats, "toar")
+    solver.setTarget(target if BUILD == "complex" else target.real)
+    solver.setWhichEigenpairs(solver.Which.TARGET_MAGNITUDE)
+    solver.setDimensions(nev, ncv)
+    solver.setTolerances(tol)
+    set_options({"type": "sinvert", **ksp}, "st_")
+    return _values(solver)
+
+
+def ciss(mats, disc, *, ksp, **sizes):
+    """``sizes`` are SLEPc's ``-pep_ciss_*`` options. It stops on the backward error."""
+    pep = _pep(mats, "ciss")
+    pep.setConvergenceTest(SLEPc.PEP.Conv.NORM)
+    pep.getRG().setType("ellipse")
+    pep.getRG().setEllipseParameters(disc.center, disc.radius, 1.0)
+    set_options(sizes | ksp, "pep_ciss_")
+    return _values(pep)
+
+
+def _pep(mats, kind):
+    pep = SLEPc.PEP().create(mats[0].comm)
     pep.setOperators(mats)
-    prepare(pep)
-    pep.setFromOptions()
-    pep.solve()
-    values = np.array([pep.getEigenpair(i) for i in range(pep.getConverged())], complex)
-    pep.destroy()
-    return values
+    pep.setType(kind)
+    return pep
 
 
-def _lu(prefix, lu):
-    """``lu`` is "mumps", or an ordering for PETSc's own LU."""
-    if lu == "mumps":
-        return {f"{prefix}pc_factor_mat_solver_type": "mumps"}
-    return {f"{prefix}pc_factor_mat_ordering_type": lu}
-
-
-def toar(mats, disc, *, lu, nev=None, ncv=None, tol=1e-13):
-    """Shift-and-invert at the center; with no ``nev``, doubled from 8 until a value is outside."""
-    wanted = nev or 8
-
-    def prepare(pep):
-        pep.setType("toar")
-        pep.setTarget(disc.center)
-        pep.setWhichEigenpairs(SLEPc.PEP.Which.TARGET_MAGNITUDE)
-        pep.setDimensions(wanted, ncv or PETSc.DECIDE)
-        pep.setTolerances(tol)
-
-    while True:
-        values = _run(mats, disc, {"st_type": "sinvert", **_lu("st_", lu)}, prepare)
-        inside = disc.contains(values)
-        if nev or not inside.all():
-            return values[inside]
-        wanted *= 2
-
-
-def ciss(mats, disc, *, lu=None, **sizes):
-    """``sizes`` are SLEPc's ``-pep_ciss_*`` options. A tuned run stops on the backward error."""
-
-    def prepare(pep):
-        pep.setType("ciss")
-        pep.setConvergenceTest(SLEPc.PEP.Conv.NORM if sizes else SLEPc.PEP.Conv.REL)
-        pep.getRG().setType("ellipse")
-        pep.getRG().setEllipseParameters(disc.center, disc.radius, 1.0)
-
-    options = {f"pep_ciss_{name}": value for name, value in sizes.items()}
-    return _run(mats, disc, options | (_lu("pep_ciss_", lu) if lu else {}), prepare)
+def _values(solver):
+    solver.setFromOptions()
+    solver.solve()
+    return np.array([solver.getEigenpair(k) for k in range(solver.getConverged())], complex)

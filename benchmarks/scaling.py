@@ -1,30 +1,27 @@
-"""Time and memory on the channel as n grows: python -m benchmarks.scaling"""
-
-import multiprocessing
-import time
+"""Time and memory on the channel as its order grows."""
 
 import kvarteig_rr as kv
-from benchmarks.cases import CASES, FLOW
-from benchmarks.sparse import peak_megabytes
+from benchmarks import runner
+from benchmarks.cases import FLOW, WAVE, channel, found
+from benchmarks.runner import Job, header, row
 from kvarteig_rr.problems import orr_sommerfeld
 
 
-def measure(n):
-    coeffs, case = orr_sommerfeld(n=n, **FLOW), CASES["ts-200k"]
-    start = time.perf_counter()
-    result = kv.solve(coeffs, case.disc)
-    seconds, megabytes = time.perf_counter() - start, peak_megabytes()
-    assert result.complete
-    return seconds, megabytes, case.errors(result.values).max()
+def wave(n):
+    coeffs = orr_sommerfeld(n=n, **FLOW)
+    return lambda: kv.solve(coeffs, WAVE)
 
 
 def main():
-    print("| n | Seconds | µs per row | Peak MB | kB per row | Error |\n" + "|---" * 6 + "|")
-    for n in (200_000, 500_000, 1_000_000, 2_000_000):
-        with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-            seconds, megabytes, error = min(pool.map(measure, [n] * 3, chunksize=1))
-        memory = f"{megabytes:.0f} | {1024 * megabytes / n:.2f}"
-        print(f"| {n:,} | {seconds:.2f} | {1e6 * seconds / n:.1f} | {memory} | {error:.0e} |")
+    parser = runner.parser(__doc__, rounds=2)
+    parser.add_argument("orders", nargs="*", type=int, default=[200_000, 500_000, 10**6, 2 * 10**6])
+    options, expected = parser.parse_args(), channel(140, WAVE).expected
+    header("n", "Seconds", "µs per row", "Peak MB", "kB per row", "Found", "Error")
+    for n in options.orders:
+        run = runner.best_of({n: Job(wave, (n,))}, options)[n]
+        time = f"{run.seconds:.2f}", f"{1e6 * run.seconds / n:.1f}"
+        memory = f"{run.megabytes:.0f}", f"{1024 * run.megabytes / n:.2f}"
+        row(f"{n:,}", *time, *memory, *found(run, WAVE, expected))
 
 
 if __name__ == "__main__":
