@@ -21,6 +21,7 @@ from kvarteig_rr.problems.section.sides import Sides
 from kvarteig_rr.study.direction import damping, growing
 from kvarteig_rr.study.model import FlowModel, scales_of
 from kvarteig_rr.study.profile_model import REFINEMENT, SOLVER_COPIES
+from kvarteig_rr.study.resolution import distances
 from kvarteig_rr.study.shapes import peaks
 from kvarteig_rr.study.sounding import sound
 from kvarteig_rr.study.streams import Stream, decays, to_continuum
@@ -29,14 +30,18 @@ from kvarteig_rr.study.waves import Question, Spatial, Temporal
 
 GRID = 129  # points along each axis
 LARGEST_KEPT = 50_000  # unknowns; the forms of a larger basis are not worth their memory
-# Shares of the default n: for a first look, which errs by about 1e-3, and for side solves.
-SURVEY, AFFORDABLE = 0.5, 0.65
+# Shares of the default n: for a first look and side solves, which err by up to a percent, and for
+# a closer look, at which a value of the coarse basis alone is gone.
+ROUGH, CLOSER = 0.5, 0.7
 # The phase speeds, as shares of the range of U, from which a survey looks for waves. They lie on
 # the growing side, so the least stable modes are the nearest.
 PHASE_SPEEDS = np.array([0.9, 0.5, 0.25]) * (1 + 0.15j)
 GLIMPSED, SETTLED = 3e-2, 1e-6  # errors of Ritz values that are worth a closer look, and after it
-CANDIDATES = 4  # closer looks, each at the cost of a factorization
-CLOSE = 0.02  # relative; how far off a closer look stands, and how far it may find the mode
+LOOKS = 4  # closer ones, each at the cost of a factorization
+NEAR = 0.02  # relative; how far off a closer look stands, and how far it sees all values
+# A wave that oscillates in a free stream turns back where the elements grow too large for it, long
+# before the cut. Unless it falls by this many factors e per radian, it may be continuous spectrum.
+SURE_DECAY = 0.3
 
 
 class SectionModel(FlowModel):
@@ -57,7 +62,9 @@ class SectionModel(FlowModel):
     def serving(cls, section: Section, questions: Sequence[Question], n: Any) -> "SectionModel":
         if any(isinstance(at, Temporal) and not at.alpha for at in questions):
             raise ValueError("alpha must not be 0 on a section, where u = i(v_y + w_z)/alpha")
-        return cls(Mesh.of(section, scales_of(fastest(sample(section)[2]), questions), n))
+        mesh = Mesh.of(section, scales_of(fastest(sample(section)[2]), questions), n)
+        mesh.detuning(max((at.beta for at in questions), key=abs))  # refused now, not in mid-sweep
+        return cls(mesh)
 
     @cached_property
     def finer(self) -> "SectionModel":
@@ -65,7 +72,7 @@ class SectionModel(FlowModel):
 
     @cached_property
     def affordable(self) -> "SectionModel":
-        mesh = self.mesh.thinned(AFFORDABLE)
+        mesh = self.mesh.thinned(ROUGH)
         return SectionModel(mesh) if np.prod(mesh.n) < np.prod(self.n) else self
 
     def quartic(self, at: Spatial, rows: range) -> list[Any]:
@@ -79,27 +86,29 @@ class SectionModel(FlowModel):
         return self._forms.coefficients(at.reynolds, at.omega)
 
     def is_discrete(self, values: Array, at: Question) -> Array:
-        return decays(self._streams, values, at)
+        return decays(self._streams, values, self._longest(at))
 
     def survey(self, at: Question) -> tuple[complex | None, Region]:
-        """Sound a coarse basis at a few phase speeds, then a better one near the best values."""
-        rough = SectionModel(self.mesh.thinned(SURVEY))
-        u = sample(self.section)[2] * np.sign(self.speed)
-        speeds = max(u.min(), 0) + (abs(self.speed) - max(u.min(), 0)) * PHASE_SPEEDS
-        speeds = speeds if self.speed > 0 else -speeds.conj()
-        shifts = at.alpha * speeds if isinstance(at, Temporal) else at.omega / speeds
+        """Sound a rough basis at a few phase speeds, then a better one near the best values."""
+        rough, closer = (SectionModel(self.mesh.thinned(share)) for share in (ROUGH, CLOSER))
+        shifts, modes = self._shifts(at), np.empty(0, complex)
+        seen: dict[complex, Array] = {}  # for each mode, the values around it
         values, errors = rough._sound(at, np.unique(shifts))
-        candidates = rough._leaders(at, values[errors < GLIMPSED])
-        for _ in range(CANDIDATES):
-            if not len(candidates):
-                break
-            guess, model = candidates[0], self.affordable
-            values, errors = model._sound(at, [guess * (1 + 1j * CLOSE)])
-            for mode in model._leaders(at, values[errors < SETTLED]):
-                one = np.array([mode])
-                if isinstance(at, Temporal) or damping(self, one) >= 0 or growing(model, one, at):
-                    return mode, default_disc(mode, values, to_continuum(self._streams, mode, at))
-            candidates = candidates[np.abs(candidates - guess) > CLOSE * abs(guess)]
+        glimpsed = rough._clear(values[errors < GLIMPSED], at)
+        looks = LOOKS
+        while len(order := ranked(self, at, np.append(modes, glimpsed[: None if looks else 0]))):
+            if (best := complex(order[0])) not in modes:
+                values, errors = closer._sound(at, [best * (1 + 1j * NEAR)])
+                found = closer._clear(values[errors < SETTLED], at)
+                modes, looks = np.append(modes, found), looks - 1
+                seen |= dict.fromkeys(found, values)
+                known = np.append(modes, best)
+                glimpsed = glimpsed[distances(glimpsed, known) > NEAR * np.abs(glimpsed)]
+            elif _runs_downstream(rough, np.array([best]), at):
+                clearance = to_continuum(self._streams, best, self._longest(at))
+                return best, default_disc(best, seen[best], clearance)
+            else:
+                modes = modes[modes != best]
         return None, default_disc(shifts[-1] or self.mesh.waves.wavenumber, values)
 
     def grid(self, y: object, z: object) -> tuple[Array, ...]:
@@ -132,11 +141,33 @@ class SectionModel(FlowModel):
             self._beta, self._forms = beta, None
         return self._assembler
 
-    def _sound(self, at: Question, shifts: Any) -> tuple[Array, Array]:
-        return sound(self.coefficients(at), shifts, np.abs(shifts).max() or 1.0)
+    def _longest(self, at: Question) -> Question:
+        """With the least β of the same phase: that wave reaches farthest into a free stream."""
+        return at._replace(beta=self.mesh.detuning(at.beta))
 
-    def _leaders(self, at: Question, values: Array) -> Array:
-        return ranked(self, at, values[self.is_discrete(values, at)])
+    def _shifts(self, at: Question) -> Array:
+        slowest = max((sample(self.section)[2] / self.speed).min(), 0)
+        shares = slowest + (1 - slowest) * PHASE_SPEEDS
+        if isinstance(at, Temporal):
+            carried = at.alpha * self.speed
+            return carried * (shares if carried.real >= 0 else shares.conj())
+        return at.omega / self.speed / (shares if at.omega.real >= 0 else shares.conj())
+
+    def _sound(self, at: Question, shifts: Any) -> tuple[Array, Array]:
+        unit = np.abs(shifts).max() or self.mesh.waves.wavenumber
+        return sound(self.coefficients(at), shifts, unit)
+
+    def _clear(self, values: Array, at: Question) -> Array:
+        """Those that lie well apart from the continuous spectrum."""
+        values = values[self.is_discrete(values, at)]
+        for stream in self._streams:
+            _, vortical = stream.rates(self._longest(at).wave(values))
+            values = values[vortical.real > SURE_DECAY * np.abs(vortical.imag)]
+        return values
+
+
+def _runs_downstream(model: FlowModel, one: Array, at: Question) -> bool:
+    return isinstance(at, Temporal) or bool(damping(model, one) >= 0 or growing(model, one, at))
 
 
 def _points(name: str, given: object, interval: tuple[float, float], sides: Sides) -> Array:

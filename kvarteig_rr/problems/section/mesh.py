@@ -1,5 +1,6 @@
 """Where a section's elements lie, from the length scales of the flow and of its waves."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -25,7 +26,7 @@ GROWTH = 0.2  # of the spacing from one function to the next, away from where it
 # square in entries. So functions beyond the flow's need go into smaller elements of lower degree.
 HIGH_ORDER, LOW_ORDER = 12, 6
 ENTRIES = 4  # in a row of all five coefficients, for each product of functions on an element
-WHOLE_TURN = 1e-12  # the rounding in a β that is a multiple of 2π/L
+WHOLE_TURN = 1e-12  # relative; the rounding in a β that is a multiple of 2π/L
 OUTER_SAMPLES = 200  # across a free stream
 MAX_DEFAULT_N = 200_000  # unknowns; beyond it the parameters are more likely a slip than a request
 
@@ -107,14 +108,19 @@ class Mesh:
     def basis(self, beta: float) -> TensorBasis:
         """For waves that gain the phase βL over a periodic span L."""
         y, z = self.axes
+        if detuning := self.detuning(beta):
+            z = replace(z, phase=np.exp(1j * detuning * np.ptp(z.edges)))
+        return TensorBasis(y, z, self.waves.wavenumber, self.waves.layers)
+
+    def detuning(self, beta: float) -> float:
+        """The least spanwise wavenumber that gives the same phase as β."""
+        z = self.axes[1]
         if beta and "periodic" not in z.sides:
             raise ValueError(
                 f"beta must be 0 for {self.section}: only a periodic span has a spanwise wavenumber"
             )
-        turns = beta * np.ptp(z.edges) / (2 * np.pi)
-        if abs(turns - round(turns)) > WHOLE_TURN:
-            z = replace(z, phase=np.exp(2j * np.pi * turns))
-        return TensorBasis(y, z, self.waves.wavenumber, self.waves.layers)
+        detuning = math.remainder(beta, 2 * np.pi / np.ptp(z.edges))
+        return detuning if abs(detuning) > WHOLE_TURN * abs(beta) else 0.0
 
     def footprint(self, rows: int) -> float:
         """About the bytes in so many rows of five complex CSR coefficients."""
