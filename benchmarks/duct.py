@@ -1,96 +1,71 @@
-"""The aspect-5 duct with 102,880 unknowns: ``solve`` beside TOAR with MUMPS, on one and two ranks.
+"""The duct of aspect 5 with 102,880 unknowns: ``solve`` beside TOAR, on one and two ranks.
 
-Run ``python -m benchmarks.duct [--n NY NZ] [LABEL ...]`` on a complex build of PETSc. Each row is a
-launch of its own, with one BLAS thread per rank. Each rank assembles its own rows, and both solvers
-are timed from the same PETSc matrices. TOAR is told the count, and checks nothing.
+Each rank assembles its own rows, and both solvers are timed from the same PETSc matrices. TOAR
+uses MUMPS, is told the count and checks nothing. The memory is the largest rank's peak, matrices
+included. Needs a complex build of SLEPc.
 """
-
-import argparse
-import json
-import os
-import resource
-import subprocess
-import sys
 
 import numpy as np
 
 import kvarteig_rr as kv
+from benchmarks import runner
+from benchmarks.runner import Job, header, row
 from kvarteig_rr import problems
 
 FLOW = {"reynolds": 10_400, "omega": 0.21167}
-DISC, COUNT = kv.Disc(0.85 + 0.04j, 0.1), 3  # the first three wall modes across the span
+DISC, COUNT = kv.Disc(0.85 + 0.04j, 0.1), 3  # the three least damped wall modes
 LEADING = 0.9105842 + 6.15e-5j  # by Legendre–Galerkin on the whole section, to 4e-7
-RUNS = "toar-1", "solve-1", "toar-2", "solve-2"  # the solver, and the number of ranks
 
 
-def solve(mats):
-    result = kv.solve(mats, DISC)
-    assert result.complete
-    return result.values
+def quartic(n, rows):
+    return problems.orr_sommerfeld(problems.rectangular_duct(5), n=n, rows=rows, **FLOW)
 
 
-def toar(mats):
+def prepare(solver, n, order):
+    from petsc4py import PETSc
+
     from benchmarks import peers_slepc
+    from kvarteig_rr.bindings.petsc import my_rows
 
-    return peers_slepc.toar(mats, DISC, lu="mumps", nev=COUNT)
-
-
-def on_each_rank(solver, n):
-    from mpi4py import MPI
-
-    from kvarteig_rr.bindings.petsc import mats_from_rows, my_rows
-
-    def timed(task):
-        world.Barrier()
-        start = MPI.Wtime()
-        return task(), world.allreduce(MPI.Wtime() - start, MPI.MAX)
-
-    world, duct = MPI.COMM_WORLD, problems.rectangular_duct(5)
-    order = problems.orr_sommerfeld(duct, n=n, rows=range(0), **FLOW)[0].shape[1]
-    rows, assembly = timed(
-        lambda: problems.orr_sommerfeld(duct, n=n, rows=my_rows(order, world), **FLOW)
+    mats = peers_slepc.as_mats(quartic(n, my_rows(order, PETSc.COMM_WORLD)), PETSc.COMM_WORLD)
+    if solver == "`solve`":
+        return lambda: kv.solve(mats, DISC)
+    return lambda: peers_slepc.krylov(
+        mats, DISC.center, ksp=peers_slepc.factored_by("mumps"), nev=COUNT
     )
-    mats = []
-    while rows:  # one at a time, so that the conversion does not set the peak
-        mats += mats_from_rows([rows.pop(0)], world)
-    values, seconds = timed(lambda: solver(mats))
-    peak = world.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
-    if not world.rank:
-        found = [str(value) for value in np.sort(values)]
-        report = {"order": order, "assembly": assembly, "time": seconds, "peak": peak}
-        print(json.dumps(report | {"values": found}))
 
 
-def main(labels, n):
-    single = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    print("| Solver | Ranks | Unknowns | Assembly (s) | Solve (s) | Speed over TOAR's ", end="")
-    print("| Peak memory, all ranks (GB) | Over TOAR's | Found | Error of the leading α |")
-    print("|---" * 10 + "|")
-    peers = {}
-    for label in labels:
-        name, ranks = label.split("-")
-        command = ["mpiexec", "-n", ranks, sys.executable, "-m", __spec__.name, "--rank", name]
-        output = subprocess.check_output([*command, "--n", *map(str, n)], env=single, timeout=900)
-        run = json.loads(output)
-        if name == "toar":
-            peers[ranks] = run
-        peer = peers.get(ranks, {"time": np.nan, "peak": np.nan})
-        error = min((abs(complex(value) - LEADING) for value in run["values"]), default=np.inf)
-        print(
-            f"| {name} | {ranks} | {run['order']:,} | {run['assembly']:.1f} | {run['time']:.1f} "
-            f"| {peer['time'] / run['time']:.2f} | {run['peak']:.2f} "
-            f"| {run['peak'] / peer['peak']:.2f} | {len(run['values'])} of {COUNT} | {error:.0e} |",
-            flush=True,
-        )
+def main():
+    parser = runner.parser(__doc__, rounds=1, limit=300)
+    parser.add_argument("--n", nargs=2, type=int, default=(160, 320), metavar=("NY", "NZ"))
+    parser.add_argument("--ranks", nargs="+", type=int, default=(1, 2))
+    options = parser.parse_args()
+    order = quartic(options.n, range(0))[0].shape[1]
+    print(f"{order:,} unknowns")
+    header(
+        *("Solver", "Ranks", "Seconds", "Speed", "GB per rank", "Memory"),
+        *("Found", "Error of the leading α", "LUs + solves"),
+    )
+    for ranks in options.ranks:
+        solvers = "TOAR", "`solve`"
+        jobs = {s: Job(prepare, (s, options.n, order), ranks, "complex") for s in solvers}
+        runs = runner.best_of(jobs, options)
+        for solver, run in runs.items():
+            speed, memory = (
+                runs["TOAR"].seconds / run.seconds,
+                run.megabytes / runs["TOAR"].megabytes,
+            )
+            costs = f"{run.seconds:.1f}", f"{speed:.2f}×", f"{run.megabytes / 1024:.2f}"
+            row(solver, ranks, *costs, f"{memory:.2f}×", *outcome(run), run.work)
+
+
+def outcome(run):
+    if run.failure:
+        return run.failure, ""
+    verdict = {True: ", complete", False: ", INCOMPLETE", None: ""}[run.complete]
+    error = np.abs(run.values - LEADING).min(initial=np.inf)
+    return f"{DISC.contains(run.values).sum()} of {COUNT}{verdict}", f"{error:.0e}"
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("labels", nargs="*", default=list(RUNS), help=", ".join(RUNS))
-    parser.add_argument("--n", nargs=2, type=int, default=(160, 320))
-    parser.add_argument("--rank", help=argparse.SUPPRESS)
-    args = parser.parse_args()
-    if args.rank:
-        on_each_rank({"solve": solve, "toar": toar}[args.rank], args.n)
-    else:
-        main(args.labels, args.n)
+    main()

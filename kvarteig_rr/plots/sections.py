@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.study import Modes
@@ -10,7 +11,8 @@ from .canvas import GREY
 
 LEVELS = 12
 U_LINES = np.arange(1, 10, 2) / 10  # as shares of the range of U
-TRUE_TO_SCALE = 2.5  # a section that is more oblong than this is stretched to fill the panel
+FAINTEST = 1e-6  # the scale ends no lower, or a component that vanishes would show its rounding
+TRUE_TO_SCALE = 1.5  # a section that is more oblong than this is stretched to fill the panel
 
 
 def draw_section(modes: Modes, ax: Axes, index: int, component: str) -> None:
@@ -22,7 +24,8 @@ def draw_section(modes: Modes, ax: Axes, index: int, component: str) -> None:
         raise ValueError("a contour plot needs the modes at two or more values of y and of z")
     grid = np.ix_(rows, columns)
     amplitude, speed = np.abs(getattr(modes, component)[..., index][grid]), modes.velocity[grid]
-    filled = ax.contourf(z, y, amplitude, LEVELS, cmap="Blues", vmin=0)
+    shades = MaxNLocator(LEVELS).tick_values(0, max(amplitude.max(), FAINTEST))
+    filled = ax.contourf(z, y, amplitude, shades, cmap="Blues")
     ax.figure.colorbar(filled, ax=ax, label=f"|{component}|, under lines of equal U")
     if np.ptp(speed):
         levels = speed.min() + np.ptp(speed) * U_LINES

@@ -46,7 +46,9 @@ def test_the_square_duct_has_its_double_mode_at_the_default_resolution(square):
 
 
 def test_a_coarse_basis_is_marked_with_about_its_error():
-    modes = spatial_modes(rectangular_duct(1), region=Disc(SQUARE_ALPHA, 0.05), n=(11, 11), **SQUARE)
+    modes = spatial_modes(
+        rectangular_duct(1), region=Disc(SQUARE_ALPHA, 0.05), n=(11, 11), **SQUARE
+    )
     assert modes.resolved.tolist() == [False, False]
     np.testing.assert_allclose(modes.drift, np.abs(modes.values - SQUARE_ALPHA), rtol=0.5)
 
@@ -73,10 +75,12 @@ def test_the_group_velocity_of_a_double_mode():
 
 
 def test_a_region_around_zero_holds_only_modes():
-    # At ω = 0 in a fluid at rest, the slowest to decay are the ends' potential flows, α = ±iβ.
+    # In a fluid at rest, a harmonic pressure exp(iαx)·cos βz drives a Hele-Shaw flow: α = ±iβ.
     section = Section(CHANNEL, (0, 20 * np.pi), lambda y, z: 0, z_sides="even")
-    modes = spatial_modes(section, reynolds=1, omega=0, region=Disc(0, 0.15), n=(12, 8))
-    np.testing.assert_allclose(modes.values[modes.values.imag.argsort()], [-0.1j, 0.1j], atol=1e-7)
+    modes = spatial_modes(section, reynolds=1, omega=0, region=Disc(0, 0.07), n=(12, 8))
+    np.testing.assert_allclose(
+        modes.values[modes.values.imag.argsort()], [-0.05j, 0.05j], atol=1e-7
+    )
     assert modes.solution.complete
     assert modes.upstream.sum() == 1
 
@@ -84,7 +88,7 @@ def test_a_region_around_zero_holds_only_modes():
 def test_the_default_region_holds_the_growing_wave_beside_a_free_stream():
     modes = spatial_modes(blasius_plate(1), reynolds=998, omega=0.1122, n=(70, 3))
     np.testing.assert_allclose(modes.values, [0.30859144 - 0.00570842j], rtol=0, atol=1e-6)
-    assert (modes.grows[0], modes.resolved[0], modes.message) == (True, True, "")
+    assert (modes.grows[0], modes.resolved[0], modes.caveat) == (True, True, "")
 
 
 def test_the_continuous_spectrum_is_neither_resolved_nor_taken_to_lead():
@@ -92,7 +96,7 @@ def test_the_continuous_spectrum_is_neither_resolved_nor_taken_to_lead():
     crowd = spatial_modes(blasius_plate(1), region=Disc(0.02 + 1e-5j, 2e-5), **settings)
     assert crowd.continuous.any()
     assert not crowd.resolved.any()
-    assert "no leading mode" in spatial_modes(blasius_plate(1), **settings).message
+    assert "no leading mode" in spatial_modes(blasius_plate(1), **settings).caveat
 
 
 @pytest.mark.parametrize("direction", [1, -1])
