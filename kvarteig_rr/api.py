@@ -9,24 +9,26 @@ import numpy as np
 
 from kvarteig_rr.bindings import bind, team_for
 from kvarteig_rr.bindings.protocol import Problem
-from kvarteig_rr.contour.settings import Settings
-from kvarteig_rr.contour.solve import solve_region
 from kvarteig_rr.core import validation
-from kvarteig_rr.core.errors import BoundaryWarning, IncompleteWarning, quiet, warn
-from kvarteig_rr.core.regions import Region, require_region
+from kvarteig_rr.core.errors import AccuracyWarning, BoundaryWarning, IncompleteWarning, warn
+from kvarteig_rr.core.progress import Progress
+from kvarteig_rr.core.regions import Disc, Nearest, Query, require_query
 from kvarteig_rr.core.results import Iteration, Solution
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.extraction.backend import TOL, require_callable, require_tol
 from kvarteig_rr.extraction.events import Hook
 from kvarteig_rr.extraction.solver import Solver
+from kvarteig_rr.region.settings import Settings
+from kvarteig_rr.region.solve import solve_query
 
 BYTES_PER_BASIS_ENTRY = 48  # a complex number, and the copies of it that a projection makes
+PROGRESS_DELAY = 3.0  # seconds before a solve shows progress on a terminal
 
 
 def solve(
     coeffs: Sequence[Any],
-    region: Region,
+    region: Query,
     *,
     tol: float = TOL,
     left: bool = False,
@@ -39,46 +41,53 @@ def solve(
     on_purge: Hook | None = None,
     monitor: Callable[[Iteration], object] | None = None,
     seed: int | np.random.Generator | None = 0,
-    max_iterations: int = 60,
-    max_basis: int = 600,
+    max_iterations: int = Settings.max_iterations,
+    max_basis: int = Settings.max_basis,
     options_prefix: str | None = None,
     partitions: int | None = None,
     linear_solver: Any = None,
+    progress: bool | None = None,
 ) -> Solution:
     """Every eigenvalue of a large sparse matrix polynomial in a region.
 
     Parameters
     ----------
     coeffs
-        Square matrices, ``coeffs[k]`` multiplying λᵏ: SciPy or NumPy matrices, or PETSc Mats,
-        with which the call is collective.
+        Square matrices, ``coeffs[k]`` multiplying λᵏ, or None for a zero one: SciPy or NumPy
+        matrices, or PETSc Mats, with which the call is collective.
     region
-        A ``Disc``, ``Ellipse`` or ``Rectangle``, or a SLEPc RG of such a shape.
+        A ``Disc``, ``Ellipse``, ``Rectangle`` or ``Interval``, a SLEPc RG of such a shape, or
+        ``Nearest(target, count)``.
     tol
         The backward error that each pair must reach, both as given and equilibrated.
     left
-        Also compute left vectors, condition numbers and error estimates, at one factorization
-        per eigenvalue.
+        Also compute left vectors, condition numbers and error estimates, by adjoint solves.
     extended
         Correct each simple value with a residual in long double, at the same cost.
     method
-        "auto" starts from a Krylov space. "feast" is the contour iteration alone.
+        "auto" solves at one shift. "feast" filters with solves on a contour around it.
     check
-        Run the count check. Without it ``complete`` is None, copies of a multiple eigenvalue may
+        Run the probe check. Without it ``complete`` is None, copies of a multiple eigenvalue may
         be missing, and with ``start`` only the started modes are followed.
     start
         The ``Solution`` of a nearby problem, or approximate eigenvectors in columns.
     solver, on_lock, on_purge
-        As for ``RayleighRitz``.
+        As for ``RayleighRitz``. ``on_lock`` sees each returned value once.
     monitor
         Called with each record of ``history`` as it is made.
     seed
-        Fixes the random start vectors. The same seed gives the same result.
+        Fixes the random vectors. The same seed gives the same result.
     max_iterations, max_basis
-        The most extractions and basis vectors in each disc that is searched.
+        The most iterations and basis vectors at each shift.
     options_prefix, partitions
         With PETSc: the KSP's options prefix, and over how many subcommunicators the contour's
         nodes are spread.
+    linear_solver
+        "banded", "superlu" or "mumps"; or a function of z that returns an object whose
+        ``solve(b)``, and ``solve(b, "H")`` for left vectors, solve with P(z). With a function,
+        the coefficients may be LinearOperators. By default it is chosen from the matrices.
+    progress
+        Whether to show progress on standard error; by default, after a few seconds on a terminal.
 
     Warns
     -----
@@ -86,6 +95,8 @@ def solve(
         If ``complete`` is False. The result holds all that did converge.
     BoundaryWarning
         If a value is too near the boundary to place. It is returned, with ``near_boundary`` set.
+    AccuracyWarning
+        If a pair stalls above ``tol``. It is returned with its error.
 
     Examples
     --------
@@ -97,76 +108,145 @@ def solve(
     >>> result.values.real.round(9), result.complete
     (array([ 9., 10., 11.]), True)
     """
-
-    def validate() -> tuple[Region, Settings]:
-        require_callable(on_lock=on_lock, on_purge=on_purge, monitor=monitor)
-        require_callable(optional=False, solver=solver)
-        return _as_region(region), Settings(
-            tol=require_tol(tol),
-            left=bool(left),
-            extended=bool(extended),
-            method=validation.require_method(method),
-            check=bool(check),
-            max_iterations=validation.require_count("max_iterations", max_iterations, 1),
-            max_basis=validation.require_count("max_basis", max_basis, 2),
-            seed=validation.require_seed(seed),
+    with closing(Workspace()) as workspace:
+        solution = workspace.solve(
+            coeffs,
+            region,
+            tol=tol,
+            left=left,
+            extended=extended,
+            method=method,
+            check=check,
+            start=start,
             solver=solver,
             on_lock=on_lock,
             on_purge=on_purge,
             monitor=monitor,
-        )
-
-    matrices = validation.coefficient_list(coeffs)
-    with ExitStack() as stack:
-        team = stack.enter_context(team_for(matrices))
-        region, settings = team.together(validate)
-        _require_same(team, "region and options", (region, _decisions(settings)))
-        modulus = validation.typical_modulus(region, len(matrices) - 1)
-        problem = bind(
-            matrices,
-            team=team,
-            modulus=modulus,
-            linear_solver=linear_solver,
+            seed=seed,
+            max_iterations=max_iterations,
+            max_basis=max_basis,
             options_prefix=options_prefix,
             partitions=partitions,
+            linear_solver=linear_solver,
+            progress=progress,
         )
-        stack.enter_context(closing(problem))
-        vectors = team.together(lambda: validation.start_vectors(start, len(problem.rows)))
-        _require_same(team, "number of start vectors", 0 if vectors is None else vectors.shape[1])
-        solution = solve_region(problem, region, _within_memory(settings, problem), vectors)
-    _warn(solution)
+    warn_of(solution, tol)
     return solution
 
 
 class Workspace:
     """Solves for inner code, which reads the result's status itself: nothing is warned.
 
+    Pattern, ordering and analysis are kept from one solve to the next, as long as they fit.
     Close it when done; under MPI that is collective.
     """
 
-    def solve(self, coeffs: Sequence[Any], region: Region, **options: Any) -> Solution:
+    def __init__(self) -> None:
+        self._stack, self._options = ExitStack(), dict[str, Any]()
+        self._problem: Problem | None = None
+
+    def solve(
+        self,
+        coeffs: Sequence[Any],
+        region: Query,
+        *,
+        start: Any = None,
+        options_prefix: str | None = None,
+        partitions: int | None = None,
+        linear_solver: Any = None,
+        progress: bool | None = False,
+        **options: Any,
+    ) -> Solution:
         """As ``solve``."""
-        with quiet():
-            return solve(coeffs, region, **options)
+        matrices = validation.coefficient_list(coeffs)
+        with ExitStack() as stack:
+            team = stack.enter_context(team_for(matrices))
+            query, settings = team.together(lambda: (_as_query(region), _settings(**options)))
+            _require_same(team, "region and options", (query, _decisions(settings)))
+            problem = self._prepared(
+                matrices,
+                _typical_modulus(query, len(matrices) - 1),
+                options_prefix=options_prefix,
+                partitions=partitions,
+                linear_solver=linear_solver,
+            )
+            vectors = team.together(lambda: validation.start_vectors(start, len(problem.rows)))
+            count = 0 if vectors is None else vectors.shape[1]
+            _require_same(team, "number of start vectors", count)
+            first = problem.rows.start == 0 < len(problem.rows)
+            line = Progress(first and progress, delay=0 if progress else PROGRESS_DELAY)
+            settings = _within_memory(settings, problem)
+            return solve_query(problem, query, settings, vectors, stack.enter_context(line))
 
     def close(self) -> None:
         """Free what is kept."""
+        self._problem = None
+        self._stack.close()
+
+    def _prepared(self, matrices: list[Any], modulus: float, **options: Any) -> Problem:
+        if self._problem and options == self._options and self._problem.update(matrices, modulus):
+            return self._problem
+        self.close()
+        team = self._stack.enter_context(team_for(matrices))
+        problem = bind(matrices, team=team, modulus=modulus, **options)
+        self._problem, self._options = self._stack.enter_context(closing(problem)), options
+        return problem
+
+
+def warn_of(solution: Solution, tol: float = TOL) -> None:
+    """Turn a result's status into warnings, on behalf of a public function."""
+    if solution.complete is False:
+        text = f"the {len(solution.values)} values found may not be all; {solution.message}"
+        warn(text, IncompleteWarning, stacklevel=3)
+    if len(doubtful := solution.values[solution.near_boundary]):
+        text = (
+            f"{doubtful} may lie on either side of the region's boundary, and are returned with "
+            "near_boundary set; move the boundary to settle it"
+        )
+        warn(text, BoundaryWarning, stacklevel=3)
+    if solution.history and (worst := solution.history[-1].error) > tol:
+        text = f"some pairs stalled above tol = {tol:.0e}, at backward errors of up to {worst:.0e}"
+        warn(text, AccuracyWarning, stacklevel=3)
+
+
+def _settings(**options: Any) -> Settings:
+    given = Settings(**options)
+    require_callable(on_lock=given.on_lock, on_purge=given.on_purge, monitor=given.monitor)
+    require_callable(optional=False, solver=given.solver)
+    return replace(
+        given,
+        tol=require_tol(given.tol),
+        left=bool(given.left),
+        extended=bool(given.extended),
+        method=validation.require_method(given.method),
+        check=bool(given.check),
+        max_iterations=validation.require_count("max_iterations", given.max_iterations, 1),
+        max_basis=validation.require_count("max_basis", given.max_basis, 2),
+        seed=validation.require_seed(given.seed),
+    )
+
+
+def _typical_modulus(query: Query, degree: int) -> float:
+    if not isinstance(query, Nearest):
+        return validation.typical_modulus(query, degree)
+    return abs(query.target) and validation.typical_modulus(Disc(0, abs(query.target)), degree)
 
 
 def _within_memory(settings: Settings, problem: Problem) -> Settings:
     """Stop the basis short of where the system would kill the process."""
-    share = problem.team.max(
-        np.array([BYTES_PER_BASIS_ENTRY * len(problem.rows) / problem.free_memory])
-    )
-    return replace(settings, max_basis=max(2, min(settings.max_basis, int(1 / share[0]))))
+    rows = problem.team.max(np.array([float(len(problem.rows))]))[0]
+    most = max(2, int(problem.free_memory / (BYTES_PER_BASIS_ENTRY * rows)))
+    if most >= settings.max_basis:
+        return settings
+    return replace(settings, max_basis=most, short_of_memory=True)
 
 
-def _as_region(region: object) -> Region:
+def _as_query(region: object) -> Query:
     if validation.comes_from(region, "slepc4py."):
         from kvarteig_rr.slepc import region_from_rg
 
         return region_from_rg(region)
-    return require_region(region)
+    return require_query(region)
 
 
 def _decisions(settings: Settings) -> Settings:
@@ -177,15 +257,3 @@ def _decisions(settings: Settings) -> Settings:
 def _require_same(team: Team, name: str, value: object) -> None:
     if team.max(np.array([float(team.share(lambda: value) != value)]))[0]:
         raise ValueError(f"the {name} must be the same on every rank")
-
-
-def _warn(solution: Solution) -> None:
-    if solution.complete is False:
-        text = f"the {len(solution.values)} values found may not be all; {solution.message}"
-        warn(text, IncompleteWarning, stacklevel=3)
-    if len(doubtful := solution.values[solution.near_boundary]):
-        text = (
-            f"{doubtful} may lie on either side of the region's boundary, and are returned with "
-            "near_boundary set; move the boundary to settle it"
-        )
-        warn(text, BoundaryWarning, stacklevel=3)

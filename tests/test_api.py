@@ -9,7 +9,7 @@ import scipy.sparse as sp
 import kvarteig_rr as kv
 from benchmarks.planted import planted, scattered
 from tests.compare import assert_same_values
-from tests.contour.cases import beam, ladder
+from tests.region.cases import beam, ladder
 
 DISC = kv.Disc(2, 1.5)
 N = 30

@@ -14,7 +14,7 @@ ROWS = [
     ["extraction"],
     ["linear"],
     ["bindings"],
-    ["region", "contour"],
+    ["region"],
     ["api", "slepc"],
     ["continuation"],
     ["problems", "study"],

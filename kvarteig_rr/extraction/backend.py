@@ -164,8 +164,7 @@ class RayleighRitz:
         inside, radius = self._region.contains(values), ritz.deflation.zero_radius
         if astride := zero.any() and abs(self._region.distance(0)) < radius:
             inside |= zero & ~np.isnan(errors)
-        converged = inside & (errors <= self._tol)
-        pending = inside & ~converged
+        converged, pending, _ = partition(inside, errors, self._tol)
         stalled = np.zeros(len(values), bool)
         for group, progress in zip((pending & zero, pending & ~zero), self._progress, strict=True):
             stalled[group] = progress.stalled(values[group], errors[group])
@@ -235,6 +234,12 @@ class RayleighRitz:
             zeros = np.zeros(sum(sizes), complex)
             _fire(self._on_lock, Event("zero", zeros, np.concatenate(passed), sizes))
         self._locked_blocks = sizes
+
+
+def partition(wanted: Array, errors: Array, tol: float) -> tuple[Array, Array, Array]:
+    """Masks of the pairs to lock, to keep working on, and to purge."""
+    converged = wanted & (errors <= tol)
+    return converged, wanted & ~converged, ~wanted
 
 
 def require_tol(tol: object) -> float:

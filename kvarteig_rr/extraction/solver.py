@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -93,6 +94,16 @@ def call_solver(
         )
     deflation = getattr(result, "deflation", None) or Deflation()
     return values, np.asarray(right, complex), getattr(result, "left", None), deflation
+
+
+def taking_entries_as_exact(solver: Solver) -> Solver:
+    """The solver with its own rank rule, in place of the backend's allowance for noise."""
+
+    def exact(coeffs: Sequence[Array], left: bool, select: Callable[[Array], Array]) -> Any:
+        found = call_solver(solver, coeffs, left=left, select=select, rank_tol=None)
+        return SimpleNamespace(values=found[0], right=found[1], deflation=found[3])
+
+    return exact
 
 
 def _accepted(solver: Solver, options: dict[str, Any]) -> dict[str, Any]:

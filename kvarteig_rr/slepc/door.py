@@ -70,7 +70,7 @@ def solve(pep_or_eps: Any, *, region: Query | None = None, **options: Any) -> So
         if recurrence is not None:
             result = replace(result, backward_error=_errors_in_basis(result, mats, recurrence))
             _warn_of_lost_digits(result, max(options["tol"], source.getTolerances()[0]))
-    api._warn(result)
+    api.warn_of(result)
     return _with_comparison(result, found, type(source).__name__) if len(found) else result
 
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kvarteig_rr.api import Workspace
-from kvarteig_rr.api import _warn as warn_of
+from kvarteig_rr.api import Workspace, warn_of
 from kvarteig_rr.continuation.correctors import team_for
 from kvarteig_rr.core.errors import warn
 from kvarteig_rr.core.regions import Query, require_query

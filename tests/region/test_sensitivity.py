@@ -5,7 +5,7 @@ import scipy.sparse as sp
 import kvarteig_rr as kv
 from benchmarks.planted import graded, with_values
 from tests.compare import distances
-from tests.contour.cases import backward_errors, beam, plate, second_difference
+from tests.region.cases import backward_errors, beam, plate, second_difference
 
 
 def true_errors(result, spectrum):

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from kvarteig_rr.bindings.protocol import Problem
-from kvarteig_rr.contour.blocks import lengths
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.region.blocks import lengths
 
 
 def evaluate(problem: Problem, values: Array, block: Array, *, adjoint: bool = False) -> Array:

@@ -4,11 +4,11 @@ import scipy.sparse as sp
 
 import kvarteig_rr as kv
 from benchmarks.planted import graded, planted, scattered, with_values
-from kvarteig_rr.bindings.scipy import ScipyProblem
-from kvarteig_rr.contour.sketch import SketchedBasis
 from kvarteig_rr.problems import orr_sommerfeld
+from kvarteig_rr.region import contour
+from kvarteig_rr.region.basis import Basis
 from tests.compare import assert_same_values, distances
-from tests.contour.cases import backward_errors, beam, ladder, plate
+from tests.region.cases import backward_errors, beam, ladder, plate
 
 UNIT = kv.Disc(0, 1)
 both_methods = pytest.mark.parametrize("method", ["auto", "feast"])
@@ -32,8 +32,8 @@ def test_the_tollmien_schlichting_wave(method):
     coeffs = orr_sommerfeld(reynolds=5772.22, omega=0.26943, n=5000)
     wave = [1.020561004059476 + 8.065516e-9j]
     result = assert_finds(coeffs, kv.Disc(1, 0.2), wave, 1e-11, method=method)
-    stages = {step.stage for step in result.history}
-    assert ("moments" in stages, "arnoldi" in stages) == (method == "feast", method == "auto")
+    assert result.work.factorizations == (1 + contour.NODES if method == "feast" else 1)
+    assert result.miss_probability == 1e-8
 
 
 @both_methods
@@ -161,7 +161,9 @@ def test_a_warm_start_follows_the_modes_and_the_check_finds_newcomers(method, rn
     first = kv.solve(problem([0.1, 0.4j, 1.2]), UNIT)
     moved = [0.101, 0.402j, 1.2]
     warm = assert_finds(problem(moved), UNIT, moved, start=first, method=method)
-    assert {step.stage for step in warm.history} <= {"start", "filter"}
+    followed = kv.solve(problem(moved), UNIT, start=warm, method=method, check=False)
+    assert_same_values(followed.values, moved[:2], 1e-10)
+    assert followed.work.solves < kv.solve(problem(moved), UNIT, check=False).work.solves / 2
     entered = [0.101, 0.402j, 0.9]
     assert_finds(problem(entered), UNIT, entered, start=first, method=method)
     assert_finds(problem(moved), UNIT, moved, start=rng.standard_normal((600, 3)), method=method)
@@ -174,19 +176,19 @@ def test_without_the_check_completeness_is_unknown(method):
     assert_same_values(result.values, np.arange(3, 8), 1e-10)
 
 
-@pytest.mark.parametrize(
-    ("options", "advice"),
-    [
-        ({"method": "feast", "max_iterations": 1}, "raise max_iterations"),
-        ({"tol": 1e-25}, "raise tol"),
-    ],
-)
-def test_running_out_is_reported_with_advice(options, advice, rng):
-    values = 0.9 * np.exp(2j * np.pi * rng.random(40))
-    with pytest.warns(kv.IncompleteWarning, match=advice):
-        result = kv.solve(with_values(values, 700, rng), UNIT, **options)
-    assert result.complete is False
-    assert len(result.values) < 40
+def test_running_out_of_iterations_is_reported(rng):
+    coeffs = with_values(np.full(6, 0.5), 700, rng)
+    with pytest.warns(kv.IncompleteWarning, match="raise max_iterations"):
+        assert kv.solve(coeffs, UNIT, max_iterations=1).complete is False
+
+
+def test_pairs_that_stall_are_returned_with_their_errors(rng):
+    values = 0.9 * np.exp(2j * np.pi * rng.random(10))
+    with pytest.warns(kv.AccuracyWarning, match="stalled above tol"):
+        result = kv.solve(with_values(values, 700, rng), UNIT, tol=1e-25)
+    assert_same_values(result.values, values, 1e-10)
+    assert result.complete
+    assert 1e-25 < result.backward_error.max() < 1e-14
 
 
 def test_a_multiplicity_beyond_the_basis_returns_what_converged(rng):
@@ -197,25 +199,23 @@ def test_a_multiplicity_beyond_the_basis_returns_what_converged(rng):
 
 
 def test_memory_running_out_returns_what_converged(monkeypatch):
-    def refuse(self, nodes):
-        raise MemoryError
+    grow = Basis._grow
 
-    monkeypatch.setattr(ScipyProblem, "log_dets", refuse)
-    with pytest.warns(kv.IncompleteWarning, match="memory ran out"):
-        result = kv.solve(ladder()[0], kv.Disc(5, 1.5))
-    assert_same_values(result.values, [4, 5, 6], 1e-10)
-
-
-def test_a_basis_that_cannot_grow_splits_the_region(monkeypatch):
-    absorb = SketchedBasis.absorb
-
-    def limited(self, vector):
-        if self.rank == 45:
+    def limited(self):
+        if self.rank > 45:
             raise MemoryError
-        return absorb(self, vector)
+        grow(self)
 
-    monkeypatch.setattr(SketchedBasis, "absorb", limited)
-    assert_finds(*_around(ladder(), kv.Disc(30, 12.5)))
+    monkeypatch.setattr(Basis, "_grow", limited)
+    with pytest.warns(kv.IncompleteWarning, match="memory ran out"):
+        result = kv.solve(ladder(700)[0], kv.Disc(30, 12.5))
+    assert len(result.values)
+    assert abs(result.values - result.values.real.round()).max() < 1e-10
+
+
+def test_a_small_basis_splits_the_region():
+    result = assert_finds(*_around(ladder(), kv.Disc(30, 12.5)), max_basis=30)
+    assert max(step.basis_size for step in result.history) <= 30
 
 
 def test_a_grid_too_fine_to_count_says_so():

@@ -11,6 +11,7 @@ from kvarteig_rr.core.types import Array
 GRAM_FLOOR = 1e-7  # the smallest singular value that one Gram matrix resolves
 DEPENDENT = 1e-13  # a direction this small, in a block of norm about 1, is rounding
 ROWS, COLUMNS = 4096, 16  # worked on at a time, which bounds the memory of temporaries
+CHUNK = 2**15  # rows of a random vector that come from one generator
 
 
 def inner(team: Team, left: Array, right: Array) -> Array:
@@ -44,6 +45,13 @@ def unit(team: Team, block: Array) -> Array:
 
 def batches(count: int) -> list[slice]:
     return [slice(start, start + COLUMNS) for start in range(0, count, COLUMNS)]
+
+
+def combined(basis: Array, coordinates: Array) -> Array:
+    """basis @ coordinates, without a complex copy of a real basis."""
+    if np.iscomplexobj(basis) or not np.iscomplexobj(coordinates):
+        return basis @ coordinates
+    return (basis @ np.ascontiguousarray(coordinates).view(float)).view(complex)
 
 
 def real_span(block: Array) -> Array:
@@ -86,11 +94,18 @@ class RandomVectors:
     def __init__(self, problem: Problem, seed: int) -> None:
         self._rows, self._seed, self._drawn = problem.rows, seed, 0
 
-    def draw(self, count: int) -> Array:
-        """Real columns, uniform in [-1, 1]."""
-        block = np.empty((len(self._rows), count))
-        for column in block.T:
-            stream = np.random.PCG64([self._seed, self._drawn]).advance(self._rows.start)
-            column[:] = np.random.Generator(stream).uniform(-1, 1, len(self._rows))
-            self._drawn += 1
-        return block
+    def draw(self, real: bool = True) -> Array:
+        """A vector of independent standard Gaussian entries."""
+        self._drawn += 1
+        rows, parts = self._rows, 1 if real else 2
+        first = rows.start - rows.start % CHUNK
+        vector = np.empty((rows.stop - first) * parts)
+        for start in range(0, rows.stop - first, CHUNK):
+            stream = np.random.default_rng([self._seed, self._drawn, first + start])
+            stream.standard_normal(out=vector[start * parts : (start + CHUNK) * parts])
+        vector = vector[(rows.start - first) * parts :]
+        return vector if real else np.sqrt(0.5) * vector.view(complex)
+
+    def block(self, count: int) -> Array:
+        """Real columns."""
+        return np.array([self.draw() for _ in range(count)]).T

@@ -1,1 +1,0 @@
-"""The region solver, written once against a protocol for the large problem."""

@@ -1,0 +1,77 @@
+"""The FEAST iteration, on a Krylov decomposition.
+
+FEAST replaces each Ritz vector x by Σⱼ wⱼ(S − θⱼ)⁻¹x, a quadrature of the spectral projector. For
+the Ritz value μ and the residual r, (S − θ)⁻¹x = (x − (S − θ)⁻¹r) / (μ − θ), and all residuals lie
+in the span of the pending vectors. So one solve for each node and pending vector filters the whole
+basis. The solves are kept one by one, which spans their weighted sum for any weights.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.region.krylov import Krylov
+from kvarteig_rr.region.patch import Patch
+from kvarteig_rr.region.shift import Shift
+
+NODES = 8
+INSET = 0.9137  # nodes this far out in the patch's box: no round number, and not on its outline
+FLATTEST = 0.3  # the contour's aspect, so that the nodes of a thin patch keep off its values
+
+
+def go_round(krylov: Krylov, points: Array) -> None:
+    """One solve at each node; as many side by side as the problem has partitions."""
+    shift, problem = krylov.shift, krylov.shift.problem
+    for first in range(0, len(points), problem.partitions):
+        if not krylov.pending:
+            return
+        group = points[first : first + problem.partitions]
+        steps = (group - shift.point) / shift.unit
+        sides = [problem.team.share(partial(_outside_range, krylov, 1 / z)) for z in steps]
+        known = [_known_part(krylov, side, z) for side, z in zip(sides, steps, strict=True)]
+        solved = _solve(krylov, group, np.hstack([krylov.product(part) for part in known]))
+        powers, vectors = np.arange(1, problem.degree + 1), []
+        for z, part, column in zip(steps, known, solved.T, strict=True):
+            vectors.append(np.outer(krylov.absorb(column), z**powers) + krylov.padded(part))
+        if not krylov.include(vectors, 1 / steps, sides) and krylov.pending:
+            krylov.step()  # the space is nearly whole
+        krylov.steps += len(group) * (1 + shift.real)
+
+
+def nodes(shift: Shift, patch: Patch) -> Array:
+    """On an ellipse about the shift; with real arithmetic the upper ones serve for all."""
+    axes = np.array([np.ptp(patch.outline.real), np.ptp(patch.outline.imag)]) / 2
+    width, height = INSET * np.maximum(axes, FLATTEST * axes.max())
+    angles = 2 * np.pi * (np.arange(NODES // 2 if shift.real else NODES) + 0.5) / NODES
+    return shift.point + width * np.cos(angles) + 1j * height * np.sin(angles)
+
+
+def _outside_range(krylov: Krylov, theta: complex) -> Array:
+    """A combination t of Q that is orthogonal to (S − θ)·Q[:applied].
+
+    Then (S − θ)⁻¹t is as new as can be. The pending vectors take turns.
+    """
+    locked, k = krylov.locked, krylov.applied
+    shifted = krylov.h[locked:, locked:] - theta * np.eye(krylov.size - locked, k - locked)
+    spare = np.linalg.qr(shifted, "complete").Q[:, k - locked :]
+    side = spare @ spare[k - locked + krylov.steps // NODES % krylov.pending].conj()
+    return np.append(np.zeros(locked), side / np.linalg.norm(side))
+
+
+def _known_part(krylov: Krylov, side: Array, z: complex) -> Array:
+    """The blocks of (S − 1/z)⁻¹t are kᵢ + zⁱu, where P·u = −ΣPᵢkᵢ at the node. This is k."""
+    known = krylov.coordinates(side[:, None])[0] * -z
+    for i in range(1, known.shape[1]):
+        known[:, i] += z * known[:, i - 1]
+    return known
+
+
+def _solve(krylov: Krylov, points: Array, block: Array) -> Array:
+    shift, problem = krylov.shift, krylov.shift.problem
+    solved = problem.solve_each(points, block)
+    for _ in range(shift.refinements):
+        images = [problem.multiply_at(z, solved[:, [j]]) for j, z in enumerate(points)]
+        solved += problem.solve_each(points, block - np.hstack(images))
+    solved[shift.job.skipped] = 0
+    return solved
