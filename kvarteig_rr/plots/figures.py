@@ -1,5 +1,6 @@
 """Whole figures."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -63,4 +64,5 @@ def _panels(result: Any, diagnostics: bool) -> list[Callable[[Any, Axes], Axes]]
 def _heading(modes: Modes) -> str:
     given = f"α = {modes.alpha:g}" if modes.omega is None else f"ω = {modes.omega:g}"
     oblique = f", β = {modes.beta:g}" * bool(modes.beta)
-    return f"{modes.flow}: Re = {modes.reynolds:g}, {given}{oblique}\n{modes.caveat}".strip()
+    caveat = re.split("[:;]", modes.caveat)[0]
+    return f"{modes.flow}: Re = {modes.reynolds:g}, {given}{oblique}\n{caveat}".strip()

@@ -71,18 +71,10 @@ def smoothed(y: Array, values: Array) -> Curve:
     halves = np.diff(breaks)[:, None] / 2
     bends = splines((breaks[:-1, None] + halves * (nodes + 1)).ravel(), PENALIZED)
     bends *= np.sqrt(halves * weights).reshape(-1, 1)
-    # In the columns of ``rotation`` both the misfit and the penalty are sums of squares.
-    q, r = np.linalg.qr(splines(y))
-    _, roughness, vt = sla.svd(sla.solve_triangular(r, bends.T, trans="T").T)
-    rotation, parts = sla.solve_triangular(r, vt.T), vt @ (q.T @ values)
     free = PENALIZED - int((~moving[[0, -1]]).sum())
-    roughness = np.append(roughness[: len(parts) - free] ** 2, np.zeros(free))
-    rest = np.linalg.norm(values - q @ (q.T @ values)) ** 2
-    kept, noise = _most_likely(parts, roughness, rest, len(y) - free)
-
-    errors = noise * (rotation * np.sqrt(kept)) @ _draws(len(kept))
-    spread = BSpline(knots, functions @ errors, DEGREE)
-    function = BSpline(knots, functions @ rotation @ (kept * parts), DEGREE)
+    best, errors, noise = _penalized(splines(y), values, bends, free)
+    spread = BSpline(knots, functions @ errors @ _draws(len(best)), DEGREE)
+    function = BSpline(knots, functions @ best, DEGREE)
     return Curve(function, lambda h: np.linalg.norm(spread(h), axis=1) / DRAWS, spread, noise)
 
 
@@ -98,14 +90,25 @@ def missing_wall(y: Array, values: Array, noise: float) -> float | None:
     return None
 
 
-def _most_likely(parts: Array, roughness: Array, rest: float, freedom: int) -> tuple[Array, float]:
-    """The share of each part that is signal, and the noise's standard deviation."""
-    rough = roughness > 0
-    penalties = np.geomspace(1e-3 / roughness.max(), 1e3 / roughness[rough].min(), 200)
-    removed = 1 / (1 + 1 / (penalties[:, None] * roughness[rough]))
-    misfits = rest + removed @ parts[rough] ** 2 + np.finfo(float).tiny
+def _penalized(
+    design: Array, values: Array, penalty: Array, free: int
+) -> tuple[Array, Array, float]:
+    """The coefficients, a square root of their covariance, and the rows' noise.
+
+    ``free`` combinations of the coefficients escape the penalty.
+    """
+    q, r = np.linalg.qr(design)
+    # In the columns of ``rotation`` both the misfit and the penalty are sums of squares.
+    _, singular, vt = sla.svd(sla.solve_triangular(r, penalty.T, trans="T").T)
+    rotation, parts = sla.solve_triangular(r, vt.T), vt @ (q.T @ values)
+    roughness, freedom = singular[: len(parts) - free] ** 2, len(values) - free
+    weights = np.geomspace(1e-3 / roughness[0], 1e3 / roughness[-1], 200)
+    removed = 1 / (1 + 1 / np.outer(weights, roughness))
+    misfits = removed @ parts[: len(roughness)] ** 2 + np.finfo(float).tiny
+    misfits += np.linalg.norm(values - q @ (q.T @ values)) ** 2
     best = np.argmin(freedom * np.log(misfits) - np.log(removed).sum(axis=1))
-    return 1 / (1 + penalties[best] * roughness), float(np.sqrt(misfits[best] / freedom))
+    kept, noise = np.append(1 - removed[best], np.ones(free)), np.sqrt(misfits[best] / freedom)
+    return rotation @ (kept * parts), noise * rotation * np.sqrt(kept), float(noise)
 
 
 def _noise(y: Array, values: Array) -> Array:

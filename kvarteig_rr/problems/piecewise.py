@@ -51,6 +51,10 @@ class Piecewise:
         return self([middle])
 
 
+class RoughError(ValueError):
+    """No affordable series matches the function."""
+
+
 def fit(curves: Sequence[tuple[Function, Function]], low: float, high: float) -> list[Piecewise]:
     """Halve the worst piece until each function is matched as well as its doubt allows."""
     _, weights, table, projection = _quadrature()
@@ -78,7 +82,7 @@ def fit(curves: Sequence[tuple[Function, Function]], low: float, high: float) ->
         k = parts.index((a, b))
         parts[k : k + 1] = [(a, (a + b) / 2), ((a + b) / 2, b)]
     if (error := sum(piece(*part)[1] for part in parts)) > ROUGH * scale:
-        raise ValueError(
+        raise RoughError(
             f"the profile is too rough to represent (mean error {error / scale:.0e} of max |U|): "
             "smooth it, or shorten the interval to where U varies"
         )

@@ -1,7 +1,7 @@
 """Parallel base flows U(y), with a crossflow W(y) if they have one."""
 
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 from typing import Any
 
@@ -12,7 +12,7 @@ from kvarteig_rr.core.errors import warn
 from kvarteig_rr.core.types import Array
 
 from . import checks, measured, similarity
-from .piecewise import SAMPLES, Piecewise, fit, project
+from .piecewise import SAMPLES, Piecewise, RoughError, fit, project
 
 Velocity = ArrayLike | Callable[[Any], Any]
 
@@ -99,7 +99,7 @@ class Profile:
         self.interval = float(ends.min()), float(ends.max())
         given = {"u": u} if w is None else {"u": u, "w": w}
         curves = [_curve(key, heights, part, placed, smooth) for key, part in given.items()]
-        self._velocity, *cross = fit([curve[:2] for curve in curves], *self.interval)
+        self._velocity, *cross = _fit(curves, *self.interval)
         self._crossflow = next((c for c in cross if any(map(np.any, c.series))), None)
         self._errors = [c.errors and project(c.errors, self._velocity.edges) for c in curves]
         self.walls = walls or _find_walls(self, placed, curves[0].noise)
@@ -238,6 +238,15 @@ def _curve(name: str, y: Array, given: Velocity, placed: Array, smooth: bool) ->
     if len(repeated := y[1:][np.diff(y) == 0]):
         raise ValueError(f"the profile has two different velocities at y = {repeated[0]:g}")
     return (measured.smoothed if smooth else measured.interpolated)(y, values)
+
+
+def _fit(curves: list[measured.Curve], low: float, high: float) -> list[Piecewise]:
+    try:
+        return fit([(c.function, c.doubt) for c in curves], low, high)
+    except RoughError:  # a long table has more noise than the series can follow, or needs to
+        return fit(
+            [(c.function, partial(np.full_like, fill_value=c.noise)) for c in curves], low, high
+        )
 
 
 def _placed_walls(wall_at: Any, y: Array, walls: str | None) -> Array:

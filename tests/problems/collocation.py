@@ -22,18 +22,19 @@ def grid(size, low, high, half_below=None):
     return low + a * (1 + x) / (b - x), d * ((b - x) ** 2 / (a * (b + 1)))[:, None]
 
 
-def mode(y, d, velocity, guess, *, reynolds, omega, beta=0.0):
-    """The α nearest ``guess`` by Newton's method, and u, v, w at the heights y."""
+def mode(y, d, velocity, guess, *, reynolds, omega, beta=0.0, crossflow=None, pressure=False):
+    """The α nearest ``guess`` by Newton's method, and u, v, w (and p) at the heights y."""
     size = len(y)
     eye, zero = np.eye(size), np.zeros((size, size))
     speed = np.diag(velocity)
-    common = -1j * omega * eye - (d @ d - beta**2 * eye) / reynolds
+    crossflow = 0 * y if crossflow is None else crossflow
+    common = 1j * np.diag(beta * crossflow - omega) - (d @ d - beta**2 * eye) / reynolds
     terms = [
         np.block(
             [
                 [common, np.diag(d @ velocity), zero, zero],
                 [zero, common, zero, d],
-                [zero, zero, common, 1j * beta * eye],
+                [zero, np.diag(d @ crossflow), common, 1j * beta * eye],
                 [zero, d, 1j * beta * eye, zero],
             ]
         ),
@@ -53,7 +54,7 @@ def mode(y, d, velocity, guess, *, reynolds, omega, beta=0.0):
             before = x / np.linalg.norm(x)
             x = sla.lu_solve(factor, (terms[1] + 2 * alpha * terms[2]) @ before)
         alpha -= 1 / np.vdot(before, x)
-    return alpha, x.reshape(4, size)[:3]
+    return alpha, x.reshape(4, size)[: 3 + pressure]
 
 
 def blasius(y):

@@ -1,13 +1,15 @@
 import numpy as np
 import pytest
 
-from kvarteig_rr import Disc, Rectangle
+from kvarteig_rr import Disc, Nearest, Rectangle, kvarteig
 from kvarteig_rr.continuation.tracking import Tracker
 from kvarteig_rr.problems import Profile
-from kvarteig_rr.study import spatial_modes
+from kvarteig_rr.study import spatial_modes, temporal_modes
 from tests.problems import collocation
 
 CRITICAL = {"reynolds": 5772.22, "omega": 0.26943}
+CHANNEL = Profile((-1, 1), lambda y: 1 - y**2, w=lambda y: 0.3 * y * (1 - y**2))
+SWEPT = Profile((0, 20), np.tanh, w=lambda y: 0.2 * np.tanh(y / 1.5))  # W∞ is not zero
 
 
 def test_the_main_job():
@@ -20,6 +22,7 @@ def test_the_main_job():
     assert modes.y[[0, -1]].tolist() == [-1, 1]
     np.testing.assert_allclose(modes.velocity, 1 - modes.y**2, atol=1e-14)
     np.testing.assert_allclose(modes.v, modes.v[::-1], atol=1e-10)
+    assert abs(modes.group_velocity - (0.383100 - 5e-6j)) < 1e-6
     assert "1 resolved" in repr(modes)
 
 
@@ -29,6 +32,8 @@ def test_the_main_job():
         ("poiseuille", CRITICAL, (-1, 1)),
         ("couette", {"reynolds": 500, "omega": 0.5, "beta": 0.7}, (-1, 1)),
         ("blasius", {"reynolds": 1000, "omega": 0.08, "beta": 0.2}, (0, 70, 3)),
+        (CHANNEL, {"reynolds": 2000, "omega": 0.3, "beta": 0.4}, (-1, 1)),
+        (SWEPT, {"reynolds": 400, "omega": 0.15, "beta": -0.25}, (0, 70, 3)),
     ],
 )
 def test_shapes_agree_with_collocation(flow, parameters, grid):
@@ -36,10 +41,13 @@ def test_shapes_agree_with_collocation(flow, parameters, grid):
     modes = spatial_modes(flow, **parameters, y=y, n=2000, check_resolution=False)
     assert modes.resolved is None
     assert modes.drift is None
-    _, expected = collocation.mode(y, d, modes.velocity, modes.values[0] + 1e-6, **parameters)
-    found = np.array([modes.u, modes.v, modes.w])[:, :, 0]
+    extras = {"crossflow": modes.crossflow, "pressure": True}
+    guess = modes.values[0] + 1e-6
+    alpha, expected = collocation.mode(y, d, modes.velocity, guess, **parameters, **extras)
+    assert abs(modes.values[0] - alpha) < 1e-7
+    found = np.array([modes.u, modes.v, modes.w, modes.pressure])[:, :, 0]
     peak = np.abs(found - 1).argmin()
-    assert (found.flat[peak], np.abs(found).max()) == pytest.approx((1, 1))
+    assert (found.flat[peak], np.abs(found[:3]).max()) == pytest.approx((1, 1))
     np.testing.assert_allclose(found, expected / expected.flat[peak], atol=1e-6)
 
 
@@ -55,6 +63,95 @@ def test_the_continuous_spectrum_is_marked():
     modes = spatial_modes("blasius", reynolds=998, omega=0.1122, region=region)
     assert len(modes.values) > 10
     assert abs(modes.values[modes.resolved] - (0.30859144 - 0.00570842j)) < 1e-8
+    np.testing.assert_array_equal(modes.continuous, ~modes.resolved)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "alpha"),
+    [
+        ({"reynolds": 100, "omega": 0.02}, 0.0385216 + 0.0790613j),
+        (
+            {"reynolds": 300, "omega": 0.008, "region": Disc(0.013 + 0.038j, 0.002)},
+            0.0134398 + 0.0381959j,
+        ),
+    ],
+)
+def test_a_mode_beside_the_continuous_spectrum_is_found_and_resolved(parameters, alpha):
+    """The references are from compound-matrix shooting."""
+    modes = spatial_modes("blasius", **parameters)
+    assert modes.values[modes.resolved] == pytest.approx([alpha], abs=1e-7)
+
+
+def test_crossflow():
+    modes = spatial_modes(CHANNEL, reynolds=2000, omega=0.3, beta=0.4, region=Nearest(0.94, 1))
+    assert modes.values == pytest.approx([0.941387749 + 0.042095675j], abs=1e-9)
+
+
+def test_a_stationary_crossflow_vortex_grows():
+    flow = Profile((0, 20), np.tanh, w=lambda y: 0.3 * y * np.exp(-1.5 * y))
+    parameters = {"reynolds": 2000, "omega": 0, "beta": 0.6}
+    modes = spatial_modes(flow, **parameters)
+    (alpha,), (y, d) = modes.values[modes.grows], collocation.grid(110, 0, 30, 2)
+    found, _ = collocation.mode(
+        y, d, flow(y), alpha + 1e-6, **parameters, crossflow=flow.crossflow(y)
+    )
+    assert alpha.imag < 0
+    assert abs(alpha - found) < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("flow", "reynolds", "alpha", "omega"),
+    [
+        ("poiseuille", 1e4, 1, 0.23752649 + 0.00373967j),
+        ("blasius", 998, 0.308, 0.11214936 + 0.00245245j),
+    ],
+)
+def test_temporal_modes(flow, reynolds, alpha, omega):
+    """The first is Orszag's."""
+    modes = temporal_modes(flow, reynolds=reynolds, alpha=alpha)
+    assert modes.values == pytest.approx([omega], abs=1e-8)
+    assert (modes.grows.tolist(), modes.resolved.tolist()) == ([True], [True])
+    assert modes.phase_speed == pytest.approx([omega / alpha], abs=1e-7)
+    assert f"alpha={alpha}" in repr(modes)
+
+
+def test_a_temporal_mode_and_its_group_velocity_agree_with_collocation():
+    modes = temporal_modes(SWEPT, reynolds=400, alpha=0.3, beta=0.2)
+    (y, d), first = collocation.grid(90, 0, 70, 3), modes.values.imag.argmax()
+    options = {"reynolds": 400, "beta": 0.2, "crossflow": SWEPT.crossflow(y)}
+    below, above = (
+        collocation.mode(y, d, SWEPT(y), 0.3, omega=modes.values[first] + h, **options)[0]
+        for h in (-1e-5, 1e-5)
+    )
+    assert abs((below + above) / 2 - 0.3) < 1e-7
+    assert abs(2e-5 / (above - below) - modes.group_velocity[first]) < 1e-6
+
+
+def test_temporal_modes_and_their_adjoints_are_biorthogonal():
+    y, weights = np.polynomial.legendre.leggauss(120)
+    modes = temporal_modes(CHANNEL, reynolds=300, alpha=1, beta=0.7, region=Disc(0.5, 0.6), y=y)
+    products = sum(
+        (weights * getattr(modes, f"adjoint_{name}").conj().T) @ getattr(modes, name)
+        for name in "uvw"
+    )
+    assert len(modes.values) > 3
+    np.testing.assert_allclose(products, np.eye(len(modes.values)), atol=1e-8)
+
+
+def test_a_tables_error_is_estimated():
+    """As two standard deviations: the true errors' mean square is about a quarter of its square."""
+    y, ratios = np.linspace(-1, 1, 60), []
+    for seed in range(12):
+        u = 1 - y**2 + 1e-4 * np.random.default_rng(seed).standard_normal(len(y))
+        flow = Profile(y, u, smooth=seed > 7)
+        modes = spatial_modes(
+            flow, **CRITICAL, region=Disc(1.02, 0.02), check_resolution=False, n=90
+        )
+        ratios.append(abs(modes.values[0] - 1.020561004) / modes.table_error[0])
+    assert 0.25 < np.sqrt(np.mean(np.square(ratios[:8]))) < 1
+    assert 0.1 < np.sqrt(np.mean(np.square(ratios[8:]))) < 1
+    assert spatial_modes(Profile(y, 1 - y**2), **CRITICAL).table_error < 1e-10
+    assert spatial_modes(**CRITICAL).table_error is None
 
 
 @pytest.mark.parametrize(
@@ -84,6 +181,7 @@ def test_a_flow_with_no_discrete_mode_gets_an_empty_region():
     modes = spatial_modes("blasius", reynolds=1, omega=0.1)
     assert modes.solution.complete
     assert modes.u.shape == (len(modes.y), 0)
+    assert "no leading mode was found" in repr(modes)
 
 
 def test_upstream_modes_are_no_instability():
@@ -111,14 +209,27 @@ def test_the_mixing_layer_approaches_michalkes_inviscid_mode():
     assert (modes.walls, modes.grows.tolist()) == ("none", [True])
 
 
-def test_options_reach_the_solver():
-    assert spatial_modes(**CRITICAL, left=True).solution.error_estimate < 1e-10
+def test_options_reach_the_solver_and_the_resolution_check():
+    rows, locked = [], []
+
+    def solver(coeffs, **options):
+        rows.append(len(coeffs[0]))
+        return kvarteig(coeffs, **options)
+
+    options = {"region": Disc(1, 0.1), "solver": solver, "on_lock": locked.append, "left": False}
+    modes = spatial_modes(**CRITICAL, **options, method="feast", check_resolution=False)
+    assert (modes.solution.left, modes.group_velocity, modes.adjoint_v) == (None, None, None)
+    once = len(rows), len(locked)
+    spatial_modes(**CRITICAL, **options, method="feast")
+    assert len(rows) > 2 * once[0]
+    assert len(locked) == 2 * once[1]
 
 
 @pytest.mark.parametrize(
     ("options", "error", "cause"),
     [
         ({"y": [0, 1.5]}, ValueError, "beyond a wall"),
+        ({"z": [0]}, ValueError, "applies to a Section"),
         ({"region": (1, 0.2)}, TypeError, "Disc"),
         ({"n": 10**12}, ValueError, "memory"),
     ],
@@ -126,3 +237,8 @@ def test_options_reach_the_solver():
 def test_bad_input(options, error, cause):
     with pytest.raises(error, match=cause):
         spatial_modes(**CRITICAL, **options)
+
+
+def test_a_temporal_mode_needs_a_wavenumber():
+    with pytest.raises(ValueError, match="both be zero"):
+        temporal_modes(reynolds=100, alpha=0)

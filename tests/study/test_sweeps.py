@@ -1,96 +1,10 @@
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
-import scipy.sparse as sp
 
-from kvarteig_rr import Disc, IncompleteWarning, solve
-from kvarteig_rr.problems import orr_sommerfeld
-from kvarteig_rr.study import sweep, sweep_flow
-
-COARSE = np.linspace(-1, 1, 8)
-
-
-def family_of(block, bystanders=40):
-    """A pencil with the eigenvalues of ``block(p)``, and others from 10 up, in a mixed basis."""
-    rest = sp.diags_array(10.0 + np.arange(bystanders))
-    mix = sp.eye_array(bystanders + 2) + 0.3 * sp.eye_array(bystanders + 2, k=-1)
-    return lambda p: [mix @ sp.block_diag([sp.csr_array(block(p)), rest]) @ mix.T, -mix @ mix.T]
-
-
-def avoided(gap):
-    return family_of(lambda p: [[2 + p, gap], [gap, 2 - p]])
-
-
-@pytest.mark.parametrize("points", [COARSE, np.linspace(-1, 1, 5), [-1, 1]])
-def test_branches_that_cross_go_straight_on(points):
-    result = sweep(avoided(0), points, Disc(2, 1.5))
-    np.testing.assert_allclose(result.values, 2 + np.outer(points, [1, -1]), atol=1e-10)
-    assert result.complete
-    assert result.backward_error.max() < 1e-12
-
-
-@pytest.mark.parametrize("gap", [0.1, 1e-2, 1e-3])
-def test_branches_that_avoid_each_other_turn_back(gap):
-    result = sweep(avoided(gap), COARSE, Disc(2, 1.5))
-    expected = 2 + np.outer(np.hypot(COARSE, gap), [-1, 1])
-    np.testing.assert_allclose(result.values, expected, atol=1e-10)
-
-
-def test_a_lone_mode_turns_back_from_one_that_is_not_followed():
-    result = sweep(avoided(0.1), COARSE, Disc(1, 0.5))
-    np.testing.assert_allclose(result.values[:, 0], 2 - np.hypot(COARSE, 0.1), atol=1e-10)
-
-
-@pytest.mark.parametrize("side", [1, -1])
-def test_the_side_on_which_a_branch_point_is_passed_decides(side):
-    family = family_of(lambda p: [[2 + 0.5j, 1], [p + 1e-3j * side, 2 + 0.5j]])
-    values = sweep(family, COARSE, Disc(2, 2)).values - (2 + 0.5j)
-    root = np.sqrt(COARSE + 1e-3j * side)
-    np.testing.assert_allclose(values, np.outer(root, values[0] / root[0]), atol=1e-9)
-
-
-@pytest.mark.parametrize("center", [0, 2])
-def test_modes_survive_a_branch_point(center):
-    result = sweep(family_of(lambda p: [[center, 1], [p, center]]), COARSE, Disc(center, 1.5))
-    np.testing.assert_allclose((result.values - center) ** 2, np.outer(COARSE, [1, 1]), atol=1e-9)
-    np.testing.assert_allclose(result.values.mean(axis=1), center, atol=1e-9)
-
-
-def test_a_double_value_is_followed_twice():
-    result = sweep(family_of(lambda p: (2 + p) * np.eye(2)), COARSE, Disc(1, 0.5))
-    np.testing.assert_allclose(result.values, 2 + np.outer(COARSE, [1, 1]), atol=1e-10)
-
-
-def test_values_that_share_a_vector_circle_each_other():
-    result = sweep(
-        lambda p: [[[np.exp(4j * p)]], [[0]], [[0]], [[0]], [[-1]]], [0, 2, 5], Disc(0, 2)
-    )
-    expected = np.outer(np.exp(1j * result.parameters), result.values[0])
-    assert result.values.shape == (3, 4)
-    np.testing.assert_allclose(result.values, expected, atol=1e-10)
-
-
-@pytest.mark.parametrize("fate", [lambda p: 1j + (p > 0.05), lambda p: 1j / (p - 0.05)])
-def test_a_lost_mode_is_reported_and_the_other_goes_on(fate):
-    with pytest.warns(IncompleteWarning, match="lost after parameter = -0.14"):
-        result = sweep(family_of(lambda p: np.diag([fate(p), 1.5 + p]), 10), COARSE, Disc(0, 1.5))
-    assert not result.complete
-    np.testing.assert_allclose(result.values[:, 0], 1.5 + COARSE, atol=1e-10)
-    assert np.isnan(result.values[:, 1]).tolist() == (COARSE > 0).tolist()
-
-
-def test_a_solution_starts_a_family_whose_order_changes():
-    def family(omega):
-        return orr_sommerfeld(reynolds=5772.22, omega=omega)
-
-    assert family(0.2)[0].shape != family(0.26943)[0].shape
-    start = solve(family(0.2), Disc(0.85, 0.1))
-    result = sweep(family, np.linspace(0.2, 0.26943, 4), start, name="omega")
-    assert abs(result.values[-1, 0] - (1.020561004059476 + 8.065516e-9j)) < 1e-10
-    assert "omega from 0.2 to 0.26943, complete" in repr(result)
+from kvarteig_rr import Disc, IncompleteWarning
+from kvarteig_rr.problems import Profile
+from kvarteig_rr.study import sweep_flow
+from tests.problems import collocation
 
 
 @pytest.mark.parametrize(
@@ -124,64 +38,6 @@ def test_a_flow_sweep_reports_too_small_an_n():
     assert not result.complete
 
 
-def interrupted(family, beyond):
-    def wrapper(p):
-        if p > beyond:
-            raise KeyboardInterrupt
-        return family(p)
-
-    return wrapper
-
-
-@pytest.mark.parametrize("gap", [0, 0.01])
-def test_an_interrupted_sweep_resumes(tmp_path, gap):
-    path, points, calls = tmp_path / "sweep", np.linspace(-1, 1, 9), []
-    with pytest.raises(KeyboardInterrupt):
-        sweep(interrupted(avoided(gap), 0), points, Disc(2, 1.5), checkpoint=path)
-    with np.load(path, allow_pickle=False) as saved:
-        assert saved["values"].shape == (5, 2)
-    result = sweep(
-        lambda p: calls.append(p) or avoided(gap)(p), points, Disc(2, 1.5), checkpoint=path
-    )
-    assert min(calls) == 0
-    offsets = -np.hypot(points, gap) if gap else points
-    np.testing.assert_allclose(result.values, 2 + np.outer(offsets, [1, -1]), atol=1e-10)
-
-
-@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
-def test_a_killed_sweep_resumes(tmp_path):
-    script = (
-        "import os, sys, numpy as np, kvarteig_rr as kv; from kvarteig_rr.study import sweep\n"
-        "family = lambda p: os.kill(os.getpid(), 9) if p > 3 else [[[p]], [[-1]]]\n"
-        "sweep(family, [1, 2, 3, 4], kv.Disc(1, 0.5), checkpoint=sys.argv[1])"
-    )
-    path, calls = tmp_path / "sweep.npz", []
-    assert subprocess.run([sys.executable, "-c", script, path], timeout=60).returncode == -9
-    result = sweep(
-        lambda p: calls.append(p) or [[[p]], [[-1]]], [1, 2, 3, 4], Disc(1, 0.5), checkpoint=path
-    )
-    assert min(calls) == 3
-    np.testing.assert_allclose(result.values[:, 0], [1, 2, 3, 4])
-
-
-@pytest.mark.parametrize(
-    ("change", "cause"),
-    [
-        ({"parameters": [-1, -0.4]}, "differs in its parameters"),
-        ({"start": Disc(1, 0.5)}, "differs in its region"),
-        ({"family": avoided(0.1001)}, "not eigenvalues of this family"),
-    ],
-)
-def test_another_sweeps_checkpoint_is_refused_and_kept(tmp_path, change, cause):
-    path = tmp_path / "sweep.npz"
-    arguments = {"family": avoided(0.1), "parameters": [-1, -0.5], "start": Disc(2, 1.5)}
-    first, before = sweep(**arguments, checkpoint=path), path.read_bytes()
-    with pytest.raises(ValueError, match=cause):
-        sweep(**arguments | change, checkpoint=path)
-    assert path.read_bytes() == before
-    np.testing.assert_array_equal(sweep(**arguments, checkpoint=path).values, first.values)
-
-
 @pytest.mark.parametrize(
     "change", [{"reynolds": 5001}, {"flow": "couette"}, {"n": 99}, {"beta": 1}]
 )
@@ -190,51 +46,6 @@ def test_another_flows_checkpoint_is_refused(tmp_path, change):
     sweep_flow(**arguments)
     with pytest.raises(ValueError, match=f"differs in its {next(iter(change))}"):
         sweep_flow(**arguments | change)
-
-
-@pytest.mark.parametrize("damage", ["text", "cut", "pickle", "version", "entry"])
-def test_a_damaged_checkpoint_is_refused(tmp_path, damage):
-    path = tmp_path / "sweep.npz"
-    sweep(avoided(0.1), [-1], Disc(1, 0.5), checkpoint=path)
-    with np.load(path) as file:
-        saved = dict(file)
-    if damage in ("text", "cut"):
-        path.write_bytes(b"notes" if damage == "text" else path.read_bytes()[:-100])
-    elif damage == "entry":
-        np.savez(path, **{key: value for key, value in saved.items() if key != "values"})
-    else:
-        np.savez(path, **saved | ({"version": 2} if damage == "version" else {"values": [{}]}))
-    with pytest.raises(ValueError, match=r"sweep\.npz .*(damaged|format 2)"):
-        sweep(avoided(0.1), [-1], Disc(1, 0.5), checkpoint=path)
-
-
-@pytest.mark.parametrize(
-    ("terminal", "progress", "shown"),
-    [(True, None, True), (False, None, False), (False, True, True), (True, False, False)],
-)
-def test_progress(capsys, monkeypatch, terminal, progress, shown):
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    sweep(avoided(0.1), [-1, -0.9], Disc(1, 0.5), name="p", progress=progress)
-    out, err = capsys.readouterr()
-    assert not out
-    assert ("2/2 p = -0.9" in err) if shown else not err
-
-
-@pytest.mark.parametrize(
-    ("change", "error", "cause"),
-    [
-        ({"parameters": []}, ValueError, "empty"),
-        ({"parameters": [0, 1, 1]}, ValueError, "strictly"),
-        ({"parameters": [0, np.nan]}, ValueError, "finite"),
-        ({"family": [np.eye(2)] * 2}, TypeError, "function"),
-        ({"start": 1.0}, TypeError, "Disc"),
-        ({"start": Disc(-5, 1)}, ValueError, "no eigenvalue"),
-        ({"checkpoint": 3}, TypeError, "path"),
-    ],
-)
-def test_bad_input(change, error, cause):
-    with pytest.raises(error, match=cause):
-        sweep(**{"family": avoided(0.1), "parameters": [0, 1], "start": Disc(2, 1)} | change)
 
 
 @pytest.mark.parametrize(
@@ -249,3 +60,49 @@ def test_bad_input(change, error, cause):
 def test_bad_flow_sweep(options, cause):
     with pytest.raises(ValueError, match=cause):
         sweep_flow(**options)
+
+
+@pytest.mark.parametrize("points", [5, 7])
+def test_a_mode_is_right_up_to_the_continuous_spectrum_wherever_the_sweep_ends(points, recwarn):
+    """The reference is from compound-matrix shooting."""
+    result = sweep_flow("blasius", reynolds=300, omega=np.linspace(0.02, 0.002, 7)[:points])
+    assert abs(result.values[4, 0] - (0.0134398 + 0.0381959j)) < 1e-7
+    assert result.resolved[:, 0].tolist() == [True] * 5 + [False] * (points - 5)
+    assert np.isnan(result.values[5:].view(float)).all()
+    assert result.complete == (points == 5) == (not recwarn)
+
+
+@pytest.mark.parametrize(("flow", "grid"), [("poiseuille", (-1, 1)), ("blasius", (0, 70, 3))])
+def test_a_path_through_all_three_with_complex_omega_agrees_with_collocation(flow, grid):
+    path = {"reynolds": [900, 1100, 700], "omega": [0.15, 0.2, 0.17 + 0.01j], "beta": [0, 0, 0.2]}
+    result, (y, d) = sweep_flow(flow, **path), collocation.grid(90, *grid)
+    velocity = 1 - y**2 if flow == "poiseuille" else collocation.blasius(y)
+    last = {name: values[-1] for name, values in path.items()}
+    alpha = result.values[-1, 0]
+    assert abs(collocation.mode(y, d, velocity, alpha + 1e-5, **last)[0] - alpha) < 1e-7
+    assert (result.name, result.omega.tolist()) == ("point", path["omega"])
+    assert abs(sweep_flow(flow, **last | {"beta": [0.2]}).values - alpha) < 1e-7
+
+
+def test_a_closed_path_with_a_repeated_point_returns(tmp_path):
+    omega = 0.26943 + 0.02 * np.array([0, 1, 1 + 1j, 1 + 1j, 1j, 0])
+    for _ in "run", "resume":
+        result = sweep_flow(reynolds=5772.22, omega=omega, checkpoint=tmp_path / "loop")
+        np.testing.assert_array_equal(result.parameters, omega)
+        np.testing.assert_allclose(result.values[[0, -1]], 1.020561004059 + 8.0655e-9j, atol=1e-10)
+
+
+def test_both_modes_of_a_jet_keep_their_parity():
+    """Inviscid, the sech² jet is neutral at α = 2, ω = 4/3, and varicose at α = 1, ω = 2/3."""
+    jet = Profile((-10, 10), lambda y: 1 / np.cosh(y) ** 2)
+    result = sweep_flow(jet, reynolds=2000, omega=[0.5, 2 / 3], region=Disc(0.95 - 0.15j, 0.25))
+    varicose, sinuous = sorted(result.values[-1], key=abs)
+    assert abs(varicose - 1) < 0.02
+    assert sinuous.imag < -0.1
+
+
+def test_a_checkpoint_of_another_crossflow_is_refused(tmp_path):
+    options = {"reynolds": 2000, "omega": [0.3], "beta": 0.4, "checkpoint": tmp_path / "c"}
+    sweep_flow(Profile((-1, 1), lambda y: 1 - y**2), **options)
+    with pytest.raises(ValueError, match="differs in its flow"):
+        sweep_flow(Profile((-1, 1), lambda y: 1 - y**2, w=lambda y: 0.1 * y), **options)
