@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,6 +17,10 @@ CURVE = study.NeutralCurve(
 )
 VALUES = np.array([[1 + 2j, 3 + 4j], [5 + 6j, np.nan]])
 SWEEP = study.Sweep("omega", np.array([0.5, 1]), VALUES, abs(VALUES), False, "")
+GROWTH = np.array([[0, 2, 1.0], [0, 1, 3]])
+FACTORS = study.NFactors(
+    "mine", VALUES[0].real, np.zeros(2), CURVE.alpha, None, GROWTH, GROWTH, True, ""
+)
 
 
 @pytest.fixture
@@ -74,6 +79,43 @@ def test_a_mode_shape_has_its_three_components(ax, modes):
         np.testing.assert_array_equal(
             lines[f"|{name}|"], [abs(getattr(modes, name)[:, 0]), modes.y]
         )
+
+
+def test_a_flows_spectrum_is_marked_by_meaning_and_its_legend_covers_nothing(modes):
+    values, kind = modes.solution.region.hull.boundary(8)[:5], np.eye(5, dtype=bool)
+    marks = {
+        "grows": kind[1],
+        "upstream": kind[2],
+        "continuous": kind[3],
+        "resolved": ~kind[3:].any(0),
+    }
+    figure = Figure((4, 3), layout="constrained")
+    ax = plots.spectrum(replace(modes, values=values, **marks), figure.subplots())
+    labels = "mode", "growing mode", "decays upstream", "continuous spectrum", "unresolved"
+    assert {text.get_text() for text in ax.get_legend().texts} == set(labels)
+    np.testing.assert_array_equal([[1, 1j] @ drawn(ax)[label][:, 0] for label in labels], values)
+    figure.draw_without_rendering()
+    heights = ax.transData.transform(np.c_[values.real, values.imag])[:, 1]
+    assert heights.max() < ax.get_legend().get_window_extent().y0
+
+
+def test_trial_values_show_on_request_and_never_as_growing(ax, modes):
+    step = replace(modes.solution.history[-1], purged=np.array([0.5j, -0.5j]))
+    modes = replace(modes, solution=replace(modes.solution, history=(step,), region=kv.Disc(0, 1)))
+    lines = drawn(plots.spectrum(modes, ax, diagnostics=True))
+    np.testing.assert_array_equal(lines["solver's trial value"], [[0], [0.5]])
+    assert len(plots.overview(modes, diagnostics=True).axes) == 4
+
+
+def test_n_factors_are_drawn_with_their_envelope(ax):
+    lines = drawn(plots.n_factors(FACTORS, ax))
+    np.testing.assert_array_equal(lines["envelope"], [[1, 2, 3], [0, 2, 3]])
+    np.testing.assert_array_equal(lines["F = 3"][1], GROWTH[1])
+
+
+def test_a_sweep_of_the_imaginary_part_is_drawn_against_it(ax):
+    plots.sweep(replace(SWEEP, parameters=np.array([1, 1 + 2j])), ax)
+    assert (ax.get_xlabel(), drawn(ax)["mode 0"][0].tolist()) == ("Im omega", [0, 2])
 
 
 def test_a_lost_mode_leaves_a_gap(ax):

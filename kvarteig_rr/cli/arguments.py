@@ -24,7 +24,15 @@ def parse(argv: Sequence[str]) -> Namespace:
         epilog=EPILOG,
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {_version()}")
-    parser.set_defaults(files=(), profile=None, checkpoint=None, plot=None, shapes=None)
+    parser.set_defaults(
+        files=(),
+        profile=None,
+        profiles=None,
+        diagnostics=False,
+        checkpoint=None,
+        plot=None,
+        shapes=None,
+    )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, command in COMMANDS.items():
         about = command.add_options.__doc__

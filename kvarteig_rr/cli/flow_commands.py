@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,7 @@ def _modes(
 
 def _sweep_options(parser: ArgumentParser) -> None:
     """Follow modes while any of --reynolds, --omega and --beta run through FIRST:LAST:COUNT."""
-    add_flow(parser, series, series, duct=True)
+    add_flow(parser, series, partial(series, read=number), duct=True)
     add_region(parser, "the modes to follow, at the first point; default: the least damped one")
     add_outputs(parser, checkpoint=True)
 

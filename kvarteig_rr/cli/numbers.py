@@ -3,6 +3,8 @@
 import cmath
 import re
 from argparse import ArgumentTypeError
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -48,16 +50,16 @@ def whole(text: str) -> int:
     return int(value)
 
 
-def series(text: str) -> float | list[float]:
+def series(text: str, read: Callable[[str], Any] = real) -> Any:
     """One number, or the points FIRST:LAST:COUNT or FIRST:LAST:COUNT:log."""
     match text.split(":"):
         case [single]:
-            return real(single)
+            return read(single)
         case [first, last, count, *scale] if scale in ([], ["log"]):
-            ends, points = (real(first), real(last)), whole(count)
+            ends, points = (read(first), read(last)), whole(count)
             if not 2 <= points <= MAX_POINTS:
                 raise ArgumentTypeError(f"a range has 2 to {MAX_POINTS} points, not {points}")
-            if scale and min(ends) <= 0:
+            if scale and any(end.imag or end.real <= 0 for end in ends):
                 raise ArgumentTypeError("a logarithmic range must have positive ends")
             return (np.geomspace if scale else np.linspace)(*ends, points).tolist()
     raise ArgumentTypeError(f"{text.strip()!r} is not FIRST:LAST:COUNT or FIRST:LAST:COUNT:log")

@@ -65,6 +65,7 @@ def add_outputs(
         add("--plot", metavar="FILE", help="draw the result as .png, .pdf, .svg, ...")
     if shapes:
         add("--shapes", metavar="FILE", help="write the mode shapes as CSV")
+        add("--diagnostics", action="store_true", help="also plot the solver's errors and progress")
     if checkpoint:
         add("--checkpoint", metavar="FILE", help="keep finished points here, and resume from them")
 

@@ -16,7 +16,7 @@ REPORTS = matrix_reports.REPORTS | flow_reports.REPORTS
 
 
 def inputs(args: Namespace) -> list[str]:
-    return [path for path in (*args.files, args.profile) if path]
+    return [path for path in (*args.files, args.profile, *(args.profiles or ())) if path]
 
 
 def check(args: Namespace) -> None:
@@ -60,7 +60,8 @@ def write(result: Any, args: Namespace) -> None:
         from kvarteig_rr import plots
 
         with atomic_write(args.plot) as file:
-            plots.overview(result).savefig(file, format=_format(args.plot), dpi=DOTS_PER_INCH)
+            figure = plots.overview(result, diagnostics=args.diagnostics)
+            figure.savefig(file, format=_format(args.plot), dpi=DOTS_PER_INCH)
 
 
 def _require_picture(path: str) -> None:

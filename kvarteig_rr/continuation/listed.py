@@ -23,9 +23,13 @@ class ListedTracker(Tracker):
         if not len(self.modes):
             return
         last, (predicted, size, _) = self.history[-1], self._predict(target)
-        motion = np.abs(predicted - last.values)
+        informed = len(self.history) > 1
+        motion = np.abs(predicted - last.values) if informed else size
         allowed = self._allowed(motion, size)
-        reach, furthest = motion + 2 * REACH * size, FURTHEST * (size + motion + self._radius)
+        reach, furthest = (
+            informed * motion + 2 * REACH * size,
+            FURTHEST * (size + motion + self._radius),
+        )
         while True:
             found = self._corrector.near(target, predicted, reach, None)
             products = self._products(found)
@@ -33,7 +37,7 @@ class ListedTracker(Tracker):
             costs = np.log1p(misses / allowed[:, None]) + SHAPE_WEIGHT * (1 - np.abs(products) ** 2)
             point, overlap, paid = self._assign(found, products, costs)
             miss = np.abs(point.values - predicted)
-            settled = (2 * miss <= reach) & ((overlap >= OVERLAP) | (miss <= allowed))
+            settled = (2 * miss <= reach) & ((overlap >= OVERLAP) | (informed & (miss <= allowed)))
             if (settled | (reach > furthest)).all() or len(found.values) > len(miss) + CROWD:
                 break
             reach = np.where(settled | (reach > furthest), reach, WIDENING * reach)

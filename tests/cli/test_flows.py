@@ -81,6 +81,68 @@ def test_the_critical_point_and_the_neutral_curve(run):
     assert [reynolds[0], reynolds.min(), reynolds[-1]] == pytest.approx([7000, 5772.2218, 7000])
 
 
+def test_a_sweep_into_complex_omega_reports_lost_modes_as_nan(run):
+    result = run("sweep --omega 0.26943+0.02i:0.26943:2 --reynolds 5000:5772.22:2 --json")
+    assert abs(result.values[-1] - TOLLMIEN_SCHLICHTING) < 1e-7
+    result = run("sweep --flow blasius --reynolds 300 --omega 0.008:0.005:2 --save s.csv")
+    table = np.genfromtxt("s.csv", delimiter=",", names=True)
+    np.testing.assert_allclose(table["value_imag"], [0.0381959, np.nan], atol=1e-7)
+    assert (result.status, table["resolved"].tolist()) == (1, [1, 0])
+
+
+def test_temporal_modes(run):
+    result = run("temporal --reynolds 1e4 --alpha 1 --save r.npz --shapes shapes.csv")
+    assert "0.237526488" in result.out
+    assert " yes\n" in result.out
+    assert run("show r.npz").out == result.out
+    assert "pressure0_real" in Path("shapes.csv").read_text()
+
+
+def test_a_table_of_cell_centres_with_crossflow(run):
+    y = (np.arange(20) + 0.5) / 10 - 1
+    np.savetxt("u.txt", np.c_[y, 1 - y**2, 0.3 * y * (1 - y**2)])
+    line = "orr-sommerfeld --profile u.txt --columns 1 2 3 --reynolds 2000 --omega 0.3 --beta 0.4"
+    result = run(f"{line} --wall-at -1 1 --disc 0.94+0.04i 0.01 --json")
+    assert abs(result.values - (0.941387749 + 0.042095675j)) < 1e-8
+    assert result.record["table_error"][0] < 1e-10
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_absolute_instability_is_reported(run):
+    y = np.linspace(-12, 12, 241)
+    np.savetxt("u.txt", np.c_[y, 1 + 2 * np.tanh(y)])
+    result = run("orr-sommerfeld --profile u.txt --reynolds 200 --omega 0.15 --save r.npz")
+    assert "absolutely unstable" in result.out
+    assert " no\n" not in result.out
+    assert run("show r.npz --json").record["pinch"]["absolute"] is True
+
+
+def test_a_pinch_point(run):
+    assert "is stable" in run("pinch --flow couette --save r.npz").out
+    assert run("show r.npz --json").record["omega"] is None
+
+
+def test_no_leading_mode_is_not_called_complete(run):
+    out = run("orr-sommerfeld --flow blasius --reynolds 1 --omega 0.1").out
+    assert ("no leading mode was found" in out, "Complete" in out) == (True, False)
+
+
+def test_n_factors(run):
+    result = run("n-factors --reynolds 700:900:3 1233.8 --frequency 1e-4 --save n.csv --save n.npz")
+    assert (result.status, "1233.8   1.651   0.0001" in result.out) == (0, True)
+    table = np.genfromtxt("n.csv", delimiter=",", names=True)
+    assert table["n"][[0, -1]] == pytest.approx([0, 1.651], abs=5e-4)
+    assert run("show n.npz --json").record["envelope"] == table["envelope"].tolist()
+
+
+def test_n_factors_of_tables(run):
+    y = np.linspace(-1, 1, 11)
+    np.savetxt("a.txt", np.c_[y, 1 - y**2])
+    options = "--x 0 10 --reynolds 5772.22 --frequency 0.26943 --json"
+    alpha = np.array(run(f"n-factors --profiles a.txt a.txt {options}").record["alpha"]) @ [1, 1j]
+    np.testing.assert_allclose(alpha, [[TOLLMIEN_SCHLICHTING] * 2], atol=1e-8)
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
@@ -92,6 +154,9 @@ def test_the_critical_point_and_the_neutral_curve(run):
         ("orr-sommerfeld --walls both", "--profile"),
         ("orr-sommerfeld --profile u.csv", "--reynolds and --omega"),
         ("orr-sommerfeld --profile u.csv --columns 1 3", "u.csv: has no column"),
+        ("orr-sommerfeld --smooth", "--profile"),
+        ("pinch --falkner-skan 0.1", "needs --reynolds"),
+        ("n-factors --reynolds 1 --frequency 1 --x 0 1", "go together"),
         ("sweep", "exactly one"),
         ("sweep --omega 1:2:3 --beta 1:2:4", "same COUNT"),
     ],

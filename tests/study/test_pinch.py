@@ -53,8 +53,8 @@ def test_wall_flows_are_not_absolutely_unstable(flow, verdict):
 
 
 def test_too_small_an_n_warns():
-    with pytest.warns(IncompleteWarning, match="n = 150 does not resolve"):
-        assert not pinch_point(mixing_layer(2), reynolds=200, n=150).complete
+    with pytest.warns(IncompleteWarning, match="n = 60 does not resolve"):
+        assert not pinch_point(mixing_layer(2), reynolds=200, n=60).complete
 
 
 def test_backflow_and_deep_wakes_are_suspect():

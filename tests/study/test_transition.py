@@ -82,8 +82,8 @@ def test_a_wave_that_grows_at_the_first_profile_warns():
 
 
 def test_too_small_an_n_warns():
-    with pytest.warns(IncompleteWarning, match="n = 60 does not resolve"):
-        n_factors(reynolds=[2000, 2100], frequency=4e-5, n=60)
+    with pytest.warns(IncompleteWarning, match="n = 44 does not resolve"):
+        n_factors(reynolds=[2000, 2100], frequency=4e-5, n=44)
 
 
 def test_absolute_instability_warns():
