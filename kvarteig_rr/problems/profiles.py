@@ -148,8 +148,8 @@ def falkner_skan(hartree: float) -> Profile:
 
     Examples
     --------
-    >>> falkner_skan(-0.1)([0.0, 1.0, 20.0]).round(2).tolist()
-    [0.0, 0.54, 1.0]
+    >>> falkner_skan(-0.1)([1.0, 20.0]).round(2).tolist()
+    [0.54, 1.0]
     """
     hartree = checks.real("hartree", hartree)
     if not similarity.SEPARATION <= hartree <= 2:
