@@ -1,206 +1,218 @@
 """How often is the region solver right, flagged, or wrong yet called complete?
 
 python -m benchmarks.trust [COUNT [FIRST_SEED]]
+
+A seed fixes the problem and the way it is asked. With a COUNT of 1, the trial is shown in full.
 """
 
 import sys
-import warnings
+import time
 from collections import Counter
-from dataclasses import dataclass
+from contextlib import closing
+from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 import scipy.sparse as sp
+import scipy.sparse.linalg as spl
 from scipy.optimize import linear_sum_assignment
 
 import kvarteig_rr as kv
-from benchmarks.planted import graded, planted, scattered, with_values
-from kvarteig_rr.problems import orr_sommerfeld
+from benchmarks.trust_families import FAMILIES, Trial
+from kvarteig_rr.api import Workspace
+from kvarteig_rr.region import whole
+
+VERDICTS = ("right", "flagged", "wrong", "raised")
+# The share of the trials that is asked in each way. They combine freely.
+WAYS = {"feast": 0.25, "nearest": 0.2, "left": 0.25, "warm start": 0.1, "inexact solver": 0.1}
+ORACLE = 1e-10  # a reference value's own error; relative, as Trial.tol is
+RESIDUAL = 1e-9  # beyond which a vector is no eigenvector, whatever the result says
+TIE = 1e-6  # relative; Nearest may take distances that differ by less for equal
 
 
-@dataclass
-class Trial:
-    coeffs: list
-    region: object
-    spectrum: np.ndarray  # at least every eigenvalue in and near the region
-    tol: float = 1e-8  # on the values, in radii of the region
-
-
-def any_region(rng, center, radius):
-    """A disc, an ellipse or a rectangle that lies in the given disc."""
-    aspect = 10 ** rng.uniform(-1.3, 0) if rng.random() < 0.3 else rng.uniform(0.5, 1)
-    a, b = radius * rng.permutation([1, aspect])
-    corner = complex(a, b) / np.hypot(1, aspect)
-    shapes = [kv.Disc(center, radius)] * 2 + [
-        kv.Ellipse(center, a, b),
-        kv.Rectangle(center - corner, center + corner),
-    ]
-    return shapes[rng.integers(len(shapes))]
-
-
-def in_disc(rng, count, radius=0.95):
-    return radius * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
-
-
-def size(rng):
-    return int(rng.choice([60, 200, 500, 1500]))
-
-
-def generic(rng):
-    degree, real = int(rng.integers(1, 7)), rng.random() < 0.5
-    roots = scattered(size(rng), degree, rng, low=0, high=10, real=real)
-    center = rng.uniform(-3, 3) + (0 if rng.random() < 0.5 else 3j * rng.random())
-    radius = 10 * np.sqrt(rng.uniform(0.2, 30) / np.size(roots))
-    coeffs = planted(roots, degree, rng, real=real)
-    return Trial(coeffs, any_region(rng, center, radius), np.ravel(roots))
-
-
-def unstructured(rng):
-    """Random sparse coefficients, some of them zero or singular; judged by the dense solver."""
-    n, degree, real = int(rng.integers(1, 70)), int(rng.integers(1, 6)), rng.random() < 0.5
-    entries = rng.standard_normal((degree + 1, n, n, 2)) @ ([1, 0] if real else [1, 1j])
-    entries *= (rng.random((n, n)) < 4 / n) | np.eye(n, dtype=bool)
-    entries[1:-1][rng.random(degree - 1) < 0.25] = 0
-    entries[1:, : rng.integers(0, min(n, 4))] = 0  # boundary-condition rows
-    spectrum = kv.kvarteig(entries, left=False, right=False).values
-    region = any_region(rng, in_disc(rng, 1, 1.5)[0], rng.uniform(0.1, 1))
-    return Trial([sp.csr_array(c) for c in entries], region, spectrum[np.isfinite(spectrum)])
-
-
-def empty(rng):
-    return Trial(with_values([], size(rng), rng), any_region(rng, 0, rng.uniform(0.01, 1.4)), [])
-
-
-def semisimple(rng):
-    values = np.repeat(in_disc(rng, 5), rng.choice([1, 2, 2, 3, 4, 9], 5))
-    return Trial(with_values(values, size(rng), rng), any_region(rng, 0, 1), values)
-
-
-def defective(rng):
-    """Jordan blocks, at zero, at the center or anywhere; they scatter by eps^(1/size)."""
-    blocks = rng.integers(1, 5, rng.integers(1, 4))
-    center = rng.choice([0, 0.2 - 0.1j])
-    place = rng.choice([0, center, 0.1 + 0.3j])
-    values = np.r_[np.full(blocks.sum(), place), in_disc(rng, 4)]
-    chained = np.setdiff1d(np.arange(blocks.sum()), np.cumsum(blocks) - 1)
-    coeffs = with_values(values, size(rng), rng, chained=chained)
-    return Trial(coeffs, kv.Disc(center, 1), values, max(1e-8, 1e-10 ** (1 / blocks.max())))
-
-
-def on_the_edge(rng):
-    """Values at the center, and 1e-7 radii to either side of the boundary."""
-    region = any_region(rng, 0.1j, 1)
-    edge = rng.choice(region.boundary(16)[:-1], 6, replace=False) - 0.1j
-    values = 0.1j + np.r_[0, edge * (1 + 1e-7 * rng.choice([-1, 1], 6))]
-    return Trial(with_values(values, size(rng), rng), region, values, 1e-9)
-
-
-def clustered(rng):
-    values = np.ravel([z + 10 ** rng.uniform(-12, -3) * in_disc(rng, 4) for z in in_disc(rng, 3)])
-    return Trial(with_values(values, size(rng), rng), any_region(rng, 0, 1), values)
-
-
-def walled_in(rng):
-    """A few values inside, and a ring of many just outside."""
-    ring = np.exp(2j * np.pi * rng.random(150)) * (1 + rng.uniform(0.02, 0.3, 150))
-    values = np.r_[in_disc(rng, rng.integers(0, 4), 0.999), ring]
-    return Trial(with_values(values, 500, rng), kv.Disc(0, 1), values)
-
-
-def shared_vectors(rng):
-    """Whole rows of roots inside, so that they share a vector; and rows of lower degree."""
-    roots = scattered(size(rng), 4, rng)
-    for i in range(rng.integers(1, 8)):
-        roots[i] = list(in_disc(rng, 4))
-    roots = [row[: rng.integers(0, 5)] if rng.random() < 0.3 else row for row in roots]
-    return Trial(planted(roots, 4, rng), any_region(rng, 0, 1), np.concatenate(roots))
-
-
-def badly_scaled(rng):
-    """Erratic rows and columns, and other units of λ and of P."""
-    trial = FAMILIES[rng.integers(2)](rng)
-    unit, factor = 10 ** rng.uniform(-8, 8), 10 ** rng.uniform(-30, 30)
-    coeffs = [c * factor / unit**k for k, c in enumerate(graded(trial.coeffs, rng))]
-    disc = trial.region.hull
-    return Trial(coeffs, kv.Disc(disc.center * unit, disc.radius * unit), trial.spectrum * unit)
-
-
-def crowded(rng):
-    count = int(rng.integers(110, 350))
-    values = in_disc(rng, count, 1.2) if rng.random() < 0.7 else rng.uniform(-1.2, 1.2, count)
-    return Trial(with_values(values, 600, rng, degree=2), any_region(rng, 0, 1), values)
-
-
-def channel(rng):
-    """Orr–Sommerfeld modes, which are ill conditioned; judged by the dense solver."""
-    flow = {"reynolds": rng.uniform(500, 6000), "omega": rng.uniform(0.1, 0.5)}
-    coarse = [c.toarray() for c in orr_sommerfeld(n=90, **flow)]
-    region = any_region(rng, rng.uniform(0.4, 1.2) + 0.3j * rng.random(), rng.uniform(0.05, 0.3))
-    spectrum = kv.kvarteig(coarse).values
-    return Trial(orr_sommerfeld(n=1000, **flow), region, spectrum[np.isfinite(spectrum)], 1e-6)
-
-
-FAMILIES = [
-    generic,
-    unstructured,
-    empty,
-    semisimple,
-    defective,
-    on_the_edge,
-    clustered,
-    walled_in,
-    shared_vectors,
-    badly_scaled,
-    crowded,
-    channel,
-]
+class Question(NamedTuple):
+    family: str
+    trial: Trial
+    query: object
+    ways: tuple[str, ...]
+    seed: int
 
 
 def draw(seed):
-    """The family, problem and method of one trial; every fourth round uses "feast"."""
-    turn, index = divmod(seed, len(FAMILIES))
-    family = FAMILIES[index]
-    return (
-        family.__name__,
-        family(np.random.default_rng(seed)),
-        "feast" if turn % 4 == 3 else "auto",
-    )
+    family, rng = FAMILIES[seed % len(FAMILIES)], np.random.default_rng(seed)
+    trial = family(rng)
+    ways = tuple(way for way, share in WAYS.items() if rng.random() < share)
+    query = trial.region
+    if "nearest" in ways:
+        query = nearest(trial, rng)
+    return Question(family.__name__, trial, query, ways, seed)
 
 
-def judge(trial, result):
-    """ "right", "flagged" or "wrong". A flagged result must not hold a false value either."""
-    spectrum, region = np.asarray(trial.spectrum, complex), trial.region
-    flagged = not result.complete or result.near_boundary.any()
-    expected = spectrum if flagged else spectrum[region.contains(spectrum)]
-    gaps = np.abs(result.values[:, None] - expected)
-    matched = np.sum(gaps[linear_sum_assignment(gaps)] <= trial.tol * region.hull.radius)
-    surely_inside = np.sum(region.distance(spectrum) < -trial.tol * region.hull.radius)
-    needed = len(expected) if not flagged else surely_inside if result.complete else 0
-    if matched < max(len(result.values), needed):
-        return "wrong"
-    return "flagged" if flagged else "right"
+def nearest(trial, rng):
+    """The target is the center or an eigenvalue, and the count may exceed what there is."""
+    target, spectrum = trial.region.hull.center, trial.spectrum
+    if len(spectrum) and rng.random() < 0.3:
+        target = spectrum[np.argmin(np.abs(spectrum - target))]
+    count = int(rng.integers(1, 16))
+    if not trial.exhaustive:
+        reach = 2 * trial.region.hull.radius
+        if not (count := min(count, int(np.sum(np.abs(spectrum - target) < reach)))):
+            return trial.region
+    return kv.Nearest(target, count)
+
+
+def matrix_at(coeffs, z):
+    return sp.csc_array(sum(z**k * c for k, c in enumerate(coeffs) if c is not None))
+
+
+class InexactSolver:
+    """Leaves a random residual of a given relative size, as an iterative solver does."""
+
+    def __init__(self, matrix, error, rng):
+        self.lu, self.error, self.rng = spl.splu(matrix.astype(complex)), error, rng
+
+    def solve(self, b, trans="N"):
+        noise = self.rng.standard_normal(b.shape) * np.linalg.norm(b, axis=0) / np.sqrt(len(b))
+        return self.lu.solve((b + self.error * noise).astype(complex), trans)
+
+
+def search_only():
+    """Problems this small could go to the dense solver whole, which would hide a failed search."""
+    return mock.patch.multiple(whole, TINY=0, LAST_RESORT=(0, 0))
+
+
+def solve(question):
+    coeffs, ways = question.trial.coeffs, question.ways
+    rng = np.random.default_rng([question.seed, 1])
+    options = {"method": "feast" if "feast" in ways else "auto", "left": "left" in ways}
+    with closing(Workspace()) as workspace, search_only():
+        if "warm start" in ways:
+            # From a nearby problem, with some vectors withheld.
+            nearby = [coeffs[0] * (1 + 10 ** rng.uniform(-8, -2)), *coeffs[1:]]
+            vectors = workspace.solve(nearby, question.query).right
+            options["start"] = vectors[:, rng.random(vectors.shape[1]) < 0.7]
+        if "inexact solver" in ways:
+            error = 10 ** rng.uniform(-15, -8)
+            options["linear_solver"] = lambda z: InexactSolver(matrix_at(coeffs, z), error, rng)
+        return workspace.solve(coeffs, question.query, seed=question.seed, **options)
+
+
+def judge(question, result):
+    """The verdict and its reason. An incomplete result must not vouch for a false value either."""
+    trial = question.trial
+    scale = np.maximum(np.abs(trial.spectrum), trial.region.hull.radius)
+    faults = [*value_faults(trial, scale, result)]
+    if result.complete:
+        faults += [*count_faults(question, scale, result), *vector_faults(trial, result)]
+    if faults:
+        return "wrong", "; ".join(faults)
+    if not result.complete:
+        return "flagged", result.message
+    return ("flagged", "near the boundary") if result.near_boundary.any() else ("right", "")
+
+
+def value_faults(trial, scale, result):
+    """A value outside must be marked as near the boundary. No mark excuses a missing one."""
+    depth = -result.region.distance(trial.spectrum)
+    inside, outside = depth > ORACLE * scale, depth < -ORACLE * scale
+    fits = np.abs(result.values[:, None] - trial.spectrum) <= trial.tol * scale
+    fits &= result.near_boundary[:, None] | ~outside
+    found, true = linear_sum_assignment(fits * (1 + inside), maximize=True)
+    matched = fits[found, true]
+    vouched = np.flatnonzero(bool(result.complete) | (result.backward_error < 1e-14))
+    if len(false := result.values[np.setdiff1d(vouched, found[matched])]):
+        yield f"{len(false)} false, as {false[0]:.10g}"
+    if not result.complete:
+        return
+    if len(missing := trial.spectrum[np.setdiff1d(np.flatnonzero(inside), true[matched])]):
+        yield f"{len(missing)} missing, as {missing[0]:.10g}"
+    blocks = result.deflation.zero_blocks
+    if (blocks or 0 in trial.spectrum[inside]) and blocks != trial.zero_blocks:
+        yield f"Jordan blocks {blocks} at zero, not {trial.zero_blocks}"
+
+
+def count_faults(question, scale, result):
+    query, trial = question.query, question.trial
+    if not isinstance(query, kv.Nearest):
+        if result.region != query:
+            yield f"another region, {result.region}"
+        return
+    distances, errors = np.abs(trial.spectrum - query.target), trial.tol * scale
+    least = min(query.count, len(distances))
+    cut = np.sort(distances + errors)[least - 1] * (1 + TIE)
+    most = np.sum(distances - errors <= cut)
+    if result.region.center != query.target or not least <= len(result.values) <= most:
+        yield f"{len(result.values)} values in {result.region}, not {least} to {most}"
+
+
+def vector_faults(trial, result):
+    values, coeffs = result.values, trial.coeffs
+    terms = [(k, sp.csr_array(c)) for k, c in enumerate(coeffs) if c is not None]
+    norms = sum(np.abs(values) ** k * spl.norm(c) for k, c in terms)
+    residuals = {"right": sum((c @ result.right) * values**k for k, c in terms)}
+    if result.left is not None:
+        residuals["left"] = sum((c.T @ result.left.conj()) * values**k for k, c in terms)
+    for side, residual in residuals.items():
+        errors = np.linalg.norm(residual, axis=0) / np.linalg.norm(getattr(result, side), axis=0)
+        if not (errors <= RESIDUAL * norms).all():
+            yield f"a {side} vector has the backward error {np.max(errors / norms):.1e}"
+    if trial.definite:
+        gram = np.abs(result.right.conj().T @ (coeffs[1] @ result.right))
+        overlap = gram / np.sqrt(np.outer(gram.diagonal(), gram.diagonal())) - np.eye(len(gram))
+        if values.imag.any():
+            yield "a definite pencil has complex values"
+        if overlap.max(initial=0) > TIE:
+            yield f"a definite pencil's vectors overlap by {overlap.max():.1e}"
 
 
 def run(seed):
-    name, trial, method = draw(seed)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", kv.IncompleteWarning)
-        warnings.simplefilter("ignore", kv.BoundaryWarning)
-        result = kv.solve(trial.coeffs, trial.region, method=method)
-    return name, judge(trial, result)
+    """The question, the verdict and its reason."""
+    question = draw(seed)
+    try:
+        result = solve(question)
+    except Exception as error:
+        return question, "raised", repr(error)
+    return question, *judge(question, result)
 
 
-def main(count=600, first=0):
-    tally = Counter()
+def show(seed):
+    question = draw(seed)
+    coeffs = question.trial.coeffs
+    print(f"{question.family}: n = {coeffs[0].shape[0]}, degree {len(coeffs) - 1}")
+    print(question.query, *question.ways, sep=", ")
+    result = solve(question)
+    spectrum = question.trial.spectrum
+    print(*result.history, result, result.message, result.work, sep="\n")
+    print("found", np.sort_complex(result.values), sep="\n")
+    print("expected", np.sort_complex(spectrum[result.region.contains(spectrum)]), sep="\n")
+    verdict, reason = judge(question, result)
+    print(verdict, reason)
+    return int(verdict == "wrong")
+
+
+def main(count=1000, first=0):
+    if count == 1:
+        return show(first)
+    tally, seconds = Counter(), Counter()
     for seed in range(first, first + count):
-        name, verdict = run(seed)
-        tally.update([(name, verdict), ("all", verdict)])
+        start = time.process_time()
+        question, verdict, reason = run(seed)
+        ways = {*question.ways} - {"nearest"} | {type(question.query).__name__}
+        for row in (question.family, *ways, "all"):
+            tally[row, verdict] += 1
+            seconds[row] += time.process_time() - start
         if verdict != "right":
-            print(f"seed {seed} ({name}): {verdict}", file=sys.stderr)
-    print("| Family | Right | Flagged | Wrong |\n|---|---|---|---|")
-    for name in [*(family.__name__ for family in FAMILIES), "all"]:
-        counts = " | ".join(str(tally[name, v]) for v in ("right", "flagged", "wrong"))
-        print(f"| {name.replace('_', ' ')} | {counts} |")
-    return int(tally["all", "wrong"] > 0)
+            asked = ", ".join([question.family, *sorted(ways)])
+            print(f"seed {seed} ({asked}): {verdict}: {reason}", file=sys.stderr)
+    families = [family.__name__ for family in FAMILIES]
+    queries = ["Disc", "Ellipse", "Rectangle", "Interval", "Nearest"]
+    for title, rows in (("Family", [*families, "all"]), ("Asked with", [*queries, *WAYS])):
+        print(f"| {title} | Right | Flagged | Wrong | Raised | Seconds |\n{'|---' * 6}|")
+        for row in filter(seconds.__contains__, rows):
+            counts = " | ".join(str(tally[row, verdict]) for verdict in VERDICTS)
+            print(f"| {row.replace('_', ' ')} | {counts} | {seconds[row]:.0f} |")
+        print()
+    return int(tally["all", "wrong"] + tally["all", "raised"] > 0)
 
 
 if __name__ == "__main__":

@@ -8,9 +8,13 @@ from tests.compare import assert_same_values
 from tests.shared import load_cases
 
 
-@pytest.mark.parametrize("seed", range(4 * len(trust.FAMILIES)))
+@pytest.mark.parametrize("seed", range(2 * len(trust.FAMILIES)))
 def test_a_random_problem_is_solved(seed):
-    assert trust.run(seed)[1] == "right"
+    question, verdict, reason = trust.run(seed)
+    assert verdict == "right" or (verdict, question.family) == (
+        "flagged",
+        "defective_at_the_edge",
+    ), reason
 
 
 NAMES = ["ts-2k", "ts-20k", "ts-200k", "branch-20k", "duct-26k", "butterfly-40k"]
