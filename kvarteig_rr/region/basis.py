@@ -9,8 +9,8 @@ from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.region.blocks import combined
 from kvarteig_rr.region.settings import Job
 
-GROWTH = 8  # vectors for which room is made at a time
-SLAB = 1024  # entries of every vector that stay in the second-level cache together
+FIRST_BYTES, FIRST_VECTORS = 2**30, 128  # of address space that a basis reserves at first
+SLAB = 2048  # entries of every vector that stay in the second-level cache together
 COPIES = 4  # of each entry in a sketch; with fewer, vectors of small support can collide
 SKETCH, SKETCH_PER_VECTOR = 1024, 2  # a sketch's least length, and that per basis vector
 SKETCH_FROM = 4  # sketch lengths: shorter vectors stay in the cache, where reading is cheap
@@ -24,7 +24,7 @@ class Basis:
 
     def __init__(self, job: Job, dtype: Any) -> None:
         self._team, self._order, self.rank = job.problem.team, job.problem.size, 0
-        self._vectors = np.empty((0, len(job.problem.rows)), dtype)
+        self._vectors = _reserved(job, len(job.problem.rows), dtype)
 
     def rows(self, coordinates: Array) -> Array:
         """One long row for each of a few rows of coordinates."""
@@ -71,8 +71,7 @@ class Basis:
         return np.append(coordinates, length)
 
     def _grow(self) -> None:
-        """In place, where the system can: a copy would double the peak. No view outlives a call."""
-        self._vectors.resize((self.rank + GROWTH, self._vectors.shape[1]), refcheck=False)
+        self._vectors = _doubled(self._vectors)
 
 
 class SketchedBasis(Basis):
@@ -87,7 +86,7 @@ class SketchedBasis(Basis):
     def __init__(self, job: Job, dtype: Any, length: int) -> None:
         super().__init__(job, dtype)
         self._sketcher = _sketcher(job, length)
-        self._sketches = np.empty((0, length), dtype)
+        self._sketches = _reserved(job, length, dtype)
 
     def absorb(self, vector: Array) -> Array:
         coordinates, sketches = np.zeros(self.rank, vector.dtype), self._sketches[: self.rank]
@@ -113,7 +112,7 @@ class SketchedBasis(Basis):
 
     def _grow(self) -> None:
         super()._grow()
-        self._sketches = np.pad(self._sketches, ((0, GROWTH), (0, 0)))
+        self._sketches = _doubled(self._sketches)
 
 
 def new_basis(job: Job, dtype: Any) -> Basis:
@@ -121,6 +120,19 @@ def new_basis(job: Job, dtype: Any) -> Basis:
     if job.problem.size < SKETCH_FROM * length:
         return Basis(job, dtype)
     return SketchedBasis(job, dtype, length)
+
+
+def _reserved(job: Job, length: int, dtype: Any) -> Array:
+    """Room for the rows at once. Untouched pages cost nothing, and growing costs many faults."""
+    most = min(job.settings.max_basis + 2 * job.problem.degree, job.problem.size)
+    count = min(most, max(FIRST_VECTORS, FIRST_BYTES // (16 * job.problem.size)))
+    return job.problem.team.together(lambda: np.empty((count, length), dtype))
+
+
+def _doubled(rows: Array) -> Array:
+    larger = np.empty((2 * len(rows), rows.shape[1]), rows.dtype)
+    larger[: len(rows)] = rows
+    return larger
 
 
 def _overlap(rows: Array, vector: Array) -> Array:

@@ -7,7 +7,6 @@ from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.region import contour
 from kvarteig_rr.region.copies import Copies
 from kvarteig_rr.region.krylov import Krylov
-from kvarteig_rr.region.patch import OVERLAP
 from kvarteig_rr.region.probe import MOST_PROBES, Probes
 from kvarteig_rr.region.residuals import Residuals
 from kvarteig_rr.region.shift import SINGULAR, Shift, require_regular
@@ -16,10 +15,11 @@ from kvarteig_rr.region.survey import Aim, Survey, fixed
 
 GOAL, LOOSEST_GOAL = 0.3, 1e-10  # of tol, for the Schur residuals; more would blur the check
 STRIDE, WARM_STRIDE = 8, 3  # the fewest steps that a survey is worth, and those from a warm start
+FAR = 4  # times the unlocked vectors: the most steps of a probe between two surveys
 SPARE = 70  # basis vectors beyond two for each wanted value; then a restart purges
 PATIENCE, MOST_PATIENCE = 120, 400  # steps for one probe, plus two factorizations' worth
 OVERFLOW = 0.6  # a patch with a larger share of the Ritz values holds many more than those
-NARROWER, MOST_NARROWINGS = 0.85, 4
+NARROWER, TRIED_SQUARES, MOST_NARROWINGS = 0.85, 30, 6
 SPENT, SPENT_UNCHECKED = 0.1, 1e-4  # the residual at which a probe has shown all that it can
 SWAMP, NEAR_SHIFT = 1e4, 20  # ‖S‖ and θ from which a value near the shift costs others digits
 LOPSIDED = 1e6  # ‖S‖ that calls for another shift or scaling, whatever the cause
@@ -148,7 +148,7 @@ class Search:
                 if self._feast and probes.rounds == 1:
                     self._filter(room)
                 else:
-                    self._advance(watch, target, room)
+                    self._advance(watch, target / 2, room, far=True)
                 return None
             if probes.fresh:
                 return self._narrow(Status.UNSETTLED if room > 0 else Status.BASIS)
@@ -185,12 +185,17 @@ class Search:
     def _stride(self) -> int:
         return STRIDE if self.probes.rounds else WARM_STRIDE
 
-    def _advance(self, watch: Residuals, target: float, room: int) -> None:
-        """Step until the residuals reach their target, or so far that new values may show."""
+    def _advance(self, watch: Residuals, target: float, room: int, *, far: bool = False) -> None:
+        """Step until the residuals reach their target, or so far that new values may show.
+
+        Those of probes may be followed ``far``, since they fall only as new values converge too.
+        """
         krylov = self.krylov
-        left = self._since + self._stamina * patience(self._shift) - krylov.steps
-        far = krylov.applied - krylov.locked
-        for _ in range(int(min(room, max(self._stride, min(left, far))))):
+        left = self._since + patience(self._shift) - krylov.steps
+        stride = (krylov.applied - krylov.locked) * (FAR if far else 1)
+        for _ in range(
+            int(min(room, max(self._stride, min(left if left > 0 else np.inf, stride))))
+        ):
             if krylov.pending:
                 watch.step()
             if watch.level <= target:
@@ -243,12 +248,15 @@ class Search:
         half = np.append(active, surplus).min(
             initial=_half_widths(seen.patch.outline - point).max()
         )
-        while True:  # the squares are nested, so a probe that chooses among them risks one miss
-            part = seen.patch.around(point, (half := half * NARROWER) * (1 + 1j))
-            if half < OVERLAP * seen.patch.reach or not len(part.outline):
+        # The squares are nested, so a probe that chooses among them risks one miss only.
+        for size in half * NARROWER ** np.arange(1, TRIED_SQUARES + 1):
+            if not len((part := seen.patch.around(point, size * (1 + 1j))).outline):
                 return failure
             watch = self.probes.residuals(seen, part)
             if watch is None or watch.level <= self.probes.passing:
+                break
+            if size < half / 2 and self.krylov.pending > 1:  # steered for the old outline
+                self.probes.discard()
                 break
         self._aim, self._narrowings = fixed(part, point), self._narrowings - 1
         self._since, self._stamina = self.krylov.steps, 1

@@ -18,7 +18,7 @@ from kvarteig_rr.region.polynomial import evaluate, moduli
 from kvarteig_rr.region.settings import Job
 
 TURN = np.exp(0.9j)  # takes a step off both axes
-ACCURATE = 100 * EPS  # the backward error of a solve that no refinement would improve
+ACCURATE, SHARE = (100 * EPS, 1e-11), 0.2  # a solve is refined to this share of tol, within these
 MOST_REFINEMENTS, NO_SOLVE = 8, 1e-5  # a solver that they leave above this has another matrix
 HARMLESS = 1e-11  # a bound on ``blur`` below this is not worth a solve to sharpen
 SINGULAR = 1e-2  # ``blur`` of a singular P is about 1
@@ -109,8 +109,9 @@ def factored(job: Job, point: complex, unit: float) -> Iterator[Shift | None]:
 def _measured(shift: Shift) -> Shift:
     problem, team = shift.problem, shift.problem.team
     size, given = polyval(abs(shift.point), problem.norms), shift.job.random.block(1)
+    accurate = np.clip(SHARE * shift.job.settings.tol, *ACCURATE)
     solved, residual, errors = np.zeros(1), given, [np.inf]
-    while len(errors) <= MOST_REFINEMENTS + 1 and errors[-1] > ACCURATE:
+    while len(errors) <= MOST_REFINEMENTS + 1 and errors[-1] > accurate:
         solved = solved + shift.factor.solve(residual)
         residual = given - shift.multiply_at(shift.point, solved)
         misfit, length, start = (lengths(team, b)[0] for b in (residual, solved, given))
@@ -121,13 +122,12 @@ def _measured(shift: Shift) -> Shift:
         errors.append(error)
     if errors[-1] > NO_SOLVE:
         _refuse_solver(shift, errors[-1])
-    noise = max(EPS, errors[-1] if errors[-1] > ACCURATE else 0)
     shift = replace(shift, refinements=len(errors) - 2)
     # The norm of a random vector's image is about the Frobenius norm, at least the 2-norm.
-    if (blur := noise * size * length) > HARMLESS:
+    if (blur := max(EPS, errors[-1]) * size * length) > HARMLESS:
         worst = moduli(problem, np.array(shift.point), solved) * np.sign(solved)
         # If P is singular, solving for the residual gives the same null vector again.
-        blur = lengths(team, shift.solve(noise * worst + residual))[0] / length
+        blur = lengths(team, shift.solve(EPS * worst + residual))[0] / length
     return replace(shift, blur=float(np.nan_to_num(blur, nan=np.inf)))
 
 

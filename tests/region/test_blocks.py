@@ -10,7 +10,7 @@ from kvarteig_rr.region.settings import Settings
 
 
 def stand_in(rows, size):
-    return SimpleNamespace(team=Solo(), rows=rows, size=size)
+    return SimpleNamespace(team=Solo(), rows=rows, size=size, degree=1)
 
 
 def test_orthonormal_keeps_faint_directions_and_drops_rounding():

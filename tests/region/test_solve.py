@@ -199,14 +199,14 @@ def test_a_multiplicity_beyond_the_basis_returns_what_converged(rng):
 
 
 def test_memory_running_out_returns_what_converged(monkeypatch):
-    grow = Basis._grow
+    absorb = Basis.absorb
 
-    def limited(self):
+    def limited(self, vector):
         if self.rank > 45:
             raise MemoryError
-        grow(self)
+        return absorb(self, vector)
 
-    monkeypatch.setattr(Basis, "_grow", limited)
+    monkeypatch.setattr(Basis, "absorb", limited)
     with pytest.warns(kv.IncompleteWarning, match="memory ran out"):
         result = kv.solve(ladder(700)[0], kv.Disc(30, 12.5))
     assert len(result.values)
