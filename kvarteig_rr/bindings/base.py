@@ -1,7 +1,7 @@
 """What every problem does alike: counting the work, and keeping the factors of contour nodes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import closing
 
 import numpy as np
@@ -29,9 +29,6 @@ class CountedFactor:
         self._count(0, block.shape[1])
         return result
 
-    def log_det(self) -> complex | None:
-        return self._factor.log_det()
-
     def close(self) -> None:
         self._factor.close()
 
@@ -56,18 +53,6 @@ class BaseProblem(ABC):
     def factor(self, z: complex) -> Factor:
         self._count(1, 0)
         return CountedFactor(self._factor(z), self._count)
-
-    def log_dets(self, nodes: Array) -> list[complex | None]:
-        return [self._log_det(z) for z in nodes]
-
-    def _log_det(self, z: complex) -> complex | None:
-        with closing(self.factor(z)) as factor:
-            return factor.log_det()
-
-    def solve_at(self, nodes: Array, block: Array) -> Iterator[Array]:
-        for z in [z for z in self._kept if z not in nodes]:
-            self._kept.pop(z).close()
-        return (self._solve_keeping(z, block) for z in nodes)
 
     def solve_each(self, nodes: Array, block: Array) -> Array:
         (z,) = nodes

@@ -4,7 +4,6 @@ A block of vectors is a 2-D ndarray of this rank's rows. Every method is collect
 that fails raises on every rank.
 """
 
-from collections.abc import Iterator
 from typing import Any, Protocol
 
 from kvarteig_rr.core.results import Work
@@ -59,12 +58,6 @@ class Problem(Protocol):
 
     def factor(self, z: complex) -> Factor:
         """Factor P(z), or raise ``SingularShiftError``. The caller closes the result."""
-
-    def log_dets(self, nodes: Array) -> list[complex | None]:
-        """``Factor.log_det`` at each node."""
-
-    def solve_at(self, nodes: Array, block: Array) -> Iterator[Array]:
-        """P(z)⁻¹ block for each node in turn. Factors may be kept for the same nodes."""
 
     def solve_each(self, nodes: Array, block: Array) -> Array:
         """P(nodes[j])⁻¹ block[:, j] for each j, with at most ``partitions`` nodes at a time.

@@ -28,6 +28,7 @@ from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.linear.protocol import Factor, LinearSolver
 from kvarteig_rr.linear.user import USER_COST, UserFactor
 
+SAME_MODULUS = 4  # a change of |z|ᵈ by up to this factor is not worth a look at the scales
 USER_BYTES_PER_ENTRY = 400  # of P(z), in the caller's factors: a guess, for twentyfold fill
 
 
@@ -48,6 +49,7 @@ class RowProblem(BaseProblem):
 
     row_scale: Array
     column_scale: Array
+    _modulus: float
     _last: tuple[complex, sp.csr_array] | None
 
     def __init__(
@@ -139,9 +141,13 @@ class RowProblem(BaseProblem):
         return True
 
     def rescale(self, modulus: float) -> None:
-        scales = np.array([self.row_scale, self.column_scale])
-        self._scale(1 / scales)  # exactly, as they are powers of two
-        self._equilibrate(modulus, scales)
+        low, high = sorted([modulus, self._modulus])
+        if high <= low * SAME_MODULUS ** (1 / self.degree):
+            return
+        self._modulus, scales = modulus, np.array([self.row_scale, self.column_scale])
+        if not self._equilibration(np.abs(self._terms.stack.data)).fits(np.ones(scales.shape)):
+            self._scale(1 / scales)  # exactly, as they are powers of two
+            self._equilibrate(modulus, None)
 
     def close(self) -> None:
         super().close()
@@ -204,18 +210,19 @@ class RowProblem(BaseProblem):
     def _equilibrate(self, modulus: float, previous: Array | None) -> None:
         """Scale the terms, which are as given."""
         self.release()
-        self._last = None
+        self._last, self._modulus = None, modulus
         for name in ("symmetric", "hermitian"):
             vars(self).pop(name, None)
         moduli = np.abs(self._terms.stack.data)
         self.given_norms = estimate_norms(self._terms, moduli, self.layout)
-        weights = self._terms.combine(powers(modulus, self.degree), moduli)
-        equilibration = Equilibration(weights, self.layout)
-        scales = equilibration.scales(previous)
-        del weights, equilibration
+        scales = self._equilibration(moduli).scales(previous)
         self._scale(scales, moduli)
         self.row_scale, self.column_scale = scales
         self.norms = estimate_norms(self._terms, moduli, self.layout)
+
+    def _equilibration(self, moduli: Array) -> Equilibration:
+        weights = self._terms.combine(powers(self._modulus, self.degree), moduli)
+        return Equilibration(weights, self.layout)
 
     def _scale(self, scales: Array, *others: Array) -> None:
         self._terms.scale(scales[0], self.layout.gather(scales[1, :, None])[:, 0], *others)

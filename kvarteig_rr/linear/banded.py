@@ -6,7 +6,7 @@ from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from kvarteig_rr.core.errors import SingularShiftError
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.linear.factors import PIVOT_THRESHOLD, ReorderedFactor, log_product
+from kvarteig_rr.linear.factors import PIVOT_THRESHOLD, ReorderedFactor
 from kvarteig_rr.linear.ordering import Band, inverse
 
 LARGE_BAND = 50_000  # entries, from which solves take long enough to try without pivoting
@@ -89,10 +89,6 @@ class PivotedFactor(ReorderedFactor):
         options = {"trans": 2 if adjoint else 0, "overwrite_b": True}
         return self._gbtrs(self._stored, *self._widths, block, self._pivots, **options)[0]
 
-    def log_det(self) -> complex:
-        exchanges = np.count_nonzero(self._pivots != np.arange(len(self._pivots)))
-        return log_product(self._stored[sum(self._widths)].copy(), int(exchanges))
-
     def close(self) -> None:
         self._stored = np.empty(0)
 
@@ -124,9 +120,6 @@ class UnpivotedFactor(ReorderedFactor):
                     np.multiply(sweep(upper, sweep(lower, x)[::-1]), reciprocals, out=x[::-1])
         return block
 
-    def log_det(self) -> complex:
-        return -log_product(self._parts[2], 0)
-
     def close(self) -> None:
         self._parts = []
 
@@ -140,11 +133,6 @@ class TridiagonalFactor(ReorderedFactor):
 
     def _solve(self, block: Array, adjoint: bool) -> Array:
         return self._gttrs(*self._parts, block, trans="C" if adjoint else "N", overwrite_b=True)[0]
-
-    def log_det(self) -> complex:
-        pivots = self._parts[-1]
-        exchanges = np.count_nonzero(pivots != np.arange(1, len(pivots) + 1))
-        return log_product(self._parts[1], int(exchanges))
 
     def close(self) -> None:
         self._parts = []

@@ -25,9 +25,6 @@ class ReorderedFactor(ABC):
         """Solve for a block of the factors' type, in Fortran order, which may be overwritten."""
 
     @abstractmethod
-    def log_det(self) -> complex | None: ...
-
-    @abstractmethod
     def close(self) -> None:
         """Free the factors."""
 
@@ -49,10 +46,3 @@ def by_parts(real_map: Callable[[Array], Array], block: Array) -> Array:
 
 def _rows(block: Array, order: Array) -> Array:
     return block.T.take(order, axis=1).T if block.flags.f_contiguous else block.take(order, axis=0)
-
-
-def log_product(pivots: Array, exchanges: int) -> complex:
-    """The logarithm of (−1)^exchanges · Π pivots."""
-    sizes = np.abs(pivots)
-    phase = np.angle(np.prod(pivots / sizes))
-    return complex(np.log(sizes).sum(), phase + np.pi * (exchanges % 2))

@@ -137,9 +137,6 @@ class MumpsFactor(ReorderedFactor):
         require_success(self._instance.run(SOLVE))
         return block.conj() if adjoint else block
 
-    def log_det(self) -> None:
-        return None
-
     def close(self) -> None:
         if self._instance:
             self._instance = None

@@ -15,9 +15,6 @@ class Factor(Protocol):
         the caller's own solver has no adjoint.
         """
 
-    def log_det(self) -> complex | None:
-        """log det A, up to 2πi and to a constant; None where the solver gives none."""
-
     def close(self) -> None:
         """Free the factors."""
 

@@ -1,16 +1,14 @@
 """SuperLU, with an order that is found once and pivots that keep to it."""
 
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
 from kvarteig_rr.core.errors import SingularShiftError
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.linear import ordering
-from kvarteig_rr.linear.factors import PIVOT_THRESHOLD, ReorderedFactor, log_product
+from kvarteig_rr.linear.factors import PIVOT_THRESHOLD, ReorderedFactor
 
 STRAY_SHARE = 0.02  # of the pivots may leave the diagonal before the fill gets out of hand
 PANEL, SOLID_PANEL = 4, 12  # columns updated at once; the second where the fronts are large
@@ -91,19 +89,6 @@ class SuperLuFactor(ReorderedFactor):
 
     def _solve(self, block: Array, adjoint: bool) -> Array:
         return self._lu.solve(block, "H" if adjoint else "N")
-
-    def log_det(self) -> complex:
-        return self._log_det
-
-    @cached_property
-    def _log_det(self) -> complex:
-        rows, columns = self._lu.perm_r, self._lu.perm_c
-        graph = sp.csr_array((np.ones(len(rows)), (rows, columns)))
-        cycles = connected_components(graph, directed=False, return_labels=False)
-        pivots = self._lu.U.diagonal()
-        for copy in (self._lu.L, self._lu.U):  # SciPy keeps these, which doubles the memory
-            copy.data, copy.indices = np.empty(0), np.empty(0, int)
-        return log_product(pivots, len(rows) - cycles)
 
     def close(self) -> None:
         self._lu = None

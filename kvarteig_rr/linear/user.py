@@ -58,9 +58,6 @@ class UserFactor:
         self._team.together(fill)
         return result
 
-    def log_det(self) -> None:
-        return None
-
     def close(self) -> None:
         self._solver = None
 

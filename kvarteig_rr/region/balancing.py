@@ -30,7 +30,7 @@ def rebalance(shift: Shift) -> bool:
     weights = np.exp2(np.round(np.log2(ratios) / 2))
     sizes = (lengths(team, b).max() for b in (right, shift.factor.solve(block * weights) / weights))
     if pays := next(sizes) > GAIN * next(sizes):
-        job.problem = _Similar(job.problem, weights)  # type: ignore[assignment]
+        job.problem = _Similar(job.problem, weights)
     return bool(pays)
 
 

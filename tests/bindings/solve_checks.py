@@ -29,9 +29,9 @@ N = 40
 DISC = kv.Disc(0.5 + 1j, 1.7)
 
 
-def assert_solves(given, coeffs, roots, region=DISC, *, comm=WORLD, complete=True, **settings):
+def assert_solves(given, coeffs, roots, region=DISC, *, comm=WORLD, **settings):
     result = kv.solve(given, region, **settings)
-    assert result.complete is complete
+    assert result.complete
     assert_same_values(result.values, roots[region.contains(roots)], 1e-9)
     assert_same_everywhere(result.values, comm)
     assert_same_everywhere(result.backward_error, comm)
@@ -120,18 +120,14 @@ def check_separate_problems_on_subcommunicators():
 def check_solvers_chosen_by_options():
     coeffs, roots = planted(N)
     mats = as_mats(coeffs)
-    with options(mine_ksp_type="gmres", mine_ksp_gmres_restart=80, mine_pc_type="jacobi"):
-        result = assert_solves(mats, coeffs, roots, complete=None, options_prefix="mine_")
-        assert "unchecked" in repr(result)
-        assert "determinant" in result.message
+    with options(mine_ksp_gmres_restart=80, mine_pc_type="jacobi"):  # which implies GMRES
+        assert_solves(mats, coeffs, roots, options_prefix="mine_")
         assert_solves(mats, coeffs, roots)
         with options(mine_ksp_max_it=1), pytest.raises(RuntimeError, match=r"DIVERGED.*-mine_"):
             kv.solve(mats, DISC, options_prefix="mine_")
-    with options(kvarteig_mat_mumps_icntl_33=0):  # the caller's MUMPS options override ours
-        assert_solves(mats, coeffs, roots, complete=None)
     if PETSc.Sys.hasExternalPackage("superlu_dist"):
         with options(kvarteig_pc_factor_mat_solver_type="superlu_dist"):
-            assert_solves(mats, coeffs, roots, complete=None)
+            assert_solves(mats, coeffs, roots)
     with options(kvarteig_pc_type="unheard_of"), pytest.raises(RuntimeError, match="unheard_of"):
         kv.solve(mats, DISC)
 

@@ -40,12 +40,6 @@ class KspFactor:
             else by_parts(solve, block.astype(complex, copy=False))
         )
 
-    def log_det(self) -> complex | None:
-        value = self._system.log_det()
-        if value is None or COMPLEX_BUILD or self._real:
-            return value
-        return complex(value.real / 2, np.nan)  # the real system's determinant is |det P(z)|²
-
     def close(self) -> None:
         if self._open:
             self._open = False

@@ -16,15 +16,13 @@ from kvarteig_rr.linear.petsc.mats import aij, csr_arrays
 
 HAS_MUMPS = PETSc.Sys.hasExternalPackage("mumps")
 HAS_BLOCK_TRANSPOSE = PETSc.Sys.getVersion() >= (3, 24)
-ITERATIVE_RTOL = 1e-13  # an iterative solver, if chosen, must get below the driver's default tol
+ITERATIVE_RTOL = 1e-13  # an iterative solve that is less accurate would have to be refined
 UNKNOWN_FILL = 20  # factors over matrix, assumed where the solver does not report its memory
 UNKNOWN_COST, ITERATIVE_COST = 40.0, 1.0  # solves that a factorization, or a set-up, is taken for
 THIN = 4  # bandwidth² over order, up to which a grid is a line or a plane, and not a solid
 SMALL = 50_000  # unknowns, up to which even a solid does not repay nested dissection
 EXACT = ("lu", "cholesky", "qr", "svd", "redundant", "telescope")  # they need no iteration
 OUT_OF_MEMORY = 55  # PETSC_ERR_MEM
-DISCARD_FACTORS, DETERMINANT = 31, 33
-DETERMINANT_EXPONENT, DETERMINANT_REAL, DETERMINANT_IMAG = 34, 12, 13
 
 
 class UnpivotedError(SingularShiftError):
@@ -74,19 +72,6 @@ class System:
         for column, solution in zip(block.T, result.T, strict=True):
             self._guarded(partial(self._solve_column, column, solution, transpose))
         return result
-
-    def log_det(self) -> complex | None:
-        """None unless the solver is a complete LU by MUMPS or by PETSc itself."""
-        if self._package == "mumps" and self._factors.getMumpsIcntl(DETERMINANT):
-            parts = map(self._factors.getMumpsRinfog, (DETERMINANT_REAL, DETERMINANT_IMAG))
-            exponent = self._factors.getMumpsInfog(DETERMINANT_EXPONENT)
-            return self._team.comm.bcast(complex(np.log(complex(*parts)) + exponent * np.log(2)))
-        if self._package == "petsc":  # it permutes symmetrically, so the pivots are all there is
-            with ExitStack() as stack:
-                pivots = self._factors.getDiagonal(self._mat.createVecLeft())
-                stack.callback(pivots.destroy)
-                return complex(np.log(pivots.getArray().astype(complex)).sum())
-        return None
 
     def bytes_held(self) -> int:
         """About how much memory the factors take on this rank."""
@@ -147,7 +132,7 @@ class System:
             self._package = self._pc.getFactorSolverType()
         if self._package == "mumps":
             controls = {**mumps.CONTROLS, mumps.ORDERING: ordering, mumps.MARGIN: margin}
-            for number, value in {**controls, DETERMINANT: 1}.items():
+            for number, value in controls.items():
                 self._factors.setMumpsIcntl(number, value)
 
     def _factor(self) -> None:
