@@ -4,13 +4,13 @@ import numpy as np
 
 from kvarteig_rr.core.types import Array
 
-from .arrays import lengths
+from .arrays import lengths, unit
 from .clusters import diagonalize
 from .options import Options
 from .pairs import Eigenpairs
 from .polynomial import Polynomial
 from .rank import default_rank_tol
-from .refinement import ROUNDOFF, realign
+from .refinement import ROUNDOFF
 from .report import Part
 from .structure import Structure, eigenvectors
 
@@ -29,10 +29,26 @@ def deflated_part(
         vectors[..., simple], conditions[simple] = _semisimple(poly[order], vectors[..., simple])
     values = np.full(len(blocks), np.inf if at_infinity else 0, complex)
     pairs = Eigenpairs.measure(poly, values, vectors, sides)
-    pairs = realign(poly, pairs, pairs.backward_error > 2 * ROUNDOFF)
+    if pairs.backward_error.max() > 2 * ROUNDOFF:
+        pairs = _realigned(poly, pairs, poly.coeffs[order][0])
     tol = max(options.tol, options.rule.tol, default_rank_tol(poly.size) * options.rule.entrywise)
     index = np.repeat(np.arange(len(blocks)), blocks)
     return Part(pairs[index], conditions[index], np.full(len(index), tol), np.zeros(0))
+
+
+def _realigned(poly: Polynomial, pairs: Eigenpairs, end: Array) -> Eigenpairs:
+    """Project the vectors on the least singular vectors of the caller's ``end`` coefficient.
+
+    In noisy data that gives the least backward error there is, which elimination does not.
+    """
+    vectors, rows, columns = pairs.vectors.copy(), poly.rows[:, None], poly.columns[:, None]
+    u, _, vh = np.linalg.svd(end * (rows.min() / rows) * (columns.min() / columns.T))
+    for k, (basis, scales) in enumerate([(vh.T, columns), (u, rows)][: pairs.sides]):
+        null = basis[:, -len(pairs) :].conj()
+        vectors[k] = unit(null @ (null.conj().T @ unit(scales * vectors[k])) / scales)
+    new = Eigenpairs.measure(poly, pairs.values, vectors, pairs.sides)
+    better = np.flatnonzero(new.backward_error < pairs.backward_error)
+    return pairs.updated(better, new[better])
 
 
 def _semisimple(poly: Polynomial, vectors: Array) -> tuple[Array, Array]:

@@ -54,32 +54,6 @@ def newton(poly: Polynomial, pairs: Eigenpairs, wanted: Array, goal: float) -> E
     return pairs
 
 
-def realign(poly: Polynomial, pairs: Eigenpairs, wanted: Array) -> Eigenpairs:
-    """Keep the values, and project the vectors on the least singular vectors of the caller's P(λ).
-
-    That is the least backward error a value admits. It serves where Newton's method cannot:
-    at 0 and ∞, at defective eigenvalues, and where balancing has changed what is small.
-    """
-    if not wanted.any():
-        return pairs
-    vectors, moved = pairs.vectors.copy(), np.zeros(len(pairs), bool)
-    rows, columns = poly.rows[:, None], poly.columns[:, None]
-    for index in clusters(pairs.values, wanted):
-        value, count = pairs.values[index[:1]], span(pairs[index], poly.real)[1].shape[2]
-        matrix = poly.combine(poly.weights(value)[0][:, 0])
-        matrix = matrix * (rows.min() / rows) * (columns.min() / columns.T)
-        with suppress(la.LinAlgError):
-            u, _, vh = np.linalg.svd(matrix if matrix.imag.any() else matrix.real)
-            for k, (basis, scales) in enumerate([(vh.T, columns), (u, rows)][: pairs.sides]):
-                null = basis[:, -count:].conj()
-                own = unit(scales * vectors[k][:, index])
-                vectors[k][:, index] = unit(null @ (null.conj().T @ own) / scales)
-            moved[index] = True
-    new = Eigenpairs.measure(poly, pairs.values[moved], vectors[..., moved], pairs.sides)
-    better = new.backward_error < pairs.backward_error[moved]
-    return pairs.updated(np.flatnonzero(moved)[better], new[better])
-
-
 def _own(pairs: Eigenpairs, index: Array, values: Array, real: bool) -> Array:
     """Where ``values`` are still the eigenvalues at ``index``, and no other's."""
     old = pairs.values[index]

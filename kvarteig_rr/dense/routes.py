@@ -14,7 +14,7 @@ from .linearized import solve_linearized
 from .options import METHODS, Options
 from .pairs import Eigenpairs
 from .polynomial import Polynomial
-from .refinement import newton, realign, sweeps
+from .refinement import newton, sweeps
 from .scaling import central_radius, tropical_roots
 from .structure import Structure
 
@@ -26,7 +26,7 @@ SPARE_SOLVES = 4
 UNPLACED = 1e-5
 # Shares of the tolerance above which a pair gets an LU, an SVD, or another solve. All are
 # below one, so that the caller's own rounding does not put a measured error above it.
-NEWTON_SHARE, REALIGN_SHARE, SOLVE_SHARE = 0.2, 0.4, 0.9
+NEWTON_SHARE, SPREAD_SHARE, SOLVE_SHARE = 0.2, 0.4, 0.9
 
 
 @dataclass
@@ -46,7 +46,7 @@ class Search:
                 tried.append(radius)
                 best = self._improve(best, kernel, radius)
             if best is not None:
-                best = self._realign(self._spread(self._aberth(best)))
+                best = self._spread(self._aberth(best))
                 if self.options.method == "qz" or not self._short(best).any():
                     break
         if best is None:
@@ -121,17 +121,10 @@ class Search:
         wanted = crowded(pairs.values, self.poly.real)
         if not self.options.refine or not wanted.any():
             return pairs
-        goal = REALIGN_SHARE * self.options.tol
+        goal = SPREAD_SHARE * self.options.tol
         return self._record(
             "spread", pairs, spread(self.poly, pairs, wanted & self._wanted(pairs), goal)
         )
-
-    def _realign(self, pairs: Eigenpairs) -> Eigenpairs:
-        short = pairs.backward_error > REALIGN_SHARE * self.options.tol
-        if not self.options.refine or not short.any():
-            return pairs
-        refined = realign(self.poly, pairs, short & self._wanted(pairs))
-        return self._record("realign", pairs, refined)
 
     def _record(self, stage: str, before: Eigenpairs, after: Eigenpairs) -> Eigenpairs:
         if after is not before and self.route[-1] != stage:

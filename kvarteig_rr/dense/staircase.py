@@ -124,9 +124,7 @@ class Staircase(ABC):
         def solve(block: Array) -> Array:
             return inner(block / scales[1][down]) / scales[0][across]
 
-        above, below = self.terms[0][np.ix_(pivots, columns)], self.terms[0][np.ix_(rows, columns)]
-        factors = solve(below)
-        factors += solve(below - factors @ above)  # makes the residual small entry by entry
+        factors = solve(self.terms[0][np.ix_(rows, columns)])
         self._follow(pivots, columns, factors, solve)
         spread = np.zeros((len(rows), self.size), factors.dtype)
         spread[:, pivots] = factors
@@ -215,6 +213,7 @@ class Entrywise(Staircase):
     def _follow(self, pivots: Array, columns: Array, factors: Array, solve: Solve) -> None:
         above, below = self.terms[:, pivots], self.terms[:, self.rows]
         sizes = _product_rounding(abs(factors), abs(above))
+        # The solve for the factors is accurate in norm only, so its residual counts as well.
         sizes[0][:, columns] += abs(below[0] - factors @ above[0])[:, columns] / EPS
         noise = self._rounding(sizes)
         noise += self.noise.take(self.rows, axis=2)

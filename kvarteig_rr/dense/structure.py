@@ -98,26 +98,17 @@ def decide_structure(poly: Polynomial, judged: Polynomial, rule: RankRule) -> St
     A lone pivot just above rounding is taken at its word. If several steps have one, they are no
     small eigenvalues but noise in the data, and are dropped.
     """
-    if not rule.entrywise:
-        return _find_structure(poly, judged, rule)
-    structure = _unless_singular(poly, rule)
-    if structure is None:  # long chains amplify rounding until it explains every pivot
-        return replace(_find_structure(poly, poly, RankRule("gap", 0.0)), doubtful=True)
-    if min(d.kept for d in structure.deflation.decisions) >= DOUBTFUL:
+    structure = _find_structure(poly, judged, rule)
+    if not rule.entrywise or min(d.kept for d in structure.deflation.decisions) >= DOUBTFUL:
         return structure
-    noisy = _unless_singular(poly, replace(rule, tol=DOUBTFUL))
-    if noisy and sum(d.dropped > rule.tol for d in noisy.deflation.decisions) > 1:
-        return noisy
-    return replace(structure, doubtful=True)
-
-
-def _unless_singular(poly: Polynomial, rule: RankRule) -> Structure | None:
-    """None if the staircase never ends although P is clearly regular."""
     try:
-        return _find_structure(poly, poly, rule)
+        noisy = _find_structure(poly, judged, replace(rule, tol=DOUBTFUL))
     except SingularPolynomialError:
         require_regular(poly, DOUBTFUL)
-        return None
+    else:
+        if sum(d.dropped > rule.tol for d in noisy.deflation.decisions) > 1:
+            return noisy
+    return replace(structure, doubtful=True)
 
 
 def _find_structure(poly: Polynomial, judged: Polynomial, rule: RankRule) -> Structure:

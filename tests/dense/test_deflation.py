@@ -36,8 +36,14 @@ def test_seeded_families(name):
 
 
 @pytest.mark.parametrize("name", ["invented-cubic", "invented-quartic", "short-chain"])
-def test_a_zero_coefficient_lends_no_scale_to_a_normwise_staircase(name):
+def test_a_stated_accuracy_invents_no_value(name):
     check(structure.DENSE_FIXED[name](), rank_tol=1e-12)
+
+
+def test_a_row_of_a_zero_coefficient_is_not_judged_against_its_own_noise():
+    case = small.in_other_units(structure.integer(39), np.random.default_rng(39), 0.3)
+    coeffs = mixed(np.random.default_rng(39), True, np.array(case.coeffs))
+    assert blocks(kvarteig(coeffs, rank_tol=1e-12)) == (case.zero, case.infinite)
 
 
 @pytest.mark.parametrize("least", [1e-3, 1e-5, 1e-10, 1e-15])
@@ -46,6 +52,15 @@ def test_small_and_large_values_that_the_entries_fix_are_kept(degree, least):
     case = structure.small(degree, least, None, n=3)
     assert_same_values(check(case).values, case.values, 1e-13)
     assert_same_values(kvarteig(case.coeffs[::-1]).values, 1 / case.values, 1e-13)
+
+
+@pytest.mark.parametrize("seed", [43, 64, 143])
+def test_the_rounding_of_the_elimination_counts_beside_that_of_the_data(seed):
+    check(small.integer_rounded(seed))
+
+
+def test_a_constraint_beside_a_stiffness_is_balanced():
+    assert "balance" in check(structure.constrained_bar(30), rank_tol=1e-13).route
 
 
 def test_a_true_zero_beside_a_far_smaller_entry():

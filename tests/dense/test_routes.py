@@ -7,7 +7,7 @@ from scipy.linalg import LinAlgError
 from kvarteig_rr.core.errors import AccuracyWarning
 from kvarteig_rr.dense import kvarteig, linearized, routes
 from tests.compare import assert_same_values
-from tests.dense.builders import diagonal, finite, mixed, normal, planted, worst_error
+from tests.dense.builders import diagonal, finite, mixed, normal, planted, some_roots, worst_error
 
 
 def far_apart():
@@ -75,6 +75,20 @@ def test_another_solve_runs_only_when_the_first_falls_short():
     s = kvarteig(coeffs)
     assert s.route.count("shift-invert") > 1
     assert_same_values(s.values, expected, 1e-13)
+
+
+@pytest.mark.parametrize("gap", [1e-2, 1e-12])
+def test_newton_refines_pairs_and_clusters_where_no_sweep_runs(gap):
+    rng = np.random.default_rng(1)
+    rows = some_roots(rng, False, 3) * [1e-3, 1, 1e3] * (1 + gap * np.arange(8)[:, None])
+    coeffs = mixed(rng, False, diagonal(rows, 3))
+    assert worst_error(coeffs, kvarteig(coeffs, method="qz", left=False, scale=False)) <= 1e-14
+
+
+def test_values_that_the_determinant_confirms_need_no_second_attempt():
+    coeffs = diagonal([[1, -2], [1, -3], [1, -4]], 2)
+    coeffs[0] += np.eye(3, k=1)  # a Jordan block, whose first-order error estimate is huge
+    assert kvarteig(coeffs).route[0] == "shift-invert"
 
 
 def test_a_pair_above_the_tolerance_warns_and_shows_its_error():
