@@ -11,7 +11,8 @@ from kvarteig_rr.core.types import Array
 class RankDecision:
     """One rank decision at 0 or ∞, and how clear it was.
 
-    Sizes are pivots of a rank-revealing QR factorization, relative to the coefficient's norm.
+    Sizes are pivots of a rank-revealing factorization, relative to the entries they are formed from
+    or, if the data's accuracy was stated, to the coefficient's norm.
 
     Attributes
     ----------
@@ -50,8 +51,8 @@ class Deflation:
     decisions : tuple of RankDecision
         Every rank decision behind them, in order.
     zero_radius : float
-        How large the eigenvalues behind the deflated zeros could be, for data within its
-        accuracy. It is 0 where there are none, or where zero entries alone force them.
+        How large the eigenvalues behind the deflated zeros could be, given the pivots that were
+        dropped and one more rounding. It is 0 where there are none, or zero entries force them.
     """
 
     zero_blocks: tuple[int, ...] = ()

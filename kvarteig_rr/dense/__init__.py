@@ -1,8 +1,8 @@
 """The dense solver: every eigenvalue of a matrix polynomial, with left and right vectors.
 
-Read from the top: ``solver`` checks and balances, ``solution`` has the ranks decided
-(``structure``), ``routes`` chooses the solves and refinements, and ``linearized`` is one solve:
-the paper's decision tree.
+Read from the top: ``solver`` checks the arguments, ``tree`` is the paper's decision tree,
+``structure`` decides the ranks, ``routes`` chooses the solves and refinements, and ``linearized``
+is one solve.
 """
 
 from .solver import kvarteig

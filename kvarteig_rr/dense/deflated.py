@@ -31,7 +31,9 @@ def deflated_part(
     pairs = Eigenpairs.measure(poly, values, vectors, sides)
     if pairs.backward_error.max() > 2 * ROUNDOFF:
         pairs = _realigned(poly, pairs, poly.coeffs[order][0])
-    tol = max(options.tol, options.rule.tol, default_rank_tol(poly.size) * options.rule.entrywise)
+    # A null vector is no better than the data, whose noise the entrywise rule may have accepted.
+    noise = default_rank_tol(poly.size) if options.rule.entrywise else options.rule.tol
+    tol = max(options.tol, noise)
     index = np.repeat(np.arange(len(blocks)), blocks)
     return Part(pairs[index], conditions[index], np.full(len(index), tol), np.zeros(0))
 

@@ -1,6 +1,6 @@
-"""Two ways to solve a deflated pencil: QZ, and QR on its shifted inverse.
+"""Ways to solve a pencil: QZ, and QR on its shifted inverse.
 
-Both return values, right vectors and, if ``left``, vectors w with wᵀ(A − λB) = 0.
+All return values, right vectors and, if ``left``, vectors w with wᵀ(A − λB) = 0.
 Of a real pencil's conjugate pairs they return one member.
 """
 

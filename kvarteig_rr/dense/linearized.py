@@ -1,4 +1,4 @@
-"""One solve of the linearized problem, at one scale: the paper's decision tree."""
+"""One solve of the linearized problem, at one scale: deflate the pencil, solve it, recover."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from kvarteig_rr.core.types import Array
 
 from . import kernels, recovery
 from .arrays import equilibration, unit
+from .kernels import Decomposition
 from .options import Options
 from .pairs import NORMWISE, Eigenpairs, upper_half
 from .pencil import Pencil
@@ -43,20 +44,18 @@ def solve_linearized(
     if structure.reversed:
         coeffs, first, second, stretch = coeffs[::-1], second, first, 1 / radius
     pencil = Pencil(coeffs)
-    if not options.plain:
+    if options.plain:
+        whole = KERNELS[kernel](pencil, left=options.carries_left)
+        roots, z, w = _between(whole, poly.real, first.deflated, second.deflated)
+    else:
         pencil.deflate(first, stretch, rows, at_infinity=False)
         pencil.deflate(second, 1 / stretch, rows, at_infinity=True)
-    roots, z, w = KERNELS[kernel](pencil, left=options.carries_left)
-    if options.plain:
-        kept = _between(roots, poly.real, first.deflated, second.deflated)
-        roots, z, w = roots[kept], z[:, kept], None if w is None else w[:, kept]
+        roots, z, w = KERNELS[kernel](pencil, left=options.carries_left)
     values = radius / roots if structure.reversed else radius * roots
     values[~np.isfinite(values)] = np.inf
-    left = (
-        None
-        if w is None
-        else recovery.left_vectors(roots, pencil.lift_left(roots, w)) / rows[:, None]
-    )
+    left = None
+    if w is not None:
+        left = recovery.left_vectors(roots, pencil.lift_left(roots, w)) / rows[:, None]
     blocks = pencil.lift_right(z)
     found = _Found(poly, options.sides, values, left, columns)
     if options.recovery == "least_squares":
@@ -72,14 +71,16 @@ def solve_linearized(
     return pairs
 
 
-def _between(roots: Array, real: bool, least: int, largest: int) -> Array:
-    """The indices of all but the ``least`` and the ``largest`` few, conjugates counted."""
+def _between(whole: Decomposition, real: bool, least: int, largest: int) -> Decomposition:
+    """All but the ``least`` and the ``largest`` few values, conjugates counted."""
+    roots, z, w = whole
     order = np.argsort(abs(roots))
     ends = np.cumsum(1 + (real & (roots[order].imag != 0)))
     cuts = least, ends[-1] - largest
     if not np.isin(cuts, [0, *ends]).all():
         raise np.linalg.LinAlgError("the deflated values do not stand apart")
-    return order[(ends > cuts[0]) & (ends <= cuts[1])]
+    kept = order[(ends > cuts[0]) & (ends <= cuts[1])]
+    return roots[kept], z[:, kept], None if w is None else w[:, kept]
 
 
 @dataclass(frozen=True)

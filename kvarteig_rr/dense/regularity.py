@@ -7,10 +7,10 @@ import numpy as np
 from kvarteig_rr.core.errors import SingularPolynomialError
 from kvarteig_rr.core.types import Array
 
+from .entrywise import CLEAR, Entrywise, least_block_pivot
 from .polynomial import Polynomial
 from .rank import CLEARLY_REGULAR, DEFAULT_RULE, ROUNDING, distance_to_singularity
 from .scaling import central_radius, tropical_roots
-from .staircase import CLEAR, Entrywise, least_block_pivot
 
 # Points that no symmetry of a problem favours.
 PROBES = np.array([0.93, 1.11, 0.81]) * np.exp(1j * np.array([0.77, 2.31, 4.43]))

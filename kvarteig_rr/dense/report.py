@@ -25,7 +25,10 @@ APART = 2.0
 
 @dataclass(frozen=True)
 class Part:
-    """A run of the spectrum, with its condition numbers and the errors it is allowed."""
+    """A run of the spectrum, with its condition numbers and the backward errors it is allowed.
+
+    ``misplaced`` holds the relative errors of those values that are known to be far off.
+    """
 
     pairs: Eigenpairs
     conditions: Array
@@ -41,7 +44,7 @@ class Part:
 
 
 def finite_part(poly: Polynomial, judged: Polynomial, pairs: Eigenpairs, options: Options) -> Part:
-    """Eigenpairs measured on ``poly``, sorted, with their conjugates and relative to ``judged``."""
+    """Pairs measured on ``poly``, sorted, with their conjugates and relative to ``judged``."""
     wanted = options.selected(pairs.values, poly.real)
     limits, conditions = np.where(wanted, options.tol, np.inf), np.zeros(len(pairs))
     avoidable = np.zeros(len(pairs))
@@ -57,9 +60,8 @@ def finite_part(poly: Polynomial, judged: Polynomial, pairs: Eigenpairs, options
             errors[:, [NORMWISE, BALANCED]] *= shares
             pairs = replace(pairs, errors=errors)
     everything, origin = replace(pairs, vectors=pairs.vectors[: pairs.sides]).listed(poly.real)
-    return Part(
-        everything, conditions[origin], limits[origin], avoidable[origin][avoidable[origin] > 0]
-    )
+    avoidable = avoidable[origin]
+    return Part(everything, conditions[origin], limits[origin], avoidable[avoidable > 0])
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ class Attempt:
     @property
     def crowded(self) -> bool:
         """Whether the values that were deflated could be as far from 0 or ∞ as others are."""
-        zero, infinite = self.structure.zero.radius, self.structure.infinite.radius
+        zero, infinite = self.structure.zero.zero_radius, self.structure.infinite.zero_radius
         if not (zero or infinite):
             return False
         moduli = abs(np.concatenate([part.pairs.values for part in self.parts]))

@@ -30,7 +30,7 @@ NEWTON_SHARE, SPREAD_SHARE, SOLVE_SHARE = 0.2, 0.4, 0.9
 
 
 @dataclass
-class Search:
+class Routes:
     """The eigenpairs that are not deflated, and a record of the stages that found them."""
 
     poly: Polynomial

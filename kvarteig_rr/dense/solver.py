@@ -42,7 +42,7 @@ def kvarteig(
     Parameters
     ----------
     coeffs : sequence of d + 1 square matrices
-        In ascending order. Anything array-like or sparse; it is copied to double precision.
+        In ascending order. Anything array-like or sparse, copied to double precision; None is zero.
     left, right : bool
         Which vectors to return, with their errors. One side is always computed, since
         without it the values could not be checked.
@@ -54,9 +54,9 @@ def kvarteig(
     tol : float, optional
         The backward error to reach: by default 1e-14, or 100·d·n·eps without ``refine``.
     rank_tol : float, optional
-        The relative threshold of the rank decisions: by default 100·max(n, 10)·eps.
-        If that default proves to deflate too much, lower ones are tried. Zero deflates only
-        exact rank loss.
+        How accurate each coefficient is, relative to its norm. Zero deflates only exact rank loss.
+        By default each entry is exact to one rounding, and a rank drops only where that explains
+        it; with ``norms`` or another ``rank_rule`` the default is 100·max(n, 10)·eps.
     rank_rule : {"gap", "global", "drop_off"}
         ``"global"`` drops the QR pivots up to ``rank_tol`` times the norm, and ``"drop_off"``
         those from the first that is ``rank_tol`` times the one before. ``"gap"`` is
@@ -89,7 +89,8 @@ def kvarteig(
     Warns
     -----
     AccuracyWarning
-        If a pair stays above ``tol``, or a deflated one above ``rank_tol`` as well.
+        If a pair stays above ``tol``, or a deflated one above ``rank_tol`` as well; if a value is
+        far less accurate than the entries allow; or if the structure at 0 or ∞ is in doubt.
 
     Examples
     --------

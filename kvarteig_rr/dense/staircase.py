@@ -2,7 +2,7 @@
 
 Eliminate in P(0) until the remaining rows count as zero, divide those rows of P by λ, and repeat.
 The first two matrices so tested are the paper's E and Ψ, and for the reversal A and Φ. What counts
-as zero depends on how accurate the data is: in norm, or entry by entry.
+as zero depends on how accurate the data is: in norm or, in ``entrywise``, entry by entry.
 """
 
 from abc import ABC, abstractmethod
@@ -10,20 +10,12 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy.linalg as la
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
 
 from kvarteig_rr.core.spectrum import RankDecision
-from kvarteig_rr.core.types import EPS, Array
+from kvarteig_rr.core.types import Array
 
-from .arrays import TINY, equilibration, ratio
-from .rank import DOUBTFUL, GAP, RankRule, column_pivots
-
-# Perturbations that estimate a pivot's uncertainty. Their mean is too small by a factor of 3 once
-# in a thousand times, and by 10 once in ten million.
-SAMPLES = 8
-# Pivots above this are taken in one block, without a look at their own uncertainty.
-CLEAR = 100 * DOUBTFUL
+from .arrays import TINY
+from .rank import RankRule, column_pivots
 
 Solve = Callable[[Array], Array]
 
@@ -86,7 +78,7 @@ class Staircase(ABC):
     def _shift(self, rows: Array) -> None:
         self.terms[:-1, rows], self.terms[-1, rows] = self.terms[1:, rows], 0
 
-    def radius(self) -> float:
+    def zero_radius(self) -> float:
         """After the last step, a bound on the roots of det(F + Σ Eⱼλ⁻ʲ), F the constant term.
 
         There is none where the Perron root of Σ|Eⱼ||F⁻¹|·|λ|⁻ʲ is below one.
@@ -115,6 +107,7 @@ class Staircase(ABC):
     def _eliminate_at(
         self, scaled: Array, scales: tuple[Array, Array], across: Array, down: Array
     ) -> None:
+        """Pivot on rows ``across`` and columns ``down`` of that block."""
         pivots, columns = self.rows[across], self.columns[down]
         self.rows, self.columns = np.delete(self.rows, across), np.delete(self.columns, down)
         if not len(rows := self.rows):
@@ -126,11 +119,11 @@ class Staircase(ABC):
 
         factors = solve(self.terms[0][np.ix_(rows, columns)])
         self._follow(pivots, columns, factors, solve)
-        spread = np.zeros((len(rows), self.size), factors.dtype)
-        spread[:, pivots] = factors
+        padded = np.zeros((len(rows), self.size), factors.dtype)
+        padded[:, pivots] = factors
         for part in (self.terms, self.operations):
-            part[:, rows] -= spread @ part
-        self.neglected[:, rows] += abs(spread) @ self.neglected
+            part[:, rows] -= padded @ part
+        self.neglected[:, rows] += abs(padded) @ self.neglected
         self.terms[0][np.ix_(rows, columns)] = 0
 
 
@@ -156,106 +149,13 @@ class Normwise(Staircase):
     def _follow(self, pivots: Array, columns: Array, factors: Array, solve: Solve) -> None:
         # A factor is as uncertain as its row, so even a zero one passes on a pivot row's norm.
         passed = (self.norms[:, pivots] / self.scales[pivots]).max(axis=1, keepdims=True)
-        own = self.norms[:, self.rows]
-        self.norms[:, self.rows] = np.maximum(own, passed * own[0]) * np.sqrt(
-            1 + ((abs(factors) * self.scales[pivots] / self.scales[self.rows, None]) ** 2).sum(1)
-        )
+        own, relative = self.norms[:, self.rows], abs(factors) * self.scales[pivots]
+        growth = np.hypot(1, np.linalg.norm(relative / self.scales[self.rows, None], axis=1))
+        self.norms[:, self.rows] = growth * np.maximum(own, passed * own[0])
 
     def _shift(self, rows: Array) -> None:
         super()._shift(rows)
         self.norms[:-1, rows], self.norms[-1, rows] = self.norms[1:, rows], 0
-
-
-class Entrywise(Staircase):
-    """Each entry is known to one rounding, so a pivot is zero only if rounding explains it.
-
-    Random roundings of the entries, and of the elimination itself, are carried along to first
-    order. Unlike a bound they cancel as true errors do, and they follow any grading.
-    """
-
-    def __init__(self, terms: Array, neglected: Array, sizes: Array) -> None:
-        """An entry's rounding is relative to its entry in ``sizes``."""
-        super().__init__(terms, neglected)
-        self.random = np.random.default_rng(0)
-        self.noise = self._rounding(sizes)  # in units of eps
-
-    def reduce(self, rule: RankRule, at: str, most: int) -> RankDecision:
-        kept = 1.0
-        while len(self.rows):
-            block = self.terms[0][np.ix_(self.rows, self.columns)]
-            noise = self._uncertainty()[:, self.columns]
-            sizes = np.nan_to_num(ratio(abs(block), noise))
-            top = float(sizes.max())
-            if not top or (top <= rule.tol and GAP * top <= kept and len(block) <= most):
-                return RankDecision(at, len(block), kept, top, rule.tol)
-            scaled, scales = _equilibrated(block, np.maximum(noise, abs(block)))
-            pivots, order = column_pivots(scaled)
-            if count := int((pivots > CLEAR).sum()):
-                self._eliminate(scaled, scales, order[:count])
-                kept = min(kept, float(pivots[count - 1]))
-            else:
-                best = np.where(2 * sizes >= top, abs(scaled), -1).argmax()
-                self._eliminate_at(scaled, scales, *np.array(divmod(best, len(block)))[:, None])
-                kept = min(kept, top)
-        return RankDecision(at, 0, kept, 0.0, rule.tol)
-
-    def _rounding(self, sizes: Array) -> Array:
-        """Random errors whose mean modulus is about ``sizes``. A complex one counts as two."""
-        parts = self.terms.itemsize // 8
-        shape = (SAMPLES // parts, *sizes.shape[:-1], parts * sizes.shape[-1])
-        errors = self.random.uniform(-2 / parts**0.5, 2 / parts**0.5, shape).view(self.terms.dtype)
-        errors *= sizes
-        return errors
-
-    def _uncertainty(self) -> Array:
-        return abs(self.noise[:, 0, self.rows]).mean(axis=0)
-
-    def _follow(self, pivots: Array, columns: Array, factors: Array, solve: Solve) -> None:
-        above, below = self.terms[:, pivots], self.terms[:, self.rows]
-        sizes = _product_rounding(abs(factors), abs(above))
-        # The solve for the factors is accurate in norm only, so its residual counts as well.
-        sizes[0][:, columns] += abs(below[0] - factors @ above[0])[:, columns] / EPS
-        noise = self._rounding(sizes)
-        noise += self.noise.take(self.rows, axis=2)
-        noise -= factors @ self.noise.take(pivots, axis=2)
-        changes = solve(noise[:, 0][..., columns].reshape(-1, len(columns)))
-        noise -= changes.reshape(len(noise), 1, *factors.shape) @ above
-        noise[:, 0][..., columns] = 0
-        self.noise[:, :, self.rows] = noise
-
-    def _shift(self, rows: Array) -> None:
-        super()._shift(rows)
-        self.noise[:, :-1, rows], self.noise[:, -1, rows] = self.noise[:, 1:, rows], 0
-
-
-def least_block_pivot(matrix: Array, sizes: Array) -> float:
-    """The least pivot of the diagonal blocks of the finest triangular form, relative to ``sizes``.
-
-    The entries off these blocks cannot change the determinant, but can make the inverse so large
-    that no elimination tells it from zero.
-    """
-    pattern = sizes > 0
-    if not (pattern.any(axis=0).all() and pattern.any(axis=1).all()):
-        return 0.0
-    if not pattern.all():
-        partners = maximum_bipartite_matching(csr_array(pattern))  # a row for each column
-        if partners.min() < 0:
-            return 0.0
-        labels = connected_components(csr_array(pattern[partners]), connection="strong")[1]
-        within = labels[:, None] == labels
-        matrix, sizes = matrix[partners] * within, sizes[partners] * within
-    return float(column_pivots(_equilibrated(matrix, sizes)[0])[0][-1])
-
-
-def _product_rounding(a: Array, b: Array) -> Array:
-    """The typical error of a @ b in units of eps: k terms, each off by half an eps, add as √k."""
-    return 0.5 * a @ b / np.sqrt(np.maximum((a > 0) * 1.0 @ (b > 0), 1))
-
-
-def _equilibrated(block: Array, noise: Array) -> tuple[Array, tuple[Array, Array]]:
-    """The block over row and column scales that bring the largest noise of each to one."""
-    rows, columns = equilibration(noise)
-    return block / rows[:, None] / columns, (rows, columns)
 
 
 def _solver(matrix: Array) -> Solve:

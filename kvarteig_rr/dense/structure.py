@@ -10,11 +10,12 @@ from kvarteig_rr.core.spectrum import Deflation, RankDecision
 from kvarteig_rr.core.types import EPS, Array
 
 from .arrays import ratio
+from .entrywise import CLEAR, Entrywise, least_block_pivot
 from .polynomial import Polynomial
 from .rank import CLEARLY_REGULAR, DOUBTFUL, RankRule, column_pivots
 from .regularity import require_regular
 from .scaling import central_radius
-from .staircase import CLEAR, Entrywise, Normwise, least_block_pivot
+from .staircase import Normwise, Staircase
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,9 @@ class End:
         chains y(λ) = y₀ + y₁λ/unit + …, with y(λ)ᵀP(λ) small.
     kernels : tuple of (n, k) ndarray
         For each such step, the right eigenvectors whose chains reach it.
-    radius : float
+    unit : float
+        The modulus at which the staircase was scaled.
+    zero_radius : float
         How large the values behind these zeros could be.
     """
 
@@ -39,7 +42,7 @@ class End:
     chains: tuple[Array, ...] = ()
     kernels: tuple[Array, ...] = ()
     unit: float = 1.0
-    radius: float = 0.0
+    zero_radius: float = 0.0
     decisions: tuple[RankDecision, ...] = ()
 
     @property
@@ -89,7 +92,7 @@ class Structure:
     @property
     def deflation(self) -> Deflation:
         decisions = self.zero.decisions + self.infinite.decisions
-        return Deflation(self.zero.blocks, self.infinite.blocks, decisions, self.zero.radius)
+        return Deflation(self.zero.blocks, self.infinite.blocks, decisions, self.zero.zero_radius)
 
 
 def decide_structure(poly: Polynomial, judged: Polynomial, rule: RankRule) -> Structure:
@@ -155,32 +158,17 @@ def _end(poly: Polynomial, rule: RankRule, at: str, vanishing: list[RankDecision
     """Run the staircase on the coefficients after the ``vanishing`` ones."""
     skipped, n, decisions = len(vanishing), poly.size, list(vanishing)
     core = poly[skipped:]
-    if not poly.norms[:skipped].any():
-        first = rule.decide(column_pivots(core.coeffs[0])[0] / core.norms[0], at, n)
-        if not first.nullity and first.kept > CLEARLY_REGULAR:
-            return End(n, skipped, decisions=(*decisions, first))
-        if (
-            rule.entrywise
-            and (kept := least_block_pivot(core.coeffs[0], abs(core.coeffs[0]))) > CLEAR
-        ):
-            return End(n, skipped, decisions=(*decisions, RankDecision(at, 0, kept, 0.0, rule.tol)))
-    unit = central_radius(core)
-    weights = poly.weights(np.array([unit]))[0]
-    terms, norms = poly.coeffs * weights[:, :, None], poly.norms * weights[:, 0]
-    rounding = min(EPS, rule.tol)
-    neglected = (abs(terms[:skipped]) + rounding / n * norms[:skipped, None, None])[::-1]
-    staircase = (
-        Entrywise(terms[skipped:], neglected, abs(terms[skipped:]))
-        if rule.entrywise
-        else Normwise(terms[skipped:], neglected, norms[skipped:])
-    )
+    if not poly.norms[:skipped].any() and (first := _plainly_invertible(core, rule, at)):
+        return End(n, skipped, decisions=(*decisions, first))
+    unit, rounding = central_radius(core), min(EPS, rule.tol)
+    staircase = _staircase(poly, skipped, unit, rounding, entrywise=rule.entrywise)
     kernels: list[Array] = []
     chains: list[Array] = []
     nullity, room = n, core.degree * n
     while True:
         decisions.append(staircase.reduce(rule, at, nullity))
         if not (nullity := decisions[-1].nullity):
-            radius = unit * staircase.radius()
+            radius = unit * staircase.zero_radius()
             return End(n, skipped, tuple(chains), tuple(kernels), unit, radius, tuple(decisions))
         if (room := room - nullity) < 0:
             raise _singular(rule)
@@ -188,6 +176,29 @@ def _end(poly: Polynomial, rule: RankRule, at: str, vanishing: list[RankDecision
         kernels.append(kernel)
         chains.append(chain)
         staircase.divide(rounding)
+
+
+def _plainly_invertible(poly: Polynomial, rule: RankRule, at: str) -> RankDecision | None:
+    """The decision on a constant term whose full rank needs no staircase to show."""
+    constant = poly.coeffs[0]
+    decision = rule.decide(column_pivots(constant)[0] / poly.norms[0], at, poly.size)
+    if not decision.nullity and decision.kept > CLEARLY_REGULAR:
+        return decision
+    if rule.entrywise and (kept := least_block_pivot(constant, abs(constant))) > CLEAR:
+        return RankDecision(at, 0, kept, 0.0, rule.tol)
+    return None
+
+
+def _staircase(
+    poly: Polynomial, skipped: int, unit: float, rounding: float, *, entrywise: bool
+) -> Staircase:
+    """On P(unit·λ)/λ^skipped, whose negative powers are neglected from the start."""
+    weights = poly.weights(np.array([unit]))[0]
+    terms, norms = poly.coeffs * weights[:, :, None], poly.norms * weights[:, 0]
+    neglected = (abs(terms[:skipped]) + rounding / poly.size * norms[:skipped, None, None])[::-1]
+    if entrywise:
+        return Entrywise(terms[skipped:], neglected, abs(terms[skipped:]))
+    return Normwise(terms[skipped:], neglected, norms[skipped:])
 
 
 def _singular(rule: RankRule) -> SingularPolynomialError:

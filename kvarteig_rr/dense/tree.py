@@ -15,7 +15,7 @@ from .options import Options
 from .polynomial import Polynomial
 from .regularity import require_regular
 from .report import Attempt, finite_part
-from .routes import Search
+from .routes import Routes
 from .structure import Structure, decide_structure
 
 
@@ -26,7 +26,9 @@ def solve_polynomial(raw: Array, options: Options) -> Attempt:
     best = decision_tree(poly, options)
     if best.score and options.scale and options.refine and options.rule.entrywise:
         for other in _second_attempts(raw, options):
-            if other.blocks == best.blocks and not (best := min(best, other, key=_score)).score:
+            if other.blocks == best.blocks and other.score < best.score:
+                best = other
+            if not best.score:
                 break
     return best
 
@@ -50,7 +52,7 @@ def decision_tree(poly: Polynomial, options: Options) -> Attempt:
 
     # Scale, linearize, deflate the pencil, solve it, and recover and refine the vectors.
     if structure.remaining:
-        pairs = Search(poly, structure, options, route).run()
+        pairs = Routes(poly, structure, options, route).run()
         parts.append(finite_part(poly, judged, pairs, options))
 
     # A is singular: its null vectors belong to the infinite eigenvalues.
@@ -67,7 +69,3 @@ def _second_attempts(raw: Array, options: Options) -> Iterator[Attempt]:
             yield decision_tree(Polynomial.of(raw, fitted), options)
     with suppress(SingularPolynomialError, np.linalg.LinAlgError):
         yield decision_tree(Polynomial.of(raw), replace(options, plain=True))
-
-
-def _score(attempt: Attempt) -> float:
-    return attempt.score

@@ -60,9 +60,8 @@ def _lone_pivot(dropped: list[float], radius: float, values: Array) -> float:
     if not any(dropped):
         return 0.0
     others = abs(values[np.isfinite(values) & (values != 0)])
-    if len(dropped) == 1 and not (
-        len(others) and radius > MAGNIFIED * dropped[0] * np.median(others)
-    ):
+    magnified = len(others) and radius > MAGNIFIED * dropped[0] * np.median(others)
+    if len(dropped) == 1 and not magnified:
         return 0.0
     return dropped[0] if dropped[0] > STANDS_OUT * max(dropped[1:], default=0) else 0.0
 

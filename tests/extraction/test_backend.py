@@ -192,6 +192,12 @@ def test_chains_deflate_through_the_noise_of_a_projection(blocks, given):
         assert ritz.deflation.zero_blocks == blocks
 
 
+def test_a_rigid_motion_deflates_at_the_rounding_of_its_projection():
+    stiffness = mixed([0, 1], [1, 2], [2, 3])[0]
+    ritz = kv.RayleighRitz(kv.Disc(0, 1)).extract([stiffness, None, np.eye(3)])
+    assert ritz.deflation.zero_blocks == (2,)
+
+
 def test_a_rigid_motion_deflates_at_the_rounding_of_the_large_stiffness():
     ritz = kv.RayleighRitz(kv.Disc(0, 2)).extract(
         [[[1e-13, 1e-14], [1e-14, 1]], None, np.eye(2)], norms=[1e3, 0, 1]
