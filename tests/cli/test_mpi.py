@@ -48,7 +48,7 @@ def test_the_main_job_prints_once(tmp_path):
     assert solution.right.shape == solution.left.shape == (20_000, 1)
 
 
-@pytest.mark.parametrize(("region", "inside"), [("--disc 3 1.5", [2, 3, 4]), ("", range(1, 8))])
+@pytest.mark.parametrize(("region", "inside"), [("--nearest 3.1 3", [2, 3, 4]), ("", range(1, 8))])
 def test_files_are_solved_and_saved_with_whole_vectors(tmp_path, region, inside):
     matrix = np.diag(np.arange(1.0, 8)) + np.eye(7, k=1)
     np.save(tmp_path / "p.npy", [matrix, -np.eye(7)])

@@ -60,6 +60,9 @@ def test_the_whole_spectrum_and_the_order_taken(run, files, order, constant):
         ("--ellipse 0 0.25 3", [0, 0, 2j, -2j]),
         ("--rectangle -3-1j -0.25+1j", [-0.5, -2]),
         ("--disc 9 1", []),
+        ("--interval -3 -0.25 --linear-solver superlu", [-0.5, -2]),
+        ("--nearest -1e0 2", [-0.5, 0, 0, -2]),
+        ("--nearest 0.1+3i 1", [2j]),
     ],
 )
 def test_regions(run, region, inside):
@@ -127,6 +130,7 @@ def test_plots(run):
         ("solve p.npy --interval 0 1j", "must be real"),
         ("solve p.npy --nearest 0 2.5", "whole number"),
         ("solve p.npy --nearest 0 0", "at least 1"),
+        ("solve p.npy --disc 0 1 --linear-solver magic", "superlu"),
         ("solve p.npy --linear-solver banded", "--linear-solver needs a region"),
         ("solve p.npy --disc 0,5 1", "'0,5' is not a number"),
         ("solve p.npy --disc 0 1 --ellipse 0 1 2", "not allowed"),
