@@ -1,6 +1,5 @@
 """SuperLU, with an order that is found once and pivots that keep to it."""
 
-
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import SuperLU, splu

@@ -45,10 +45,14 @@ SURE_DECAY = 0.3
 
 
 class SectionModel(FlowModel):
-    """A section on one mesh."""
+    """A section on one mesh.
 
-    def __init__(self, mesh: Mesh) -> None:
-        self.mesh, self.section = mesh, mesh.section
+    Its forms are kept from the first call for coefficients or, if that may well be the ``only``
+    one, from the second.
+    """
+
+    def __init__(self, mesh: Mesh, *, only: bool = False) -> None:
+        self.mesh, self.section, self._keeps = mesh, mesh.section, not only
         y, z, u = sample(self.section)
         self.name, self.n = self.section.name, mesh.n
         self.walls = ", ".join("/".join(sides) for _, sides in unfolded(self.section))
@@ -68,7 +72,7 @@ class SectionModel(FlowModel):
 
     @cached_property
     def finer(self) -> "SectionModel":
-        return SectionModel(self.mesh.refined(REFINEMENT))
+        return SectionModel(self.mesh.refined(REFINEMENT), only=True)
 
     @cached_property
     def affordable(self) -> "SectionModel":
@@ -80,7 +84,8 @@ class SectionModel(FlowModel):
         if self._forms is None or len(rows) < self.order:
             needed = SOLVER_COPIES * self.mesh.footprint(len(rows))
             checks.memory(f"n = {self.n}", needed, free_memory())
-            if not len(rows) == self.order <= LARGEST_KEPT:
+            keep, self._keeps = self._keeps, True
+            if not (keep and len(rows) == self.order <= LARGEST_KEPT):
                 return assembler.coefficients(rows, at.reynolds, at.omega)
             self._forms = assembler.forms(rows)
         return self._forms.coefficients(at.reynolds, at.omega)

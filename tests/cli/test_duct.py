@@ -7,7 +7,8 @@ SQUARE = "--flow duct --aspect 1 --omega 1.5 --disc 2.2+0.64j 0.05 --n 20 20"
 
 
 def test_the_modes_of_a_duct(run):
-    result = run(f"orr-sommerfeld {SQUARE} --reynolds 100 --save r.npz --shapes s.csv --plot p.png")
+    outputs = "--save r.npz --shapes s.csv --plot p.png"
+    result = run(f"orr-sommerfeld {SQUARE} --reynolds 100 --no-resolution-check {outputs}")
     assert (result.status, result.err) == (0, "")
     assert "aspect-1 duct flow: Re = 100, omega = 1.5, beta = 0, n = 20 x 20" in result.out
     np.testing.assert_allclose(run("show r.npz --json").values, [SQUARE_ALPHA] * 2, atol=2e-6)

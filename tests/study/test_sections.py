@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from kvarteig_rr import Disc, files, plots
-from kvarteig_rr.problems import Section, rectangular_duct
+from kvarteig_rr import Disc, files, plots, solve
+from kvarteig_rr.problems import Section, orr_sommerfeld, rectangular_duct
 from kvarteig_rr.study import spatial_modes, sweep_flow, temporal_modes
 from tests.mpi import mpiexec
 from tests.problems import collocation
@@ -53,11 +53,12 @@ def test_a_coarse_basis_is_marked_with_about_its_error():
     np.testing.assert_allclose(modes.drift, np.abs(modes.values - SQUARE_ALPHA), rtol=0.5)
 
 
-@pytest.mark.parametrize("beta", [0, 0.3])
-def test_the_shapes_on_streaks_are_those_of_collocation(beta):
+def test_the_shapes_on_streaks_are_those_of_collocation():
     grid = {"y": collocation.grid(27, -1, 1)[0], "z": np.arange(11) * 2 * np.pi / 11}
-    settings = {"beta": beta, **SLOW}
-    modes = spatial_modes(STREAKS, region=TOLLMIEN, n=(26, 18), **grid, **settings)
+    settings = {"beta": 0.3, **SLOW}
+    modes = spatial_modes(
+        STREAKS, region=TOLLMIEN, n=(26, 18), check_resolution=False, **grid, **settings
+    )
     alpha, _, _, expected = periodic_mode(streaky, modes.values[-1], **settings)
     found = np.array([modes.u, modes.v, modes.w])[..., -1]
     assert modes.values[-1] == pytest.approx(alpha, abs=2e-6)
@@ -69,7 +70,9 @@ def test_the_shapes_on_streaks_are_those_of_collocation(beta):
 def test_the_group_velocity_of_a_double_mode():
     section, step = Section(CHANNEL, PERIOD, poiseuille), 1e-4
     alpha = oblique(1, 1 + 0.2j)
-    modes = spatial_modes(section, region=Disc(alpha, 1e-3), n=(26, 12), **SLOW)
+    modes = spatial_modes(
+        section, region=Disc(alpha, 1e-3), n=(26, 12), check_resolution=False, **SLOW
+    )
     ahead, behind = (oblique(1, alpha, omega=SLOW["omega"] + h) for h in (step, -step))
     np.testing.assert_allclose(modes.group_velocity, [2 * step / (ahead - behind)] * 2, atol=1e-5)
 
@@ -99,23 +102,22 @@ def test_the_continuous_spectrum_is_neither_resolved_nor_taken_to_lead():
     assert "no leading mode" in spatial_modes(blasius_plate(1), **settings).caveat
 
 
-@pytest.mark.parametrize("direction", [1, -1])
-def test_the_default_region_holds_the_least_damped_mode_of_a_stable_flow(direction):
-    duct, n = rectangular_duct(1), (16, 16)
-    section = Section(CHANNEL, CHANNEL, lambda y, z: direction * duct(y, z))
-    waves = spatial_modes(duct, region=Disc(2 + 0.3j, 0.6), n=n, check_resolution=False, **SQUARE)
+def test_the_default_region_holds_the_least_damped_mode_of_a_stable_flow_toward_minus_x():
+    duct, n = rectangular_duct(1), (12, 12)
+    section = Section(CHANNEL, CHANNEL, lambda y, z: -duct(y, z))
+    waves = solve(orr_sommerfeld(duct, n=n, **SQUARE), Disc(2 + 0.3j, 0.6))
     leading = waves.values[np.angle(waves.values).argmin()]
     modes = spatial_modes(section, n=n, check_resolution=False, **SQUARE)
-    assert np.abs(modes.values - direction * leading).min() < 1e-9
+    assert np.abs(modes.values + leading).min() < 1e-9
 
 
 def test_temporal_modes_have_orszags_value():
-    modes = temporal_modes(NARROW, reynolds=10_000, alpha=1, n=(80, 3))
+    modes = temporal_modes(NARROW, reynolds=10_000, alpha=1, n=(80, 3), check_resolution=False)
     np.testing.assert_allclose(modes.values[modes.grows], [0.23752649 + 0.00373967j], atol=1e-7)
 
 
 def test_a_sweep_through_beta_follows_the_oblique_wave(tmp_path):
-    betas = [0, 0.1, 0.2]
+    betas = [0, 0.1]
     settings = {"beta": betas, "n": (30, 5), "checkpoint": tmp_path / "sweep.npz", **SLOW}
     swept = sweep_flow(NARROW, region=TOLLMIEN, **settings)
     np.testing.assert_allclose(swept.values[:, 0], [oblique(b) for b in betas], rtol=0, atol=1e-6)

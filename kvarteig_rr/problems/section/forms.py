@@ -24,7 +24,7 @@ import scipy.sparse as sp
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems.stacking import stack
 
-from .integrals import Integrals, Rule
+from .integrals import Integrals, Plain, Rule, Weighted
 from .space import TensorBasis
 
 CHUNK = 2**11  # rows assembled at once, so that the temporaries stay small beside the result
@@ -94,10 +94,12 @@ class Assembler:
             )
 
     def _integrals(self, with_u: bool, terms: list[tuple[str, str]]) -> Blocks:
-        blocks = {}
+        blocks: Blocks = {}
         for (k, test), (m, trial) in product(enumerate(self.basis.families), repeat=2):
             if present := [(test[a], trial[b]) for a, b in terms if a in test and b in trial]:
-                blocks[k, m] = Integrals(self._rules, present, self._u if with_u else None)
+                blocks[k, m] = (
+                    Weighted(present, *self._rules, self._u) if with_u else Plain(present)
+                )
         return blocks
 
     def _matrix(self, blocks: Blocks, rows: range) -> sp.csr_array:

@@ -4,6 +4,7 @@ Each entry belongs to a pair of functions in y and a pair in z. So all entries f
 with a row for each pair in z, that two matrix products give: no element matrices are summed.
 """
 
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
@@ -22,17 +23,15 @@ class Pairs(NamedTuple):
 
     test: Array
     trial: Array
-    integrands: list[sp.csr_array]  # [pair, Gauss point], times the weights
     bounds: Array  # [term, pair]: the product of the two norms
 
-    def take(self, which: Array) -> "Pairs":
-        integrands = [integrand[which] for integrand in self.integrands]
-        return Pairs(self.test[which], self.trial[which], integrands, self.bounds[:, which])
-
-    def sums(self) -> Array:
-        """The plain integrals, as [term, pair]."""
-        sums = np.array([integrand.sum(axis=1) for integrand in self.integrands])
-        return np.where(np.abs(sums) > ROUNDING * self.bounds, sums, 0)
+    @classmethod
+    def of(cls, overlaps: list[sp.csr_array], terms: list[tuple[Series, Series]]) -> "Pairs":
+        overlap = sum(overlaps[1:], overlaps[0])
+        overlap.sort_indices()
+        test, trial = overlap.tocoo().coords
+        bounds = [np.sqrt(squared_norms(a)[test] * squared_norms(b)[trial]) for a, b in terms]
+        return cls(test, trial, np.array(bounds))
 
 
 class Rule:
@@ -42,31 +41,18 @@ class Rule:
         self.points, weights = axis.quadrature()
         self._table = sp.csr_array(axis.table(self.points) * np.sqrt(weights))
 
-    def pairs(self, terms: list[tuple[Series, Series]]) -> Pairs:
-        values = [(a @ self._table, b @ self._table) for a, b in terms]
-        overlap = sp.csr_array(sum(abs(a) @ abs(b).T for a, b in values))
-        overlap.sort_indices()
-        test, trial = overlap.tocoo().coords
-        integrands = [a[test].conj() * b[trial] for a, b in values]
-        bounds = [np.sqrt(squared_norms(a)[test] * squared_norms(b)[trial]) for a, b in terms]
-        return Pairs(test, trial, integrands, np.array(bounds))
+    def integrands(self, terms: list[tuple[Series, Series]]) -> tuple[Pairs, list[sp.csr_array]]:
+        """For each term, the weighted products as [pair, Gauss point]."""
+        values = [(a.conj() @ self._table, b @ self._table) for a, b in terms]
+        pairs = Pairs.of([abs(a) @ abs(b).T for a, b in values], terms)
+        return pairs, [a[pairs.test] * b[pairs.trial] for a, b in values]
 
 
-class Integrals:
-    """A sum of terms, each a test function's quantity times a trial function's.
+class Integrals(ABC):
+    """A sum of terms, each a test function's quantity times a trial function's."""
 
-    ``u`` is the weight at the Gauss points, as [y, z], or None for 1.
-    """
-
-    def __init__(
-        self, rules: tuple[Rule, Rule], terms: list[tuple[Factors, Factors]], u: Array | None
-    ) -> None:
-        self._y = rules[0].pairs([(test.y, trial.y) for test, trial in terms])
-        self._z = rules[1].pairs([(test.z, trial.z) for test, trial in terms])
-        self._u = u
-        if u is None:  # few pairs are left, by orthogonality
-            self._y, self._z = (p.take(p.sums().any(axis=0)) for p in (self._y, self._z))
-            self._sums = self._y.sums(), self._z.sums()
+    _y: Pairs
+    _z: Pairs
 
     def entries(self, wanted: Array, test_starts: Array, trial_starts: Array) -> tuple[Array, ...]:
         """The nonzero ones of the ``wanted`` test functions in z, with their rows and columns.
@@ -74,13 +60,45 @@ class Integrals:
         Function (i, j) has the number ``starts[j] + i``.
         """
         y, z, here = self._y, self._z, np.flatnonzero(wanted[self._z.test])
-        if self._u is None:
-            table = self._sums[1][:, here].T @ self._sums[0]
-            kept = table != 0
-        else:
-            terms = zip(y.integrands, z.integrands, strict=True)
-            table = sum(in_y @ (in_z[here] @ self._u.T).T for in_y, in_z in terms).T
-            kept = np.abs(table) > ROUNDING * np.abs(self._u).max() * z.bounds[:, here].T @ y.bounds
+        table, largest = self._table(here)
+        kept = np.abs(table) > ROUNDING * largest * z.bounds[:, here].T @ y.bounds
         rows = test_starts[z.test[here], None] + y.test
         columns = trial_starts[z.trial[here], None] + y.trial
         return table[kept], rows[kept], columns[kept]
+
+    @abstractmethod
+    def _table(self, here: Array) -> tuple[Array, float]:
+        """The rows of these pairs in z, and the largest modulus of the weight."""
+
+
+class Plain(Integrals):
+    """With the weight 1. Orthogonality leaves few pairs."""
+
+    def __init__(self, terms: list[tuple[Factors, Factors]]) -> None:
+        self._y, self._in_y = _inner_products([(test.y, trial.y) for test, trial in terms])
+        self._z, self._in_z = _inner_products([(test.z, trial.z) for test, trial in terms])
+
+    def _table(self, here: Array) -> tuple[Array, float]:
+        return self._in_z[:, here].T @ self._in_y, 1.0
+
+
+class Weighted(Integrals):
+    """With the weight ``u``, given at the Gauss points as [y, z]."""
+
+    def __init__(self, terms: list[tuple[Factors, Factors]], y: Rule, z: Rule, u: Array) -> None:
+        self._y, self._in_y = y.integrands([(test.y, trial.y) for test, trial in terms])
+        self._z, self._in_z = z.integrands([(test.z, trial.z) for test, trial in terms])
+        self._u, self._largest = np.ascontiguousarray(u.T), float(np.abs(u).max())
+
+    def _table(self, here: Array) -> tuple[Array, float]:
+        terms = zip(self._in_y, self._in_z, strict=True)
+        return np.transpose(sum(y @ (z[here] @ self._u).T for y, z in terms)), self._largest
+
+
+def _inner_products(terms: list[tuple[Series, Series]]) -> tuple[Pairs, Array]:
+    """As [term, pair]. The Legendre terms are orthonormal, so no quadrature is needed."""
+    products = [a.conj() @ b.T for a, b in terms]
+    pairs = Pairs.of([abs(product) for product in products], terms)
+    if not len(pairs.test):  # SciPy gives no array for an empty index
+        return pairs, pairs.bounds
+    return pairs, np.array([product[pairs.test, pairs.trial] for product in products])

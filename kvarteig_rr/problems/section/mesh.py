@@ -134,8 +134,8 @@ class Mesh:
         return replace(self, n=(ny, nz), elements=(_elements(ny, ny), _elements(nz, nz)))
 
     def refined(self, stretch: float) -> "Mesh":
-        """With a quarter more degrees, and free streams cut off ``stretch`` times as far."""
-        ny, nz = (n + e * max(2, n // e // 4) for n, e in zip(self.n, self.elements, strict=True))
+        """With one more degree of each parity, and free streams cut ``stretch`` times as far."""
+        ny, nz = (n + 2 * e for n, e in zip(self.n, self.elements, strict=True))
         waves = self.waves._replace(reach=stretch * self.waves.reach)
         return replace(self, waves=waves, n=(ny, nz))
 

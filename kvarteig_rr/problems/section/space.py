@@ -88,7 +88,9 @@ class TensorBasis:
 
 
 def squared_norms(functions: Series) -> Array:
-    return abs(functions).power(2).sum(axis=1)
+    count = functions.shape[0]
+    rows = np.repeat(np.arange(count), np.diff(functions.indptr))
+    return np.bincount(rows, np.abs(functions.data) ** 2, count)
 
 
 def _first_family(y: Axis, z: Axis) -> Family:

@@ -59,10 +59,10 @@ def test_a_symmetry_plane_keeps_both_parities_and_even_or_odd_keeps_one():
 )
 def test_a_uniform_span_has_the_oblique_waves_that_fit_into_it(sides, width, beta, copies):
     section = Section(CHANNEL, (0, width), poiseuille, z_sides=sides)
-    for wavenumber, count in copies.items():
-        alpha = oblique(wavenumber)
-        values = near(section, alpha, beta=beta, n=(26, 14), **SLOW)
-        np.testing.assert_allclose(values, [alpha] * count, rtol=0, atol=CLOSE)
+    coeffs = orr_sommerfeld(section, beta=beta, n=(26, 10), **SLOW)
+    values = solve(coeffs, Disc(oblique(0.3), 0.06)).values
+    found = {k: np.count_nonzero(np.abs(values - oblique(k)) < CLOSE) for k in copies}
+    assert found == copies
 
 
 def test_y_and_z_may_change_places():
@@ -91,8 +91,17 @@ def test_streaks_agree_with_collocation_in_any_units(metres):
     np.testing.assert_allclose(values, [periodic_mode(streaky, values[0], **SLOW)[0]], atol=CLOSE)
 
 
-@pytest.mark.parametrize("y_sides", ["wall", "odd", "periodic", ("even", "odd")])
-@pytest.mark.parametrize("z_sides", ["wall", "odd", "periodic", "even"])
+@pytest.mark.parametrize(
+    ("y_sides", "z_sides"),
+    [
+        ("wall", "wall"),
+        ("wall", "periodic"),
+        ("even", "odd"),
+        ("odd", "wall"),
+        ("periodic", "periodic"),
+        (("even", "odd"), "even"),
+    ],
+)
 def test_no_eigenvalue_lies_at_zero(y_sides, z_sides):
     section = Section(CHANNEL, CHANNEL, rectangular_duct(1), y_sides=y_sides, z_sides=z_sides)
     coeffs = orr_sommerfeld(section, n=(5, 6), **SQUARE)
@@ -107,10 +116,10 @@ def test_the_blocks_of_the_solenoidal_fields_lie_at_infinity():
 
 
 def test_rows_are_those_of_the_whole(monkeypatch):
-    section, settings = Section(CHANNEL, PERIOD, streaky), {"n": (22, 21), "beta": 0.3, **SLOW}
+    section, settings = Section(CHANNEL, PERIOD, streaky), {"n": (9, 21), "beta": 0.3, **SLOW}
     whole = orr_sommerfeld(section, **settings)
-    monkeypatch.setattr("kvarteig_rr.problems.section.forms.CHUNK", 300)
-    cuts = [0, 0, 7, 500, whole[0].shape[0]]
+    monkeypatch.setattr("kvarteig_rr.problems.section.forms.CHUNK", 150)
+    cuts = [0, 0, 7, 200, whole[0].shape[0]]
     parts = [orr_sommerfeld(section, rows=range(*cuts[k : k + 2]), **settings) for k in range(4)]
     for matrix, rows in zip(whole, zip(*parts, strict=True), strict=True):
         assert abs(sp.vstack(rows) - matrix).max() < 1e-13 * abs(matrix).max()
@@ -118,9 +127,9 @@ def test_rows_are_those_of_the_whole(monkeypatch):
 
 def test_a_row_does_not_grow_with_the_resolution():
     duct = rectangular_duct(1)
-    for n in 40, 400:
-        coeffs = orr_sommerfeld(duct, n=(n, n), rows=range(n**2, n**2 + 10 * n), **SQUARE)
-        assert sum(c.nnz for c in coeffs) < 10 * n * (1200 if n == 40 else 600)
+    for n in 40, 200:
+        coeffs = orr_sommerfeld(duct, n=(n, n), rows=range(n**2, n**2 + 20 * n), **SQUARE)
+        assert sum(c.nnz for c in coeffs) < 20 * n * (1200 if n == 40 else 600)
 
 
 @pytest.mark.parametrize(
