@@ -85,3 +85,8 @@ class BaseProblem(ABC):
 
     def _count(self, factorizations: int, solves: int) -> None:
         self.work = Work(self.work.factorizations + factorizations, self.work.solves + solves)
+
+
+def powers(z: complex, degree: int) -> Array:
+    """1, z, …, zᵈ; real if z is."""
+    return (complex(z) if z.imag else float(z.real)) ** np.arange(degree + 1)

@@ -28,7 +28,7 @@ class Equilibration:
     def scales(self, previous: Array | None) -> Array:
         """Two rows of powers of two that bring the row and column sums near 1."""
         sides = 1 if self._symmetric() else 2
-        if previous is not None and self.fits(previous[:sides]):
+        if previous is not None and self._sweep(previous[:sides], 1, np.inf)[1] <= STILL_FITS:
             return previous[[0, sides - 1]]
         scales, spread = self._sweep(
             np.ones((sides, len(self.layout.probe))), EASY_SWEEPS, EASY_SPREAD
@@ -40,9 +40,6 @@ class Equilibration:
                 both = [self._sweep(start, HARD_SWEEPS, HARD_SPREAD)[0] for start in starts]
                 scales = both[self._objective(both[1]) < self._objective(both[0])]
         return np.ldexp(1.0, np.frexp(scales * np.sqrt(0.5))[1])[[0, -1]]
-
-    def fits(self, scales: Array) -> bool:
-        return self._sweep(scales, 1, np.inf)[1] <= STILL_FITS
 
     def _symmetric(self) -> bool:
         rows, columns = self._crossed(self.weights, np.tile(2 + self.layout.probe.T, (2, 1)))

@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import norm
 
-from kvarteig_rr.bindings.base import SYMMETRY_ROUNDINGS, BaseProblem
+from kvarteig_rr.bindings.base import SYMMETRY_ROUNDINGS, BaseProblem, powers
 from kvarteig_rr.bindings.layout import Layout
+from kvarteig_rr.bindings.sparse import adjoint_product, product
 from kvarteig_rr.bindings.structure import GENERAL_CAUSE
-from kvarteig_rr.bindings.terms import adjoint_product, powers, product
 from kvarteig_rr.core import validation
 from kvarteig_rr.core.errors import NoAdjointError
 from kvarteig_rr.core.types import EPS, Array

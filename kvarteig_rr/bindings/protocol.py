@@ -81,8 +81,8 @@ class Problem(Protocol):
     def update(self, coeffs: list[Any], modulus: float) -> bool:
         """Check and take new coefficients, keeping the pattern and its analysis.
 
-        The result is False, and nothing changes, if they do not fit the pattern or are of
-        another kind. No factor may be open.
+        The result is False if they do not fit the pattern or are of another kind. No factor may
+        be open. The problem reads the caller's matrices, so any change to them needs an update.
         """
 
     def rescale(self, modulus: float) -> None:

@@ -3,28 +3,21 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
+from operator import is_not
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from kvarteig_rr.bindings import structure
-from kvarteig_rr.bindings.base import SYMMETRY_ROUNDINGS, BaseProblem
+from kvarteig_rr.bindings.base import BaseProblem, powers
 from kvarteig_rr.bindings.equilibration import Equilibration
 from kvarteig_rr.bindings.layout import Layout
-from kvarteig_rr.bindings.norms import estimate_norms
-from kvarteig_rr.bindings.terms import (
-    Terms,
-    adjoint_product,
-    powers,
-    product,
-    same_pattern,
-    union,
-    with_data,
-    without_zeros,
-)
+from kvarteig_rr.bindings.scaled import Scaled
+from kvarteig_rr.bindings.sparse import product, scale, with_data, without_zeros
+from kvarteig_rr.bindings.terms import Terms, union
 from kvarteig_rr.core.errors import SingularPolynomialError, SingularShiftError
-from kvarteig_rr.core.types import EPS, Array
+from kvarteig_rr.core.types import Array
 from kvarteig_rr.linear.protocol import Factor, LinearSolver
 from kvarteig_rr.linear.user import USER_COST, UserFactor
 
@@ -33,7 +26,7 @@ USER_BYTES_PER_ENTRY = 400  # of P(z), in the caller's factors: a guess, for twe
 
 
 class RowProblem(BaseProblem):
-    """A `Problem` that holds an equilibrated copy of this rank's rows.
+    """A `Problem` that has the entries of this rank's rows.
 
     A subclass reads the input and chooses the solver.
 
@@ -50,6 +43,7 @@ class RowProblem(BaseProblem):
     row_scale: Array
     column_scale: Array
     _modulus: float
+    _scales: Array
     _last: tuple[complex, sp.csr_array] | None
 
     def __init__(
@@ -63,10 +57,11 @@ class RowProblem(BaseProblem):
         super().__init__(layout)
         self.degree = len(coeffs) - 1
         coeffs, self.real = self._plain(coeffs)
+        self._dtype = float if self.real else complex
         self._terms = self.team.together(lambda: Terms.of(coeffs, layout.diagonal))
         self.pattern = self._terms.pattern
         self._require_regular_pattern(self._terms)
-        self._equilibrate(modulus, None)
+        self._take_entries(modulus, None)
         self._make = linear_solver if callable(linear_solver) else None
         self._solver = None if self._make else self._new_solver(linear_solver)
 
@@ -82,20 +77,22 @@ class RowProblem(BaseProblem):
         """This rank's rows of P(z) on ``pattern``, to be read only; real if the data and z are."""
         if self._last is None or self._last[0] != z:
             self._last = None  # frees it first
-            self._last = z, self._terms.combine(powers(z, self.degree), self._terms.stack.data)
+            weights = powers(z, self.degree)
+            total = np.zeros(self.pattern.nnz, np.result_type(weights, self._dtype))
+            for k, matrix in enumerate(self._terms.matrices):
+                self._terms.add(total, k, weights[k], matrix.data)
+            self._last = z, with_data(self.pattern, total)
+            scale(self._last[1], *self._sides)
         return self._last[1]
 
     def multiply_at(self, z: complex, block: Array) -> Array:
         return product(self.at(z), self.layout.gather(block))
 
     def multiply(self, k: int, block: Array, *, adjoint: bool = False) -> Array:
-        matrix = self._terms.matrices[k]
-        if adjoint:
-            return self.layout.scatter(adjoint_product(matrix, block))
-        return product(matrix, self.layout.gather(block))
+        return self._scaled[k].multiply(block, adjoint=adjoint)
 
     def multiply_moduli(self, k: int, block: Array) -> Array:
-        return _moduli(self._terms.matrices[k]) @ self.layout.gather(block)
+        return self._scaled[k].multiply_moduli(block)
 
     @cached_property
     def symmetric(self) -> bool:
@@ -119,7 +116,9 @@ class RowProblem(BaseProblem):
         on_diagonal = np.count_nonzero(diagonals, axis=0)
         rows = np.flatnonzero(sum(np.diff(matrix.indptr) for matrix in matrices) == on_diagonal)
         in_column = sum(map(self._column_lengths, matrices))
-        return rows, diagonals[:, rows], (in_column == on_diagonal)[rows]
+        scales = self.row_scale[rows] * self.column_scale[rows]
+        entries = (diagonals[:, rows] * scales).astype(self._dtype)
+        return rows, entries, (in_column == on_diagonal)[rows]
 
     def singular_cause(self) -> str:
         zeros = ~self._diagonals(self._terms).any(axis=0)
@@ -133,21 +132,20 @@ class RowProblem(BaseProblem):
         terms = self.team.together(lambda: self._terms.refilled(plain))
         if self.layout.largest(terms is None) or terms is None or real != self.real:
             return False
-        if self.layout.largest(not all(map(same_pattern, terms.matrices, self._terms.matrices))):
+        if self.layout.largest(any(map(is_not, terms.places, self._terms.places))):
             self._require_regular_pattern(terms)
         self._terms = terms
-        self._equilibrate(modulus, np.array([self.row_scale, self.column_scale]))
+        self._take_entries(modulus, self._scales)
         self._start_counting()
         return True
 
     def rescale(self, modulus: float) -> None:
         low, high = sorted([modulus, self._modulus])
-        if high <= low * SAME_MODULUS ** (1 / self.degree):
-            return
-        self._modulus, scales = modulus, np.array([self.row_scale, self.column_scale])
-        if not self._equilibration(np.abs(self._terms.stack.data)).fits(np.ones(scales.shape)):
-            self._scale(1 / scales)  # exactly, as they are powers of two
-            self._equilibrate(modulus, None)
+        if high > low * SAME_MODULUS ** (1 / self.degree):
+            self._modulus, scratch = modulus, np.empty(self.pattern.nnz)
+            scales = self._fitting_scales(self._scales, scratch)
+            if self.layout.largest(scales != self._scales):
+                self._set_scales(scales, scratch)
 
     def close(self) -> None:
         super().close()
@@ -170,15 +168,13 @@ class RowProblem(BaseProblem):
         return USER_BYTES_PER_ENTRY * self.pattern.nnz
 
     def _plain(self, coeffs: Sequence[sp.csr_array]) -> tuple[list[sp.csr_array], bool]:
-        """Without stored zeros, and of one type: real if all are on all ranks, which it tells."""
+        """Without stored zeros, and made real if all are on all ranks, which it tells."""
         real = not self.layout.largest(
-            any(np.iscomplexobj(c) and c.data.imag.any() for c in coeffs)
+            any(c.dtype == complex and c.data.imag.any() for c in coeffs)
         )
-        plain = list(map(without_zeros, coeffs))
         if real:
-            return [with_data(c, c.data.real) for c in plain], real
-        plain[0] = plain[0].astype(complex, copy=False)  # stacking converts the others
-        return plain, real
+            coeffs = [with_data(c, np.ascontiguousarray(c.data.real)) for c in coeffs]
+        return list(map(without_zeros, coeffs)), real
 
     def _structural_cause(self, pattern: sp.csr_array) -> str | None:
         """As `structure.structural_cause`, given this rank's rows."""
@@ -207,44 +203,35 @@ class RowProblem(BaseProblem):
     def _diagonals(self, terms: Terms) -> Array:
         return np.array([matrix.diagonal(self.layout.diagonal) for matrix in terms.matrices])
 
-    def _equilibrate(self, modulus: float, previous: Array | None) -> None:
-        """Scale the terms, which are as given."""
+    def _take_entries(self, modulus: float, previous: Array | None) -> None:
+        self._modulus, scratch = modulus, np.empty(self.pattern.nnz)
+        self._scaled = [Scaled(m, self.layout, None, self._dtype) for m in self._terms.matrices]
+        self.given_norms = self._norms(scratch)
+        self._set_scales(self._fitting_scales(previous, scratch), scratch)
+
+    def _fitting_scales(self, previous: Array | None, scratch: Array) -> Array:
+        total, weights = np.zeros(self.pattern.nnz), powers(self._modulus, self.degree)
+        for k, matrix in enumerate(self._terms.matrices):
+            self._terms.add(total, k, weights[k], np.abs(matrix.data, out=scratch[: matrix.nnz]))
+        return Equilibration(with_data(self.pattern, total), self.layout).scales(previous)
+
+    def _set_scales(self, scales: Array, scratch: Array) -> None:
         self.release()
-        self._last, self._modulus = None, modulus
+        self._last, self._scales = None, scales
         for name in ("symmetric", "hermitian"):
             vars(self).pop(name, None)
-        moduli = np.abs(self._terms.stack.data)
-        self.given_norms = estimate_norms(self._terms, moduli, self.layout)
-        scales = self._equilibration(moduli).scales(previous)
-        self._scale(scales, moduli)
         self.row_scale, self.column_scale = scales
-        self.norms = estimate_norms(self._terms, moduli, self.layout)
+        sides = self._sides = scales[0], self.layout.gather(scales[1, :, None])[:, 0]
+        self._scaled = [Scaled(m, self.layout, sides, self._dtype) for m in self._terms.matrices]
+        self.norms = self._norms(scratch)
 
-    def _equilibration(self, moduli: Array) -> Equilibration:
-        weights = self._terms.combine(powers(self._modulus, self.degree), moduli)
-        return Equilibration(weights, self.layout)
-
-    def _scale(self, scales: Array, *others: Array) -> None:
-        self._terms.scale(scales[0], self.layout.gather(scales[1, :, None])[:, 0], *others)
+    def _norms(self, scratch: Array) -> Array:
+        return np.array([coeff.norm(scratch) for coeff in self._scaled])
 
     def _equals_transpose(self, *, conjugate: bool) -> bool:
-        """Judged row by row on one random vector, so that nothing is transposed across ranks."""
-        if self.layout.largest(self.row_scale != self.column_scale):
-            return False
-        for k in range(self.degree + 1):
-            mirrored = self.multiply(k, self.layout.probe, adjoint=True)
-            gap = abs(
-                self.multiply(k, self.layout.probe) - (mirrored if conjugate else mirrored.conj())
-            )
-            rounding = SYMMETRY_ROUNDINGS * EPS * self.multiply_moduli(k, np.ones(gap.shape))
-            if self.layout.largest(gap > rounding):
-                return False
-        return True
+        even = not self.layout.largest(self.row_scale != self.column_scale)
+        return even and all(coeff.equals_transpose(conjugate=conjugate) for coeff in self._scaled)
 
     def _column_lengths(self, matrix: sp.csr_array) -> Array:
         counts = np.bincount(matrix.indices, minlength=matrix.shape[1])
         return self.layout.scatter(counts[:, None].astype(float))[:, 0]
-
-
-def _moduli(matrix: sp.csr_array) -> sp.csr_array:
-    return with_data(matrix, np.abs(matrix.data))

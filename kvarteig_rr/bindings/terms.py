@@ -1,148 +1,84 @@
-"""A rank's own copy of its rows of the coefficients, and their place in the pattern of P(z)."""
+"""The coefficients as given, and where their entries lie in the pattern of P(z)."""
 
 from collections.abc import Sequence
-from copy import copy
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
+from kvarteig_rr.bindings.sparse import CHUNK, with_data
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.linear.factors import by_parts
-
-NARROW = 4  # real columns, up to which SciPy multiplies faster one by one than in a block
 
 
+@dataclass(frozen=True)
 class Terms:
-    """Coefficients of one type without stored zeros, on a pattern that holds them all.
+    """A rank's rows of the coefficients, without stored zeros. They may be the caller's own.
 
     Attributes
     ----------
-    stack
-        Column k holds the entries of Aₖ, each in the row of its place among the pattern's.
-    matrices
-        The Aₖ, on the same memory.
+    pattern
+        It holds them all, and the diagonal, and shares no memory with them.
+    places
+        Of each coefficient's entries among the pattern's; None if it fills the pattern.
     """
 
-    def __init__(
-        self, pattern: sp.csr_array, stack: sp.csc_array, shapes: Sequence[sp.csr_array]
-    ) -> None:
-        self.pattern, self.stack = pattern, stack
-        self.matrices = list(map(with_data, shapes, self.split(stack.data)))
+    pattern: sp.csr_array
+    matrices: Sequence[sp.csr_array]
+    places: Sequence[Array | None]
 
     @classmethod
     def of(cls, coeffs: Sequence[sp.csr_array], diagonal: int) -> "Terms":
-        """The pattern also gets the diagonal, which starts in the column ``diagonal``."""
-        pattern = union(coeffs)
-        if not pattern.diagonal(diagonal).all():
-            pattern = pattern + sp.eye_array(*pattern.shape, k=diagonal, dtype=bool, format="csr")
-        terms = cls.on(pattern, coeffs)
-        assert terms
-        return terms
-
-    @classmethod
-    def on(cls, pattern: sp.csr_array, coeffs: Sequence[sp.csr_array]) -> "Terms | None":
-        """None if the coefficients do not fit into this pattern."""
-        ends = np.cumsum([0, *(coeff.nnz for coeff in coeffs)])
-        index = sp.get_index_dtype(maxval=max(ends[-1], pattern.nnz + 1))
-        known = [with_data(pattern, np.arange(1, pattern.nnz + 1, dtype=index))]
-        shapes = []
-        for coeff in coeffs:
-            numbered = next((other for other in known if same_pattern(other, coeff)), None)
-            if numbered is None:
-                known.append(numbered := known[0] * _marks(coeff))
-                if numbered.nnz < coeff.nnz:
-                    return None
-                numbered.indices = numbered.indices.copy()  # without the product's spare room
-            shapes.append(numbered)
-        places = np.concatenate([numbered.data for numbered in shapes])
-        places -= 1
-        parts = _entries(coeffs), places, ends.astype(index)
-        return cls(pattern, sp.csc_array(parts, (pattern.nnz, len(coeffs))), shapes)
+        """``diagonal`` is the column of the first row's diagonal entry."""
+        for parts in [max(coeffs, key=lambda coeff: coeff.nnz)], coeffs:  # one often holds all
+            pattern = union(parts)
+            if not pattern.diagonal(diagonal).all():
+                eye = sp.eye_array(*pattern.shape, k=diagonal, dtype=bool, format="csr")
+                pattern = pattern + eye
+            if terms := cls(pattern, [], [None] * len(coeffs)).refilled(coeffs):
+                return terms
+        raise AssertionError("the union holds every coefficient")
 
     def refilled(self, coeffs: Sequence[sp.csr_array]) -> "Terms | None":
-        """As `on`, with this pattern."""
-        if all(map(same_pattern, coeffs, self.matrices)):
-            return Terms(self.pattern, with_data(self.stack, _entries(coeffs)), self.matrices)
-        return self.on(self.pattern, coeffs)
+        """Other coefficients on the same pattern; None if they do not fit into it."""
+        found: list[Array | None] = []
+        numbered = None
+        for coeff, old in zip(coeffs, self.places, strict=True):
+            known = [places for places in (old, *found) if self._lies_at(coeff, places)]
+            if not known:
+                if numbered is None:
+                    numbers = np.arange(1, self.pattern.nnz + 1, dtype=self.pattern.indptr.dtype)
+                    numbered = with_data(self.pattern, numbers)
+                common = (numbered * _marks(coeff)).data
+                if len(common) < coeff.nnz:
+                    return None
+                known = [common - 1]
+            found.append(known[0])
+        return Terms(self.pattern, coeffs, found)
 
-    def split(self, data: Array) -> list[Array]:
-        """Views of an array like ``stack.data``, one for each coefficient."""
-        return np.split(data, self.stack.indptr[1:-1])
+    def add(self, total: Array, k: int, weight: complex, entries: Array) -> None:
+        """Add a multiple of entries that lie as coefficient k's do to those of the pattern."""
+        places = self.places[k]
+        for start in range(0, len(entries) if weight else 0, CHUNK):
+            part = slice(start, start + CHUNK)
+            total[part if places is None else places[part].astype(np.intp)] += (
+                weight * entries[part]
+            )
 
-    def combine(self, weights: Array, data: Array) -> sp.csr_array:
-        """Σ weights[k]·Aₖ, with ``data`` in place of ``stack.data``."""
-        total = product(with_data(self.stack, data), weights[:, None])
-        return with_data(self.pattern, total[:, 0])
-
-    def scale(self, rows: Array, columns: Array, *others: Array) -> None:
-        """Multiply from both sides in place, and likewise other arrays like ``stack.data``."""
-        both = np.repeat(rows, np.diff(self.pattern.indptr))
-        both *= columns[self.pattern.indices]
-        for places, *parts in zip(
-            *map(self.split, (self.stack.indices, self.stack.data, *others)), strict=True
-        ):
-            factors = both if len(places) == len(both) else both[places]
-            for part in parts:
-                part *= factors
-
-
-def without_zeros(matrix: sp.csr_array) -> sp.csr_array:
-    if matrix.data.all():
-        return matrix
-    matrix = matrix.copy()
-    matrix.eliminate_zeros()
-    return matrix
+    def _lies_at(self, coeff: sp.csr_array, places: Array | None) -> bool:
+        starts, columns = self.pattern.indptr, self.pattern.indices
+        if coeff.nnz != len(columns if places is None else places):
+            return False
+        if places is not None:
+            starts, columns = np.searchsorted(places, starts), columns[places]
+        return np.array_equal(starts, coeff.indptr) and np.array_equal(columns, coeff.indices)
 
 
 def union(matrices: Sequence[sp.csr_array]) -> sp.csr_array:
     """A new boolean matrix that marks every stored entry."""
-    total = _marks(max(matrices, key=lambda matrix: matrix.nnz))
-    for matrix in matrices:
-        if matrix.nnz and not same_pattern(matrix, total):
-            total = total + _marks(matrix)
+    total = sum(map(_marks, matrices[1:]), _marks(matrices[0]))
     index = sp.get_index_dtype(maxval=max(total.nnz, *total.shape) + total.shape[0])
     parts = total.data.copy(), total.indices[: total.nnz].astype(index), total.indptr.astype(index)
     return sp.csr_array(parts, total.shape)
-
-
-def same_pattern(a: sp.csr_array, b: sp.csr_array) -> bool:
-    return (
-        a.nnz == b.nnz
-        and np.array_equal(a.indptr, b.indptr)
-        and np.array_equal(a.indices, b.indices)
-    )
-
-
-def with_data(matrix: sp.csr_array, data: Array) -> sp.csr_array:
-    """Other entries on the same index arrays, without the constructor's checks."""
-    twin = copy(matrix)
-    twin.data = data
-    return twin
-
-
-def powers(z: complex, degree: int) -> Array:
-    """1, z, …, zᵈ; real if z is."""
-    return (complex(z) if z.imag else float(z.real)) ** np.arange(degree + 1)
-
-
-def product(matrix: sp.sparray, block: Array) -> Array:
-    """A sparse product that does not convert a real matrix to complex."""
-    if block.dtype.kind == "c" and matrix.dtype.kind != "c" and block.shape[1]:
-        return by_parts(lambda parts: product(matrix, parts), block)
-    if not 1 < block.shape[1] <= NARROW:
-        return matrix @ block
-    result = np.empty((matrix.shape[0], block.shape[1]), np.result_type(matrix.dtype, block))
-    for column, image in zip(block.T, result.T, strict=True):
-        image[:] = matrix @ column
-    return result
-
-
-def adjoint_product(matrix: sp.csr_array, block: Array) -> Array:
-    return product(matrix.T, block.conj()).conj()
-
-
-def _entries(coeffs: Sequence[sp.csr_array]) -> Array:
-    return np.concatenate([coeff.data[: coeff.nnz] for coeff in coeffs])
 
 
 def _marks(matrix: sp.csr_array) -> sp.csr_array:

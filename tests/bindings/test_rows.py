@@ -56,7 +56,11 @@ def assert_stands_for(problem, coeffs):
 
 
 @pytest.mark.parametrize("imaginary", [0, 1j])
-def test_products_solves_and_norms(imaginary):
+@pytest.mark.parametrize("short_row", [0, 12])
+def test_products_solves_and_norms(imaginary, short_row, monkeypatch):
+    monkeypatch.setattr("kvarteig_rr.bindings.scaled.SHORT_ROW", short_row)
+    monkeypatch.setattr("kvarteig_rr.bindings.sparse.CHUNK", 7)
+    monkeypatch.setattr("kvarteig_rr.bindings.terms.CHUNK", 7)
     assert_stands_for(bound(quadratic(imaginary)), quadratic(imaginary))
 
 
@@ -100,9 +104,9 @@ def test_update_declines_what_does_not_fit_and_changes_nothing():
         assert not problem.update(other, 1.0)
     with pytest.raises(SingularPolynomialError):
         problem.update([None, coeffs[1], None], 1.0)
+    assert_stands_for(problem, coeffs)
     coeffs[1].indices[0] += 1
     assert not problem.update(coeffs, 1.0)
-    assert_stands_for(problem, quadratic())
 
 
 def test_rescaling_follows_the_modulus():

@@ -1,0 +1,55 @@
+"""Operations on CSR matrices that avoid SciPy's copies."""
+
+from copy import copy
+from itertools import pairwise
+
+import numpy as np
+import scipy.sparse as sp
+
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.linear.factors import by_parts
+
+CHUNK = 2**15  # entries that are worked on at a time, so that temporary arrays stay in the cache
+NARROW = 4  # columns, up to which SciPy multiplies faster one by one than in a block
+
+
+def with_data(matrix: sp.csr_array, data: Array) -> sp.csr_array:
+    """Other entries on the same index arrays, without the constructor's checks."""
+    twin = copy(matrix)
+    twin.data = data
+    return twin
+
+
+def without_zeros(matrix: sp.csr_array) -> sp.csr_array:
+    if matrix.data.all():
+        return matrix
+    matrix = matrix.copy()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def scale(matrix: sp.csr_array, rows: Array, columns: Array) -> None:
+    """Multiply from both sides, in place."""
+    starts, height = matrix.indptr, len(rows)
+    step = max(CHUNK * height // max(matrix.nnz, 1), 1)
+    for first, last in pairwise([*range(0, height, step), height]):
+        part = slice(starts[first], starts[last])
+        both = np.repeat(rows[first:last], np.diff(starts[first : last + 1]))
+        both *= columns.take(matrix.indices[part])
+        matrix.data[part] *= both
+
+
+def product(matrix: sp.sparray, block: Array) -> Array:
+    """A product that does not convert a real matrix to complex."""
+    if block.dtype.kind == "c" and matrix.dtype.kind != "c" and block.shape[1]:
+        return by_parts(lambda parts: product(matrix, parts), block)
+    if not 1 < block.shape[1] <= NARROW:
+        return matrix @ block
+    result = np.empty((matrix.shape[0], block.shape[1]), np.result_type(matrix.dtype, block))
+    for column, image in zip(block.T, result.T, strict=True):
+        image[:] = matrix @ column
+    return result
+
+
+def adjoint_product(matrix: sp.csr_array, block: Array) -> Array:
+    return product(matrix.T, block.conj()).conj()
