@@ -7,20 +7,24 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from kvarteig_rr.bindings.petsc import PetscProblem, my_rows, team_of
+from kvarteig_rr.bindings import scaled
+from kvarteig_rr.bindings.petsc import PetscProblem, exchange, my_rows, team_of
 from kvarteig_rr.core.errors import SingularShiftError
 from kvarteig_rr.core.results import Work
 from kvarteig_rr.linear import mumps
 from kvarteig_rr.linear.petsc import system as ksp
 from tests.bindings.ranks import (
+    COMPLEX,
     LAST,
     WORLD,
+    as_mats,
     as_rows,
     options,
     planted,
     uneven_rows,
     whole,
 )
+from tests.linear.matrices import grid
 
 N = 13
 NODES = np.array([0.3 + 0.4j, -0.5, 1.5j])
@@ -83,6 +87,10 @@ def check_team():
         for error in (ValueError("plain"), Odd("local class"), ValueError(threading.Lock())):
             with pytest.raises(ValueError, match=str(error)[:8]):
                 team.together(lambda error=error: fail(error))
+        error.args, error.__cause__ = ("effect",), KeyError("cause")
+        with pytest.raises(ValueError, match="effect") as caught:
+            team.together(lambda: fail(error))
+        assert caught.value.__cause__.args == ("cause",)
 
 
 def check_products():
@@ -159,3 +167,45 @@ def check_mumps_gets_more_workspace_when_it_asks():
         patch.setattr(ksp.System, "_require_factors", starved)
         assert_solves_each(problem, dense, NODES[:2])
     assert margins == [35, 200, 1000, 1000]
+
+
+def check_long_messages_go_in_pieces_and_long_rows_are_read_in_place():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(exchange, "LONGEST_MESSAGE", 40)
+        patch.setattr(scaled, "SHORT_ROW", 0 if LAST else 12)
+        assert [piece.nbytes for piece in exchange._pieces(np.ones((4, 3)))] == [40, 40, 16]
+        check_products()
+
+
+def check_a_symmetric_matrix_is_factored_as_one():
+    for factor in (1, 1 + 1j):
+        with bound([factor * grid(N) @ grid(N), -grid(N)]) as (problem, dense):
+            assert (problem.symmetric, problem.hermitian) == (True, factor == 1)
+            assert_solves_each(problem, dense)
+            native = [COMPLEX or (factor == 1 and not z.imag) for z in NODES]
+            systems = [kept._factor._system for kept in problem._kept.values()]
+            assert [system._pc.getType() == "cholesky" for system in systems] == native
+
+
+def check_update_agrees_on_all_ranks():
+    coeffs = planted(N)[0]
+    with bound(coeffs, partitions=WORLD.size) as (problem, dense):
+        assert_solves_each(problem, dense)
+        assert problem.update(as_mats([coeffs[0], 2 * coeffs[1], *coeffs[2:]]), 1.0)
+        dense[1] *= 2
+        assert_solves_each(problem, dense)
+        assert problem.work == Work(3, 3)
+        last_row = sp.csr_array(np.outer(np.arange(N) == N - 1, np.ones(N)))
+        assert not problem.update(as_rows([coeffs[0] + last_row, *coeffs[1:]]), 1.0)
+        assert not problem.update(coeffs, 1.0)
+        assert problem.update(as_rows(coeffs, uneven_rows(N)[0]), 1.0) == (WORLD.size == 1)
+
+
+def check_lone_rows_see_the_columns_of_other_ranks():
+    matrix = sp.lil_array(sp.block_diag([sp.eye_array(2), grid(N - 2)]))
+    matrix[N - 1, 1] = 1
+    with bound([matrix.tocsr(), sp.eye_array(N, format="csr")]) as (problem, dense):
+        rows, diagonals, columns_too = problem.lone_rows()
+        assert whole(rows + problem.rows.start).tolist() == [0, 1]
+        assert whole(columns_too).tolist() == [True, False]
+        assert np.array_equal(whole(diagonals.T), [dense[:, 0, 0], dense[:, 1, 1]])

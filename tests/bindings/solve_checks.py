@@ -1,10 +1,13 @@
 """``solve`` on distributed matrices; run on MPI ranks by test_petsc.py."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from mpi4py import MPI
 from petsc4py import PETSc
+from scipy.sparse.linalg import splu
 
 import kvarteig_rr as kv
 from kvarteig_rr.bindings.petsc import LocalRows
@@ -24,6 +27,7 @@ from tests.bindings.ranks import (
     whole,
 )
 from tests.compare import assert_same_values
+from tests.linear.matrices import grid
 
 N = 40
 DISC = kv.Disc(0.5 + 1j, 1.7)
@@ -105,10 +109,10 @@ def check_other_mat_types():
     assert_solves(given, coeffs, roots)
     assert [mat.getType() for mat in given] == kinds
 
-    mats[1] = mats[0].duplicate()  # all zeros
     squares = np.linalg.eigvals(-np.linalg.solve(coeffs[2].toarray(), coeffs[0].toarray())) + 0j
     roots = np.concatenate([np.sqrt(squares), -np.sqrt(squares)])
-    assert_solves(mats, [coeffs[0], 0 * coeffs[1], coeffs[2]], roots)
+    for zero in (mats[0].duplicate(), None):
+        assert_solves([mats[0], zero, mats[2]], [coeffs[0], 0 * coeffs[1], coeffs[2]], roots)
 
 
 def check_separate_problems_on_subcommunicators():
@@ -149,7 +153,52 @@ def check_a_build_without_mumps():
     coeffs, roots = planted(N)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(ksp, "HAS_MUMPS", False)
-        assert_solves(as_mats(coeffs, comm=MPI.COMM_SELF), coeffs, roots, comm=MPI.COMM_SELF)
+        mats = as_mats(coeffs, comm=MPI.COMM_SELF)
+        with options(kvarteig_pc_type="lu"):
+            assert_solves(mats, coeffs, roots, comm=MPI.COMM_SELF)
+            with pytest.raises(ImportError, match="without MUMPS"):
+                kv.solve(mats, DISC, linear_solver="mumps")
+
+
+def check_the_dense_solver_takes_whole_mats():
+    coeffs, roots = planted(4, 2)
+    assert_same_values(kv.kvarteig(as_mats(coeffs, comm=MPI.COMM_SELF)).values, roots, 1e-12)
+    if WORLD.size > 1:
+        with pytest.raises(TypeError, match="spread over ranks"):
+            kv.kvarteig(as_mats(coeffs))
+
+
+def check_nearest_and_interval_with_double_values():
+    side = 4 * np.sin(np.arange(1, 21) * np.pi / 42) ** 2
+    values = np.sort(np.add.outer(side, side).ravel())
+    mats = as_mats([grid(20, 20), -sp.eye_array(400, format="csr")])
+    for query, count in (kv.Nearest(0, 2), 3), (kv.Interval(0, 0.25), 6):
+        result = kv.solve(mats, query)
+        assert result.complete
+        assert not result.values.imag.any()
+        assert_same_values(result.values, values[:count], 1e-11)
+        assert_same_everywhere(result.values)
+
+
+def check_solvers_by_name_and_by_function():
+    def factor(z):
+        lu = splu(sp.csc_array(sum(z**k * c for k, c in enumerate(coeffs))))
+        return SimpleNamespace(solve=lambda b: lu.solve(whole(b))[rows.start : rows.stop])
+
+    (coeffs, roots), rows = planted(N), uneven_rows(N)[1]
+    mats = as_mats(coeffs, rows)
+    for solver in ("mumps", factor):
+        assert_solves(mats, coeffs, roots, linear_solver=solver)
+    if WORLD.size > 1:
+        with pytest.raises(ValueError, match="one rank only"):
+            kv.solve(mats, DISC, linear_solver="superlu")
+
+
+def check_single_precision_is_refused():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(PETSc, "RealType", np.float32)
+        with pytest.raises(TypeError, match="single precision"):
+            kv.solve(as_mats(planted(4)[0]), DISC)
 
 
 def check_bad_data_on_one_rank():
@@ -165,6 +214,8 @@ def check_bad_data_on_one_rank():
         poisoned.setValue(N - 1, N - 1, np.nan)
     poisoned.assemble()
     shell = PETSc.Mat().createPython(mats[0].getSizes(), object(), comm=WORLD)
+    held = sp.eye_array(N, format="csr")[[1, 1]]
+    repeated = sp.block_array([[grid(N), held.T], [held, None]], format="csr")
     cases = [
         ([mats[0], poisoned, mats[2]], ValueError, "coefficient 1 has a NaN"),
         ([mats[0], mats[1], unassembled], ValueError, "coefficient 2 is not assembled"),
@@ -179,6 +230,7 @@ def check_bad_data_on_one_rank():
         (spoiled("rows"), TypeError, "coefficient 1 must be a numeric"),
         ([0 * mat for mat in mats], kv.SingularPolynomialError, "singular"),
         (as_rows([sp.csr_array((N, N))] * 2), kv.SingularPolynomialError, "singular"),
+        (as_mats([repeated, 0 * repeated]), kv.SingularPolynomialError, "may be repeated"),
     ]
     if WORLD.size > 1:
         cases += [

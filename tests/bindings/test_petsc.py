@@ -5,7 +5,6 @@ import json
 import pytest
 
 from tests.mpi import mpiexec, run_checks
-from tests.shared import needs_shared
 
 pytestmark = pytest.mark.petsc
 
@@ -30,10 +29,8 @@ def test_nothing_leaks():
     run_checks("tests.bindings.leak_checks", 2, PETSC_OPTIONS="-malloc_dump")
 
 
-@needs_shared
-@pytest.mark.parametrize("ranks", [1, 2])
-def test_shared_cases(ranks):
-    run_checks("tests.bindings.shared_checks", ranks)
+def test_benchmark_cases():
+    run_checks("tests.bindings.case_checks", 2)
 
 
 def test_the_command_runs_distributed_and_prints_once():
