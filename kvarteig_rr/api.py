@@ -12,7 +12,7 @@ from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.core import validation
 from kvarteig_rr.core.errors import AccuracyWarning, BoundaryWarning, IncompleteWarning, warn
 from kvarteig_rr.core.progress import Progress
-from kvarteig_rr.core.regions import Disc, Nearest, Query, require_query
+from kvarteig_rr.core.regions import Query, require_query
 from kvarteig_rr.core.results import Iteration, Solution
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.dense import kvarteig
@@ -165,7 +165,7 @@ class Workspace:
             _require_same(team, "region and options", (query, _decisions(settings)))
             problem = self._prepared(
                 matrices,
-                _typical_modulus(query, len(matrices) - 1),
+                validation.typical_modulus(query, len(matrices) - 1),
                 options_prefix=options_prefix,
                 partitions=partitions,
                 linear_solver=linear_solver,
@@ -224,12 +224,6 @@ def _settings(**options: Any) -> Settings:
         max_basis=validation.require_count("max_basis", given.max_basis, 2),
         seed=validation.require_seed(given.seed),
     )
-
-
-def _typical_modulus(query: Query, degree: int) -> float:
-    if not isinstance(query, Nearest):
-        return validation.typical_modulus(query, degree)
-    return abs(query.target) and validation.typical_modulus(Disc(0, abs(query.target)), degree)
 
 
 def _within_memory(settings: Settings, problem: Problem) -> Settings:

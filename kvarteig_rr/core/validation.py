@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from kvarteig_rr.core.regions import Region
+from kvarteig_rr.core.regions import Nearest, Query
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.types import Array
 
@@ -138,9 +138,12 @@ def start_vectors(start: Any, rows: int) -> Array | None:
     return block if block.shape[1] else None
 
 
-def typical_modulus(region: Region, degree: int) -> float:
-    modulus = abs(region.hull.center) + region.hull.radius
-    if abs(np.log10(modulus)) * degree > LARGEST_EXPONENT:
+def typical_modulus(query: Query, degree: int) -> float:
+    if isinstance(query, Nearest):
+        modulus = abs(query.target)
+    else:
+        modulus = abs(query.hull.center) + query.hull.radius
+    if modulus and abs(np.log10(modulus)) * degree > LARGEST_EXPONENT:
         raise ValueError(
             f"the region's |z|^{degree} is beyond double precision at |z| = {modulus:.1e}: "
             "change the units of λ"

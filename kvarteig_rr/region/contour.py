@@ -17,6 +17,7 @@ from kvarteig_rr.region.shift import Shift
 
 NODES = 8
 INSET = 0.9137  # nodes this far out in the patch's box: no round number, and not on its outline
+STALE = 8
 FLATTEST = 0.3  # the contour's aspect, so that the nodes of a thin patch keep off its values
 
 
@@ -39,9 +40,16 @@ def go_round(krylov: Krylov, points: Array) -> None:
         krylov.steps += len(group) * (1 + shift.real)
 
 
-def nodes(shift: Shift, patch: Patch) -> Array:
-    """On an ellipse about the shift; with real arithmetic the upper ones serve for all."""
+def nodes(shift: Shift, patch: Patch, extent: float, present: Array | None) -> Array:
+    """On an ellipse about the shift; with real arithmetic the upper ones serve for all.
+
+    The present ones, which are factored, stay until the extent has changed much.
+    """
+    if present is not None and 1 / STALE < np.abs(present - shift.point).max() / extent < STALE:
+        return present
+    shift.problem.release()
     axes = np.array([np.ptp(patch.outline.real), np.ptp(patch.outline.imag)]) / 2
+    axes *= min(1, extent / patch.reach)
     width, height = INSET * np.maximum(axes, FLATTEST * axes.max())
     angles = 2 * np.pi * (np.arange(NODES // 2 if shift.real else NODES) + 0.5) / NODES
     return shift.point + width * np.cos(angles) + 1j * height * np.sin(angles)

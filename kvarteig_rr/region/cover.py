@@ -53,7 +53,7 @@ def _fill(job: Job, patch: Patch, start: Start | None, stamina: float) -> Filled
     """Search from a shift near the center, and from others while that meets an eigenvalue."""
     real = job.problem.real and patch.symmetric
     x, y = np.ptp(patch.outline.real) / 2, np.ptp(patch.outline.imag) / 2
-    job.problem.rescale(abs(patch.center) + patch.reach)
+    job.rescale(abs(patch.center) + patch.reach)
     for offset in OFFSETS:
         point = patch.center + offset * complex(x * TURN.real, y * TURN.imag)
         point = patch.center.real + offset * patch.reach if real else point

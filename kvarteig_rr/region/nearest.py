@@ -1,7 +1,7 @@
 """The values nearest to a target: one search, whose disc follows the Ritz values."""
 
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +15,14 @@ from kvarteig_rr.region.pairs import Pairs
 from kvarteig_rr.region.patch import Patch
 from kvarteig_rr.region.search import Search
 from kvarteig_rr.region.settings import Job
-from kvarteig_rr.region.shift import TURN, Shift, balance_points, factored, require_regular
+from kvarteig_rr.region.shift import (
+    SINGULAR,
+    TURN,
+    Shift,
+    balance_points,
+    factored,
+    require_regular,
+)
 from kvarteig_rr.region.status import Status
 from kvarteig_rr.region.survey import Estimates
 from kvarteig_rr.region.warm import Start
@@ -24,7 +31,8 @@ MARGIN = 0.02  # of the gap after the last value; a wider disc only costs steps
 FAR = 100  # times the farthest finite value: what is checked when there are too few
 LOCATED = 1e-2  # a Ritz value with this residual shows the scale of the spectrum
 CLEAR = 1e5  # times what rounding moves a value: how far the shift steps off a target that is one
-MOST_SHIFTS, MOST_DISCS = 6, 12
+MOST_SHIFTS, MOST_DISCS, LEAP = 6, 40, 4  # a disc that adds few values grows by that factor
+TOO_MUCH = (Status.UNSETTLED, Status.BASIS, Status.MULTIPLE)  # for one search
 IMBALANCE = 300  # between the first and last block of a wanted vector; then the unit is reset
 STAMINA, SHARE = 5, 0.25  # one search is tried for counts up to this share of max_basis
 
@@ -41,116 +49,134 @@ def cut(distances: Array, radii: Array, count: int, widest: float) -> float:
 
 def nearest(job: Job, query: Nearest, known: Pairs, start: Start | None) -> list[Filled]:
     """Patches that fill a disc which holds enough values; ``known`` ones count too."""
-    follow, filled = _Follower(query, known), None
-    point: complex = (
-        query.target.real if job.problem.real and not query.target.imag else query.target
-    )
-    for attempt in range(MOST_SHIFTS):
-        try:
-            with factored(job, point, 1.0) as shift:
-                if shift and (filled := _from(shift, follow, start, attempt < MOST_SHIFTS - 1)):
-                    break
-        except SingularShiftError:
-            shift = None
-        except MemoryError:
-            return [Filled(Pairs.none(job.problem), follow.patch, Status.MEMORY)]
-        finally:
-            job.problem.release()
-        if shift is None:
-            size = max(abs(query.target), min(balance_points(job.problem), default=1.0))
-            follow.blur = max(follow.blur * CLEAR, EPS * size)
-        step = max(
-            OFFSETS[attempt > 1] * follow.extent * (-1) ** (attempt > 1), CLEAR * follow.blur
+    follower = _Follower(job, query, known, start)
+    if (filled := follower.fill()) is None:
+        require_regular(job, follower.patch.region.hull)
+        return [Filled(Pairs.none(job.problem), follower.patch, Status.BLURRED)]
+    radius = filled.patch.region.hull.radius
+    if filled.status in TOO_MUCH:
+        radius = min(radius, follower.extent * max(1, query.count / max(follower.found, 1)) ** 0.5)
+    elif not filled.close_ups:
+        if filled.status.fails or _suffices(job, query, known, [filled]):
+            return [filled]
+        radius *= LEAP
+    for _ in range(MOST_DISCS):  # for what one search cannot hold, or cannot see
+        parts = list(cover(job, Disc(query.target, radius)))
+        if any(part.status.fails for part in parts) or _suffices(job, query, known, parts):
+            break
+        found = _count(known, parts)
+        radius *= (
+            1.1 * query.count / found if found > max(follower.found, query.count / 4) else LEAP
         )
-        point = query.target + step * TURN if np.iscomplexobj(point) else query.target.real + step
-    if filled is None:
-        require_regular(job, follow.patch.region.hull)
-        return [Filled(Pairs.none(job.problem), follow.patch, Status.BLURRED)]
-    if filled.status in (Status.UNSETTLED, Status.BASIS, Status.MULTIPLE):
-        return list(_widening(job, query, known, follow.extent))
-    if filled.close_ups:
-        return list(_widening(job, query, known, follow.patch.reach))
-    return [filled]
+        follower.found = found
+    return parts
+
+
+def _count(known: Pairs, parts: list[Filled]) -> int:
+    disc = parts[0].patch.region
+    return sum(
+        int(disc.contains(pairs.values).sum()) for pairs in [known, *(p.pairs for p in parts)]
+    )
+
+
+def _suffices(job: Job, query: Nearest, known: Pairs, parts: list[Filled]) -> bool:
+    """Enough values; or a disc that reaches well beyond where the coefficients balance."""
+    far = abs(query.target) + max(balance_points(job.problem), default=0)
+    return _count(known, parts) >= query.count or parts[0].patch.reach >= far
 
 
 class _Follower:
-    """Aims the search, and remembers the scale that it has seen."""
+    """Chooses the shift and aims the search, by the scale that the Ritz values show."""
 
-    def __init__(self, query: Nearest, known: Pairs) -> None:
-        self.query, self._known = query, known
+    def __init__(self, job: Job, query: Nearest, known: Pairs, start: Start | None) -> None:
+        self._job, self._query, self._known, self._start = job, query, known, start
         self.patch = Patch.of(Disc(query.target, abs(query.target) or 1.0))
-        self.extent = self.blur = 0.0
+        self.extent, self.found, self._blur = 0.0, 0, 0.0
 
-    def aim(self, shift: Shift, ritz: Estimates) -> tuple[Patch, float]:
-        target, count = self.query.target, self.query.count
+    def fill(self) -> Filled | None:
+        """From the target itself, and from beside it if it is too near an eigenvalue."""
+        job, target, step = self._job, self._query.target, 0.0
+        for attempt in range(MOST_SHIFTS):
+            real = job.problem.real and not target.imag
+            try:
+                with factored(
+                    job, target.real + step if real else target + step * TURN, 1
+                ) as shift:
+                    if shift and (filled := self._from(shift, attempt < MOST_SHIFTS - 1)):
+                        return filled
+            except SingularShiftError:
+                shift = None
+            except MemoryError:
+                return Filled(Pairs.none(job.problem), self.patch, Status.MEMORY)
+            finally:
+                job.problem.release()
+            if shift is None:
+                size = abs(target) or min(balance_points(job.problem), default=1.0)
+                self._blur = max(abs(step), EPS * size)
+            moved = abs(step) > OFFSETS[0] * self.extent / 4
+            step = max(abs(OFFSETS[int(moved)]) * self.extent, CLEAR * self._blur) * (-1) ** attempt
+            job.rescale(abs(target) + max(self.extent, abs(step)))
+        return None
+
+    def _from(self, shift: Shift, may_move: bool) -> Filled | None:
+        job, count = self._job, self._query.count
+        nearness, natural = _scales(shift)
+        self._blur = shift.blur * nearness * (shift.blur > SINGULAR)
+        shift = replace(shift, unit=max(2 * count**0.5 * nearness, natural, self.extent))
+        for widest in IMBALANCE ** (1 / max(job.problem.degree - 1, 0.01)), np.inf:
+            search = Search(
+                shift,
+                partial(self._aim, shift),
+                needed=None if job.settings.check else 0,
+                start=self._start.blocks(shift) if self._start else None,
+                may_move=may_move,
+                stamina=1 if count > SHARE * job.settings.max_basis else STAMINA,
+                widest=widest,
+            )
+            status = search.run()
+            self.patch, self.extent = search.seen.patch, search.seen.extent
+            self.found = len(search.seen.found)
+            shift = replace(shift, unit=2 * self.extent)
+            if status is not Status.OUTGROWN:
+                break
+        if status is Status.SWAMPED:
+            return None
+        if status in TOO_MUCH:
+            return Filled(Pairs.none(job.problem), self.patch, status)
+        harvest = Harvest(shift, search)
+        del search  # its basis is the largest thing in memory
+        pairs, close_ups, status = harvest.pairs(None, status)
+        return Filled(pairs.as_given(job.problem), self.patch, status, close_ups)
+
+    def _aim(self, shift: Shift, ritz: Estimates) -> tuple[Patch, float]:
+        target, count, known = self._query.target, self._query.count, self._known
         ritz = ritz[2 * ritz.radii < np.abs(ritz.values - shift.point)]  # the rest may be infinite
-        distances = np.abs(np.append(ritz.values, self._known.values) - target)
-        located = ritz.errors <= LOCATED
-        radii = np.append(np.where(located, ritz.radii, 0), self._known.radii)
-        farthest = max(distances.max(initial=0), shift.unit)
-        radius = farthest * (FAR if located.all() else 2)
+        distances = np.abs(np.append(ritz.values, known.values) - target)
+        located, steps = ritz.errors <= LOCATED, np.abs(ritz.values - shift.point)
+        radius = distances.max(initial=shift.unit) * (FAR if located.all() else 2)
         if len(distances) >= count:
+            radii = np.append(np.where(located, ritz.radii, 0), known.radii)
             radius = cut(distances, radii, count, max(np.sort(distances)[count - 1], shift.unit))
         radius = max(radius, 8 * EPS * abs(target))
-        steps = np.abs(ritz.values - shift.point)
         wanted = located & (distances[: len(ritz)] <= radius)
-        extent = steps[wanted].max(initial=steps.min(initial=radius))
-        return Patch.of(Disc(target, radius)), float(extent)
+        return Patch.of(Disc(target, radius)), steps[wanted].max(initial=steps.min(initial=radius))
 
 
-def _from(shift: Shift, follow: _Follower, start: Start | None, may_move: bool) -> Filled | None:
-    job, count = shift.job, follow.query.count
-    nearness = _nearness(shift)
-    shift = replace(shift, unit=max(2 * count**0.5 * nearness, follow.extent))
-    follow.blur, many = shift.blur * nearness, count > SHARE * job.settings.max_basis
-    for last in (False, True):
-        search = Search(
-            shift,
-            lambda ritz, shift=shift: follow.aim(shift, ritz),  # type: ignore[misc]
-            needed=None if job.settings.check else 0,
-            start=start.blocks(shift) if start else None,
-            may_move=may_move,
-            stamina=1 if many else STAMINA,
-            widest=np.inf if last else IMBALANCE ** (1 / max(job.problem.degree - 1, 0.01)),
-        )
-        status = search.run()
-        follow.patch, follow.extent = search.seen.patch, search.seen.extent
-        if status is not Status.OUTGROWN:
-            break
-        shift = replace(shift, unit=2 * follow.extent)
-    if status is Status.SWAMPED:
-        return None
-    if status in (Status.UNSETTLED, Status.BASIS, Status.MULTIPLE):
-        follow.extent *= max(1, count / max(len(search.seen.found), 1)) ** 0.5
-        return Filled(Pairs.none(job.problem), follow.patch, status)
-    harvest = Harvest(shift, search)
-    del search
-    pairs, close_ups, status = harvest.pairs(None, status)
-    return Filled(pairs.as_given(job.problem), follow.patch, status, close_ups)
+def _scales(shift: Shift) -> tuple[float, float]:
+    """The steps from σ at which a Taylor term first equals P(σ), and a higher one the linear one.
 
-
-def _nearness(shift: Shift) -> float:
-    """About the distance to the nearest value: where a Taylor term first equals P(σ)."""
+    The first is about the distance to the nearest value. Up to the second, a larger unit does not
+    make S any larger, and it keeps the farther values apart from infinity.
+    """
     problem, team, vector = shift.problem, shift.problem.team, shift.job.random.block(1)
-    distance = abs(shift.point) or 1.0
+    powers, scales = np.arange(1, problem.degree + 1), (abs(shift.point) or 1.0, 0.0)
     for _ in range(2):
-        images = np.hstack([problem.multiply(k + 1, vector) for k in range(problem.degree)])
+        images = np.hstack([problem.multiply(k, vector) for k in powers.tolist()])
         solved = shift.solve(images @ shift.taylor)
-        sizes = lengths(team, solved) / lengths(team, vector)
-        roots = sizes ** (1 / np.arange(1, problem.degree + 1))
-        if not 0 < roots.max() < np.inf:
+        sizes = lengths(team, solved)
+        if not 0 < (roots := (sizes / lengths(team, vector)) ** (1 / powers)).max() < np.inf:
             break
-        distance, vector = 1 / roots.max(), unit(team, solved[:, [roots.argmax()]])
-    return float(distance)
-
-
-def _widening(job: Job, query: Nearest, known: Pairs, radius: float) -> Iterator[Filled]:
-    """For more values than one search can hold: cover discs until one has enough."""
-    for _ in range(MOST_DISCS):
-        disc = Disc(query.target, radius)
-        parts = list(cover(job, disc))
-        found = sum(len(part.pairs) for part in parts) + disc.contains(known.values).sum()
-        if found >= query.count or any(part.status.fails for part in parts):
-            break
-        radius *= min(1.05 * query.count / max(found, 1), 4)
-    yield from parts
+        higher = ((sizes[1:] / (sizes[0] or np.inf)) ** (1 / powers[:-1])).max(initial=0)
+        scales = 1 / roots.max(), min(1 / higher, max(balance_points(problem))) if higher else 0
+        vector = unit(team, solved[:, [roots.argmax()]])
+    return scales

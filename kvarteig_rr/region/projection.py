@@ -85,14 +85,24 @@ def extract(
     extractor = Extractor(job, disc, noisy=dual is not None)
     pairs, last = _matched(extractor, shift, expected, basis, dual, disc.radius), np.inf
     for _ in range(min(MOST_POLISHES, job.settings.max_iterations - 1)):
-        failing = pairs[pairs.errors > max(job.settings.tol, FLOOR)]
+        failing = pairs[pairs.errors > (goal := max(job.settings.tol, FLOOR))]
         if not len(failing) or not (worst := failing.errors.max()) < PROGRESS * last:
             break
         # Residual inverse iteration: P(σ)⁻¹P(λ)x is about the error of x.
-        steps = unit(team, shift.solve(evaluate(job.problem, failing.values, failing.right)))
-        basis, last = orthonormal(team, basis), worst
-        steps = orthonormal(team, real_span(steps) if shift.real else steps, basis)
-        basis = np.hstack([basis, steps])
+        steps, last = shift.solve(evaluate(job.problem, failing.values, failing.right)), worst
+        if (
+            _is_hermitian_pencil(job)
+            and len(pairs) == basis.shape[1]
+            and not pairs.values.imag.any()
+        ):
+            # A step by itself may have no mass, which would make the projection singular.
+            basis = pairs.right.astype(steps.dtype)
+            basis[:, pairs.errors > goal] -= steps
+            basis = basis.real if shift.real else basis
+        else:
+            basis, steps = orthonormal(team, basis), unit(team, steps)
+            steps = orthonormal(team, real_span(steps) if shift.real else steps, basis)
+            basis = np.hstack([basis, steps])
         polished = _matched(extractor, shift, expected, basis, dual, disc.radius)
         pairs = min(polished, pairs, key=lambda p: (-len(p), p.errors.max(initial=0)))
     return pairs
@@ -161,7 +171,8 @@ def _two_sided(shift: Shift, basis: Array, dual: Array, error: float) -> tuple[A
     |Y|ᵀ|Aₖ||X|·eps, which is also all that one rounding of each entry can do.
     """
     problem, team = shift.problem, shift.problem.team
-    basis, dual = orthonormal(team, basis), orthonormal(team, dual.copy())
+    same, basis = dual is basis, orthonormal(team, basis.copy())
+    dual = basis if same else orthonormal(team, dual.copy())
     if basis.shape[1] > dual.shape[1]:
         dual = _filled(shift, dual, harmonic(shift, basis))
     elif basis.shape[1] < dual.shape[1]:

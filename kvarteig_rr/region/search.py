@@ -121,12 +121,12 @@ class Search:
 
     def _converge(self) -> Status | None:
         """Work on the active values."""
-        self._record("contour" if self._feast else "arnoldi")
+        self._record("contour" if self._filtering else "arnoldi")
         if self._is_tired():
             return self._narrow(Status.UNSETTLED)
         if not (room := self._make_room()):
             return self._narrow(Status.BASIS)
-        if self._feast:
+        if self._filtering:
             self._filter(room)
         else:
             watch = Residuals.of_active(self.seen)
@@ -145,7 +145,7 @@ class Search:
         if watch is not None and watch.level > target:
             room = self._job.settings.max_basis - self.krylov.size
             if room > 0 and not self._is_tired():
-                if self._feast and probes.rounds == 1:
+                if self._filtering:
                     self._filter(room)
                 else:
                     self._advance(watch, target / 2, room, far=True)
@@ -175,11 +175,19 @@ class Search:
         self.probes.discard()
         if not self._make_room():
             return self._narrow(Status.BASIS)
+        krylov = self.krylov
+        if krylov.pending > MOST_PROBES or self._job.settings.max_basis - krylov.size < SPARE / 2:
+            self.seen.restart(self.seen.wanted)
         self.probes.draw()
         if self.krylov.locked > self._locked_since:
             self._since = self.krylov.steps
         self._locked_since = self.krylov.locked
         return None
+
+    @property
+    def _filtering(self) -> bool:
+        """The contour fills the patch; the probes after that are solved at the shift."""
+        return self._feast and self.probes.rounds <= 1
 
     @property
     def _stride(self) -> int:
@@ -203,8 +211,7 @@ class Search:
         self.effort = max(self.effort, krylov.steps - self._since)
 
     def _filter(self, room: int) -> None:
-        if self._nodes is None:
-            self._nodes = contour.nodes(self._shift, self.seen.patch)
+        self._nodes = contour.nodes(self._shift, self.seen.patch, self.seen.extent, self._nodes)
         for _ in range(max(1, min(room, self.krylov.applied // 4) // contour.NODES)):
             contour.go_round(self.krylov, self._nodes)
         self.effort = max(self.effort, self.krylov.steps - self._since)
@@ -224,9 +231,7 @@ class Search:
         held = int(seen.wanted.sum())
         # A restart would lose fresh probes.
         full = most if self.probes.fresh else min(most, 2 * held + SPARE + krylov.pending)
-        if krylov.pending > MOST_PROBES and not seen.active:
-            seen.restart(seen.wanted)
-        elif krylov.size + min(STRIDE, most // 4) > full:
+        if krylov.size + min(STRIDE, most // 4) > full:
             if held + krylov.pending >= most - 1:
                 return 0
             distances = np.where(seen.wanted, np.inf, np.abs(seen.ritz.values - self._shift.point))

@@ -15,6 +15,8 @@ from kvarteig_rr.extraction.events import Hook
 from kvarteig_rr.extraction.solver import Solver
 from kvarteig_rr.region.blocks import RandomVectors
 
+SAME_SCALING = 16  # one equilibration serves while |z|ᵈ stays within this factor
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -43,11 +45,19 @@ class Job:
     settings: Settings
     random: RandomVectors
     progress: Progress = field(default_factory=lambda: Progress(False))
+    modulus: float = 0.0  # the |z| for which the problem is equilibrated
     found: int = 0  # values in the patches that are done
     history: list[Iteration] = field(default_factory=list)
     skipped: Array = field(default_factory=lambda: np.empty(0, int))  # rows that were split off
     regular: bool = False  # whether P has been shown to be regular
     open_probes: int = 0  # probe checks that did not pass; each spends a share of the risk
+
+    def rescale(self, modulus: float) -> None:
+        """Equilibrate again, if the terms of P weigh quite differently at this |z|."""
+        ratio = min(modulus, self.modulus) / max(modulus, self.modulus)
+        if ratio**self.problem.degree < 1 / SAME_SCALING:
+            self.problem.rescale(modulus)
+            self.modulus = modulus
 
     def record(self, step: Iteration) -> None:
         self.history.append(step)

@@ -10,6 +10,7 @@ from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.core.regions import Disc, Nearest, Query, Region
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.core.validation import typical_modulus
 from kvarteig_rr.extraction import Event
 from kvarteig_rr.extraction.tracking import partners
 from kvarteig_rr.region import probe, whole
@@ -28,7 +29,13 @@ def solve_query(
     problem: Problem, query: Query, settings: Settings, vectors: Array | None, progress: Progress
 ) -> Solution:
     """Fill patches until the query is answered; a small problem falls back on the whole space."""
-    job = Job(problem, settings, RandomVectors(problem, settings.seed), progress)
+    job = Job(
+        problem,
+        settings,
+        RandomVectors(problem, settings.seed),
+        progress,
+        typical_modulus(query, problem.degree),
+    )
     start, ledger = None if vectors is None else Start(vectors), _Ledger(job, query)
     if not whole.is_tiny(job):
         known, unlisted = LoneRows(job).pairs(query)
