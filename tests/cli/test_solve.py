@@ -1,5 +1,4 @@
 import dataclasses
-import functools
 import os
 import subprocess
 import sys
@@ -78,9 +77,14 @@ def test_an_unchecked_count_is_null(run):
 
 
 def test_an_incomplete_result_exits_with_1_and_warns_on_standard_error(run, monkeypatch):
-    np.save("crowd.npy", [np.diag(np.arange(300.0)), -np.eye(300)])
-    monkeypatch.setattr(api, "solve", functools.partial(api.solve, max_iterations=1, max_basis=2))
-    result = run("solve crowd.npy --disc 100 5.5 --json --save r.npz")
+    incomplete = dataclasses.replace(kv.solve(QUARTIC, kv.Disc(2, 1)), complete=False)
+
+    def give_up(*_, **__):
+        api.warn_of(incomplete, 1e-12)
+        return incomplete
+
+    monkeypatch.setattr(api, "solve", give_up)
+    result = run("solve p.npy --disc 2 1 --json --save r.npz")
     assert (result.status, result.record["complete"]) == (1, False)
     assert result.err.startswith("kvarteig-rr: warning: ")
     shown = run("show r.npz")
