@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from kvarteig_rr.core.regions import Nearest, Query
 from kvarteig_rr.core.results import Solution
@@ -207,8 +207,8 @@ def _square_matrices(coeffs: list[Any]) -> list[Any]:
 
 
 def _whole(coeff: Any, name: str) -> Any:
-    if isinstance(coeff, LinearOperator):
-        return coeff
+    if hasattr(coeff, "matvec") and hasattr(coeff, "shape"):
+        return aslinearoperator(coeff)
     if isinstance(coeff, np.ndarray) or not is_distributed(coeff):
         return _numeric(coeff, name)
     is_mat = hasattr(coeff, "getValuesCSR")

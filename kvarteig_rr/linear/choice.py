@@ -9,6 +9,7 @@ from contextlib import suppress
 
 import scipy.sparse as sp
 
+from kvarteig_rr.core.machine import free_memory
 from kvarteig_rr.linear.banded import BandedSolver
 from kvarteig_rr.linear.mumps import MumpsSolver
 from kvarteig_rr.linear.mumps_library import MumpsUnavailableError
@@ -37,6 +38,8 @@ def serial_solver(
     if name == "mumps":
         return mumps(pattern)
     band, n = narrowest_band(pattern), pattern.shape[0]
+    if name == "banded" and 8 * n * (band.diagonals + band.below) > free_memory():
+        raise MemoryError(f"the narrowest band has {band.diagonals} diagonals: leave out 'banded'")
     if name == "banded" or (name is None and _is_narrow(band, pattern)):
         return BandedSolver(pattern, band)
     solid = band.front**3 > SOLID * (pattern.nnz + 10 * n)

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from kvarteig_rr.core.errors import SingularShiftError
+from kvarteig_rr.core.machine import free_memory
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.linear.factors import ReorderedFactor
 from kvarteig_rr.linear.mumps_library import Instance, load
@@ -63,6 +64,7 @@ class MumpsSolver:
         try:
             if not analysed:
                 self._analyse(instance, kind)
+                _require_room(_count(data.infog[EXPECTED_ENTRIES - 1]), values.itemsize)
             self._factor(instance)
         except BaseException:
             instance.close()
@@ -156,8 +158,21 @@ def require_success(status: int) -> None:
 
 
 def factor_cost(flops: float, entries: int) -> float:
-    """From MUMPS's counts, where negative entries are millions. Fitted on 2-D and 3-D meshes."""
-    return 8 + flops / (40 * max(entries, -entries * 10**6, 1))
+    """From MUMPS's counts. Fitted on 2-D and 3-D meshes."""
+    return 8 + flops / (40 * max(_count(entries), 1))
+
+
+def _require_room(entries: int, itemsize: int) -> None:
+    """Refuse factors that the system would grant, and then kill the process for using."""
+    if (needed := entries * itemsize) > (free := free_memory()):
+        raise MemoryError(
+            f"the factors need {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB are free; "
+            "use an iterative linear_solver, or PETSc on more machines"
+        )
+
+
+def _count(reported: int) -> int:
+    return reported if reported >= 0 else -reported * 10**6
 
 
 def _flops(instance: Instance) -> float:

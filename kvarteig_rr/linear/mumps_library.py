@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 START, END = -1, -2  # jobs
+THREADS = 16  # the control for the number of OpenMP threads
 WORLD = -987654  # MUMPS's name for MPI_COMM_WORLD, which a sequential build ignores
 STRUCTURE_BYTES = 2**15  # thrice what any known version takes
 # Sequential builds of conda-forge and of Debian; then a build on MPI, as it comes with PETSc.
@@ -27,6 +28,7 @@ sys.exit(mpi.MPI_Init(None, None) or mpi.MPI_Finalize())
 """
 
 _lock = threading.RLock()  # MUMPS keeps part of its state in global variables
+_first_process = os.getpid()
 
 
 class MumpsUnavailableError(ImportError):
@@ -52,6 +54,8 @@ class Instance:
     def run(self, job: int) -> int:
         """The status, INFOG(1), which is negative for an error."""
         self.data.job = job
+        if os.getpid() != _first_process:  # OpenMP's threads do not survive a fork
+            self.data.icntl[THREADS - 1] = 1
         with _lock:
             self._routine(ctypes.byref(self.data))
         return self.data.infog[0]

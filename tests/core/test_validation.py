@@ -1,6 +1,7 @@
 """Both doors take the same coefficients."""
 
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -58,4 +59,5 @@ class TestBothDoors:
 
 def test_an_operator_is_densified_by_1d_products():
     operator = LinearOperator((2, 2), lambda x: np.array([2, 12]) * x + [x[1], 0], dtype=float)
-    assert np.array_equal(dense_coefficients([operator, None, np.eye(2)]), STACK)
+    alike = SimpleNamespace(shape=(2, 2), matvec=np.copy, dtype=float)
+    assert np.array_equal(dense_coefficients([operator, None, alike]), STACK)

@@ -32,8 +32,8 @@ def solve_each_kind():
             for scale in (1, 2, 1 + 1j):
                 assert_factors(solver, scale * matrix, symmetric=symmetric)
             both = [perturbed(matrix, imaginary) for imaginary in (1j, 2j)]
-            factors = [solver.factor(on_pattern(each).data) for each in both]
-            for factor, each in zip(factors, both, strict=True):
+            opened = [solver.factor(on_pattern(each).data) for each in both]
+            for factor, each in zip(opened, both, strict=True):
                 assert_solves(factor, each)
                 factor.close()
             with pytest.raises(SingularShiftError):
@@ -53,14 +53,23 @@ def check_solves():
     assert_factors(solver, matrix, symmetric=True)
     assert solver._margins == [1000]
 
+    mumps.free_memory = lambda: 1000
+    with pytest.raises(MemoryError, match="factors need"):
+        assert_factors(mumps.MumpsSolver(pattern_of(matrix)), matrix)
+
+
+def solve_a_solid():
+    matrix = grid(20, 20, 20)  # large enough for threads
+    assert_factors(mumps.MumpsSolver(pattern_of(matrix)), matrix, symmetric=True)
+
 
 def check_forks():
-    for _ in range(2):  # before and after this process has loaded it
-        child = multiprocessing.get_context("fork").Process(target=solve_each_kind)
+    for _ in range(2):  # before and after this process has used it
+        child = multiprocessing.get_context("fork").Process(target=solve_a_solid)
         child.start()
         child.join()
         assert child.exitcode == 0
-        solve_each_kind()
+        solve_a_solid()
 
 
 def check_mpi_stays_unloaded():

@@ -17,7 +17,7 @@ SLURM_SHELL = {"PMI_RANK": "0", "PMI_SIZE": "2", "SLURM_STEP_ID": "0"}
     ("check", "environment"),
     [
         ("check_solves", {}),
-        ("check_forks", {}),
+        ("check_forks", {"OMP_NUM_THREADS": "2"}),
         ("check_mpi_stays_unloaded", SLURM_SHELL),
         ("check_mpi_that_aborts", {}),
         ("check_a_small_solve_loads_nothing", {}),

@@ -72,6 +72,12 @@ def test_hidden_and_interleaved_bands_are_found():
         assert isinstance(factor, banded.TridiagonalFactor)
 
 
+def test_a_band_beyond_the_memory_is_refused(monkeypatch):
+    monkeypatch.setattr("kvarteig_rr.linear.choice.free_memory", lambda: 10**5)
+    with pytest.raises(MemoryError, match="61 diagonals"):
+        serial_solver(pattern_of(grid(30, 30)), "banded")
+
+
 def test_mumps_is_asked_for_large_solids_only_and_may_be_absent():
     def absent(pattern):
         asked.append(pattern.shape[0])
