@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from petsc4py import PETSc
 
 from kvarteig_rr.bindings import scaled
 from kvarteig_rr.bindings.petsc import PetscProblem, exchange, my_rows, team_of
@@ -209,3 +210,24 @@ def check_lone_rows_see_the_columns_of_other_ranks():
         assert whole(rows + problem.rows.start).tolist() == [0, 1]
         assert whole(columns_too).tolist() == [True, False]
         assert np.array_equal(whole(diagonals.T), [dense[:, 0, 0], dense[:, 1, 1]])
+
+
+def check_multigrid_is_not_misled_by_the_scaling():
+    def steps(coeffs):
+        with (
+            options(kvarteig_pc_type="gamg"),
+            team_of(coeffs) as team,
+            closing(PetscProblem(coeffs, team=team, modulus=1.0)) as problem,
+            closing(problem.factor(0.0)) as factor,
+        ):
+            factor.solve(problem.layout.probe)
+            return factor._factor._system._ksp.getIterationNumber()
+
+    sizes = 2.0 ** np.random.default_rng(0).integers(-2, 3, 1600)
+    mats = as_mats([sp.diags_array(sizes) @ grid(40, 40) @ sp.diags_array(sizes), grid(1600)])
+    smooth = mats[0].createVecRight()
+    smooth.setArray(1 / sizes[slice(*mats[0].getOwnershipRange())])
+    smooth.normalize()
+    mats[0].setNearNullSpace(PETSc.NullSpace().create(vectors=[smooth], comm=WORLD))
+    assert steps([mats[0], None]) <= steps([*as_rows([grid(40, 40)]), None]) + 3
+    assert smooth.norm() == pytest.approx(1)

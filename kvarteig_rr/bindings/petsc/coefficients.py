@@ -12,7 +12,7 @@ from petsc4py import PETSc
 
 from kvarteig_rr.core import validation
 from kvarteig_rr.core.mpi import MpiTeam
-from kvarteig_rr.linear.petsc.mats import COMPLEX_BUILD, aij
+from kvarteig_rr.linear.petsc.mats import COMPLEX_BUILD, Smooth, aij
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +72,18 @@ def local_rows(coeffs: Sequence[Any], team: MpiTeam) -> list[sp.csr_array]:
     heights = team.sum(np.array([part.shape[0] for part in given.values()]))
     shape = team.together(lambda: _local_shape(given, heights.tolist()))
     return [given[k] if k in given else sp.csr_array(shape) for k in range(len(coeffs))]
+
+
+def smooth_of(coeffs: Sequence[Any], rows: int) -> Smooth:
+    """From the first Mat that has a near null space; otherwise the constant."""
+    for mat in (c for c in coeffs if isinstance(c, PETSc.Mat)):
+        if space := mat.getNearNullSpace():
+            vecs = space.getVecs()
+            columns = [np.ones(rows)] * space.hasConstant() + [v.getArray().copy() for v in vecs]
+            for borrowed in (space, *vecs):
+                borrowed.destroy()
+            return Smooth(mat.getBlockSize(), np.column_stack(columns))
+    return Smooth(1, np.ones((rows, 1)))
 
 
 def lives_on(coeff: Any, team: MpiTeam) -> bool:

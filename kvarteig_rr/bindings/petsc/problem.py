@@ -11,7 +11,7 @@ from petsc4py import PETSc
 
 from kvarteig_rr.bindings import structure
 from kvarteig_rr.bindings.base import KEPT_SHARE
-from kvarteig_rr.bindings.petsc.coefficients import lives_on, local_rows
+from kvarteig_rr.bindings.petsc.coefficients import lives_on, local_rows, smooth_of
 from kvarteig_rr.bindings.petsc.exchange import Exchange
 from kvarteig_rr.bindings.petsc.groups import Groups
 from kvarteig_rr.bindings.petsc.layout import GhostedLayout
@@ -23,6 +23,7 @@ from kvarteig_rr.linear.mumps import MumpsSolver
 from kvarteig_rr.linear.mumps_library import MumpsUnavailableError
 from kvarteig_rr.linear.petsc import system
 from kvarteig_rr.linear.petsc.ksp import KspSolver
+from kvarteig_rr.linear.petsc.mats import Smooth
 from kvarteig_rr.linear.protocol import LinearSolver
 
 DEFAULT_PREFIX = "kvarteig_"
@@ -64,6 +65,7 @@ class PetscProblem(RowProblem):
         local = local_rows(coeffs, team)
         self._team, self._ghosted = team, GhostedLayout(team, local)
         self._groups: Groups | None = None
+        self._smooth = smooth_of(coeffs, len(self._ghosted.rows))
         local = list(map(self._ghosted.renumbered, local))
         super().__init__(local, layout=self._ghosted, modulus=modulus, linear_solver=linear_solver)
         if self.partitions > 1:
@@ -111,7 +113,12 @@ class PetscProblem(RowProblem):
     def _ksp(self, *, mumps: bool) -> LinearSolver:
         if mumps and not system.HAS_MUMPS:
             raise MumpsUnavailableError("this PETSc was built without MUMPS")
-        return KspSolver(*self._global(self.pattern), self.size, self._team, self._prefix)
+        smooth = self._scaled_smooth if system.is_iterative(self._prefix) else None
+        return KspSolver(*self._global(self.pattern), self.size, self._team, self._prefix, smooth)
+
+    def _scaled_smooth(self) -> Smooth:
+        """Where P·v is small, so is L·P·R times R⁻¹v."""
+        return self._smooth._replace(vectors=self._smooth.vectors / self.column_scale[:, None])
 
     def _read(self, coeffs: list[Any]) -> Sequence[sp.csr_array] | None:
         if self.layout.largest(not all(c is None or lives_on(c, self._team) for c in coeffs)):

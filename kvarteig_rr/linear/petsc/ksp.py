@@ -9,7 +9,7 @@ from kvarteig_rr.core.mpi import MpiTeam
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.linear.factors import by_parts
 from kvarteig_rr.linear.mumps import MARGINS, WorkspaceError
-from kvarteig_rr.linear.petsc.mats import COMPLEX_BUILD
+from kvarteig_rr.linear.petsc.mats import COMPLEX_BUILD, Smooth
 from kvarteig_rr.linear.petsc.system import UNKNOWN_COST, System, UnpivotedError, advice
 
 MOST_BREAKDOWNS = 3  # zero pivots in a row that eigenvalues at the shifts can hardly explain
@@ -53,15 +53,23 @@ class KspSolver:
     ----------
     indptr, columns, size
         The CSR pattern of this rank's rows, with global column numbers, and the order.
+    smooth
+        Asked when a matrix is analysed.
     """
 
     uses_symmetry = True
 
     def __init__(
-        self, indptr: Array, columns: Array, size: int, team: MpiTeam, prefix: str
+        self,
+        indptr: Array,
+        columns: Array,
+        size: int,
+        team: MpiTeam,
+        prefix: str,
+        smooth: Callable[[], Smooth] | None = None,
     ) -> None:
         self._pattern, self._shape = (columns, indptr), (len(indptr) - 1, size)
-        self._team, self._prefix = team, prefix
+        self._team, self._prefix, self._smooth = team, prefix, smooth
         self._idle: dict[tuple[bool, bool], System] = {}
         self._margins = list(MARGINS)
         self._breakdowns = 0
@@ -113,8 +121,15 @@ class KspSolver:
 
     def _factored(self, rows: sp.csr_array, idle: System | None, symmetric: bool) -> System:
         if idle is None:
+            doubled = rows.shape[1] != self._shape[1]
+            smooth = self._smooth() if self._smooth and not doubled else None
             return System(
-                rows, self._team, self._prefix, symmetric=symmetric, margin=self._margins[0]
+                rows,
+                self._team,
+                self._prefix,
+                symmetric=symmetric,
+                margin=self._margins[0],
+                smooth=smooth,
             )
         try:
             idle.refactor(rows)

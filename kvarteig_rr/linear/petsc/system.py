@@ -12,7 +12,7 @@ from kvarteig_rr.core.errors import SingularShiftError
 from kvarteig_rr.core.mpi import MpiTeam
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.linear import mumps
-from kvarteig_rr.linear.petsc.mats import aij, csr_arrays
+from kvarteig_rr.linear.petsc.mats import Smooth, aij, csr_arrays
 
 HAS_MUMPS = PETSc.Sys.hasExternalPackage("mumps")
 HAS_BLOCK_TRANSPOSE = PETSc.Sys.getVersion() >= (3, 24)
@@ -40,16 +40,27 @@ class System:
         Whether the matrix equals its transpose, and every later one will.
     margin
         The percent of workspace that MUMPS gets for pivoting.
+    smooth
+        For a preconditioner.
     """
 
     def __init__(
-        self, rows: sp.csr_array, team: MpiTeam, prefix: str, *, symmetric: bool, margin: int
+        self,
+        rows: sp.csr_array,
+        team: MpiTeam,
+        prefix: str,
+        *,
+        symmetric: bool,
+        margin: int,
+        smooth: Smooth | None,
     ) -> None:
         self._team, self._prefix, self._objects = team, prefix, ExitStack()
         self._matrix_bytes = rows.data.nbytes
         with ExitStack() as unfinished:
             unfinished.callback(self.close)
-            self._mat = self._own(aij(rows, team.comm))
+            self._mat = self._own(aij(rows, team.comm, smooth.block_size if smooth else 1))
+            if smooth:
+                self._set_near_null_space(smooth.vectors)
             self._x, self._b = map(self._own, self._mat.createVecs())
             self._ksp = self._own(PETSc.KSP().create(team.comm))
             self._pc = self._own(self._ksp.getPC())
@@ -93,6 +104,14 @@ class System:
         self._objects.callback(wrapper.destroy)
         return wrapper
 
+    def _set_near_null_space(self, vectors: Array) -> None:
+        gram = np.linalg.cholesky(self._team.sum(vectors.conj().T @ vectors))
+        vecs = [self._own(self._mat.createVecRight()) for _ in gram]
+        for vec, unit in zip(vecs, np.linalg.solve(gram.conj(), vectors.T), strict=True):
+            vec.setArray(unit)
+        space = PETSc.NullSpace().create(vectors=vecs, comm=self._team.comm)
+        self._mat.setNearNullSpace(self._own(space))
+
     def _ordering(self, rows: sp.csr_array) -> int:
         """Nested dissection, MUMPS's usual choice, costs more than it saves on a thin pattern.
 
@@ -117,7 +136,7 @@ class System:
             self._mat.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
         self._ksp.setOptionsPrefix(self._prefix)
         self._ksp.setOperators(self._mat)
-        self._ksp.setType("preonly" if options.getString("pc_type", "lu") in EXACT else "gmres")
+        self._ksp.setType("gmres" if is_iterative(self._prefix) else "preonly")
         self._ksp.setTolerances(rtol=ITERATIVE_RTOL)
         self._pc.setType("cholesky" if cholesky else "lu")
         if HAS_MUMPS or self._team.size == 1:
@@ -188,6 +207,11 @@ class System:
                 ) from error
 
         self._team.together(translated)
+
+
+def is_iterative(prefix: str) -> bool:
+    """Whether the caller's options choose a preconditioner that is not an exact solver."""
+    return PETSc.Options(prefix).getString("pc_type", "lu") not in EXACT
 
 
 def advice(prefix: str) -> str:
