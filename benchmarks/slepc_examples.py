@@ -35,17 +35,17 @@ def damped_beam(n):
     cells = n // 2
     stiffness = [[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]
     mass = [[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]
-    unknowns = (2 * np.arange(cells)[:, None] + np.arange(4)).ravel()
-    gather = (
-        sp.diags_array(np.tile([1, 1 / cells], n)) @ sp.eye_array(n + 2, format="csr")[unknowns]
-    )
-    gather = gather[:, np.r_[1:n, n + 1]]
-    k, m = (gather.T @ sp.kron(sp.eye_array(cells), e) @ gather for e in (stiffness, mass))
-    return [
-        7e10 * 0.05 * 0.005**3 / 12 * cells**3 * k,
-        5 * _unit(n, cells - 1),
-        0.674 / (420 * cells) * m,
-    ]
+    unknowns, scales = 2 * np.arange(cells)[:, None] + np.arange(4), np.tile([1, 1 / cells], 2)
+    where, free = (np.repeat(unknowns, 4), np.tile(unknowns, 4).ravel()), np.r_[1:n, n + 1]
+
+    def assembled(element):
+        """Entries that cancel stay in the pattern, where JD's incomplete LU needs them."""
+        entries = np.tile((scales[:, None] * element * scales).ravel(), cells)
+        return sp.csr_array((entries, where))[free][:, free]
+
+    rigidity, density = 7e10 * 0.05 * 0.005**3 / 12, 0.674
+    k, m = rigidity * cells**3 * assembled(stiffness), density / (420 * cells) * assembled(mass)
+    return [k, 5 * _unit(n, cells - 1), m]
 
 
 # Each is the coefficients, and the options without their prefix "pep_".
@@ -63,6 +63,5 @@ EXAMPLES = {
         {"nev": 4, "ncv": 9, "target": -0.62, "jd_restart": 0.3, "jd_projection": "orthogonal"},
     ),
     "acoustic wave": (acoustic_wave(24), {"nev": 4, "tol": 1e-7}),
-    # The default tolerance, 1e-8, is at the rounding floor of this problem's residuals.
-    "damped beam": (damped_beam(200), {"nev": 2, "ncv": 12, "target": 0, "tol": 1e-6}),
+    "damped beam": (damped_beam(200), {"nev": 2, "ncv": 12, "target": 0}),
 }

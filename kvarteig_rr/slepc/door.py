@@ -65,12 +65,13 @@ def solve(pep_or_eps: Any, *, region: Query | None = None, **options: Any) -> So
             coeffs = _in_monomials(mats, recurrence)
         found, vectors = question.converged(source, mats[0])
         options.setdefault("start", vectors if len(found) else None)
+        options.setdefault("progress", None)
         options.setdefault("tol", question.tolerance(source))
         result = stack.enter_context(closing(api.Workspace())).solve(coeffs, query, **options)
         if recurrence is not None:
             result = replace(result, backward_error=_errors_in_basis(result, mats, recurrence))
             _warn_of_lost_digits(result, max(options["tol"], source.getTolerances()[0]))
-    api.warn_of(result)
+    api.warn_of(result, options["tol"])
     return _with_comparison(result, found, type(source).__name__) if len(found) else result
 
 

@@ -64,6 +64,7 @@ class Library:
             self.wrap_ds = _exported(SLEPc, "PySlepcDS_New")
             with borrowed(SLEPc.DS().create(PETSc.COMM_SELF)) as ds:
                 self._table = self._find_table(ds)
+                self._qz = _Solve(self._slot(ds.handle, 0).value or 0)
             with borrowed(SLEPc.DS().create(PETSc.COMM_SELF)) as ds:
                 self._verify(ds)
         except (OSError, AttributeError, KeyError, ValueError, SystemError, PETSc.Error) as error:
@@ -118,7 +119,7 @@ class Library:
 
     def pass_to_qz(self, handle: int, first: int, second: int | None) -> None:
         """Run SLEPc's own solver on the arguments of DSSolve."""
-        if code := _Solve(self._slot(handle, 0).value or 0)(handle, first, second):
+        if code := self._qz(handle, first, second):
             raise self.petsc.Error(code)
 
     def scalars(self, address: int, count: int) -> Array:

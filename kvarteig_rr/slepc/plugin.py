@@ -19,6 +19,7 @@ from kvarteig_rr.slepc.repairs import (
     preconditioner_restored,
     refusal_survived,
 )
+from kvarteig_rr.slepc.zeros import ZeroCheck
 
 CHOICE = "kvarteig_rr.choice"  # on an attached PEP and on its DS
 STOCK_METHOD = "kvarteig_rr.stock_method"  # on an attached PEP: what detach restores
@@ -135,7 +136,7 @@ def _plugged_in(pep: Any, choice: Choice) -> Iterator[None]:
         _select(ds)
         if ciss:
             honour_basis(pep, ds)
-            projections = Projections(ds, choice, contour=region)
+            projections = Projections(ds, choice, contour=region, zeros=ZeroCheck(pep, region))
         else:
             projections = Projections(ds, choice, target=pep.getTarget())
         _running[ds.handle] = projections

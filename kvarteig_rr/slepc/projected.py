@@ -1,5 +1,6 @@
 """Projected problems, from SLEPc's DS through the dense solver and back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -12,7 +13,7 @@ from kvarteig_rr.core.types import Array
 from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.extraction.backend import require_callable
 from kvarteig_rr.extraction.events import Event, Hook
-from kvarteig_rr.extraction.solver import Solver, solve_projection
+from kvarteig_rr.extraction.solver import Solver, call_solver, solve_projection
 from kvarteig_rr.slepc.bases import monomial_basis
 from kvarteig_rr.slepc.native import Storage, library
 from kvarteig_rr.slepc.packing import (
@@ -23,7 +24,8 @@ from kvarteig_rr.slepc.packing import (
     with_finite_marks,
 )
 from kvarteig_rr.slepc.ranks import team_on
-from kvarteig_rr.slepc.regular import RegularSolver, suits_qz
+from kvarteig_rr.slepc.regular import RegularSolver, are_parallel, suits_qz
+from kvarteig_rr.slepc.zeros import ZeroCheck
 
 RESTART_MARGIN = 3  # JD restarts once its basis and a conjugate pair reach ncv − 1 vectors
 
@@ -48,10 +50,17 @@ class Projections:
     """
 
     def __init__(
-        self, ds: Any, choice: Choice, *, contour: Any = None, target: complex | None = None
+        self,
+        ds: Any,
+        choice: Choice,
+        *,
+        contour: Any = None,
+        zeros: ZeroCheck | None = None,
+        target: complex | None = None,
     ) -> None:
         self._ds, self._choice, self._contour, self._target = ds, choice, contour, target
         self._team, self._real = team_on(ds.getComm()), library().scalar.kind == "f"
+        self._zeros = zeros
         self._hooked = bool(choice.on_lock or choice.on_purge)
         self._shortcuts = target is not None and choice.solver is kvarteig and not self._hooked
         self.failure: BaseException | None = None
@@ -71,26 +80,45 @@ class Projections:
     def _took_shortcut(self, transposes: Array, first: int, second: int | None) -> bool:
         """Like SLEPc's own solver, the shortcuts run on every rank and do not communicate."""
         terms, n, _ = transposes.shape
+        lib, count = library(), n * (terms - 1)
         if suits_qz(transposes):
-            library().pass_to_qz(self._ds.handle, first, second)
-            if INFINITY not in map(abs, library().scalars(first, n * (terms - 1)).tolist()):
+            lib.pass_to_qz(self._ds.handle, first, second)
+            finite = INFINITY not in map(abs, lib.scalars(first, count).tolist())
+            if finite and not self._is_led_by_real_vector(n, first, second):
                 return True
-        # JD reads left vectors only to restart, when one more step would fill its basis.
-        pairs = self._regular(transposes, left=n + RESTART_MARGIN >= len(self._storage.right))
-        if pairs:
-            self._store(pairs, first, second)
-        return bool(pairs)
+        restart = n + RESTART_MARGIN >= len(self._storage.right)  # only then are left vectors read
+        if not (pairs := self._regular(transposes, left=restart)):
+            return False
+        self._store(pairs, first, second)
+        return not (restart and self._is_led_by_real_vector(n, first, second))
+
+    def _is_led_by_real_vector(self, n: int, first: int, second: int | None) -> bool:
+        """Whether, on a real build, the leading value is complex and its vector real.
+
+        Proportional damping does that, and JD is fragile there: it divides by a part of the vector
+        that QZ may leave zero, and stalls now and then after a restart from either shortcut.
+        """
+        if not (self._real and second and n > 1):
+            return False
+        count = n * (len(self._storage.coeffs) - 1)
+        if not np.count_nonzero(imaginary := library().scalars(second, count)):
+            return False
+        leader = np.hypot(library().scalars(first, count) - self._target, imaginary).argmin()
+        parts = self._storage.right[:n, leader : leader + 2].T
+        return bool(imaginary[leader]) and are_parallel(*parts)
 
     def _in_full(self, transposes: Array) -> Packed:
         """The chosen solver's pairs from rank 0, once the hooks have seen them."""
 
-        def solve() -> tuple[Packed, Deflation]:
+        def solve(route: Callable[..., Any]) -> tuple[Packed, Deflation]:
             try:
-                return self._by_solver(list(np.tensordot(self._basis, transposes.mT, 1)))
+                return self._by_solver(route, list(np.tensordot(self._basis, transposes.mT, 1)))
             except SingularPolynomialError:
                 return self._by_qz(transposes.shape[1]), Deflation()
 
-        pairs, deflation = self._team.share(solve)
+        pairs, deflation = self._team.share(partial(solve, solve_projection))
+        if self._zeros and self._zeros.refutes(deflation):
+            pairs, deflation = self._team.share(partial(solve, partial(call_solver, rank_tol=0)))
         if self._hooked:
             tell = partial(_call_hooks, self._choice, pairs.values, deflation, self._contour)
             self._team.together(tell)
@@ -107,13 +135,13 @@ class Projections:
         if pairs.left is not None:
             self._storage.left[:n, :count] = pairs.left
 
-    def _by_solver(self, coeffs: list[Array]) -> tuple[Packed, Deflation]:
+    def _by_solver(
+        self, route: Callable[..., Any], coeffs: list[Array]
+    ) -> tuple[Packed, Deflation]:
         n, left = len(coeffs[0]), self._contour is None
         # JD improves its own pairs over many small projections, and CISS keeps only those inside.
         effort = {"refine": False} if left else {"select": partial(_inside, self._contour)}
-        values, right, found, deflation = solve_projection(
-            self._choice.solver, coeffs, left=left, **effort
-        )
+        values, right, found, deflation = route(self._choice.solver, coeffs, left=left, **effort)
         if found is None:
             found = left_vectors(coeffs, values) if left else right
         count = n * (len(coeffs) - 1)

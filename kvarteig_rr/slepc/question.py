@@ -27,14 +27,17 @@ def is_eps(source: Any) -> bool:
 
 def operators(source: Any, stack: ExitStack) -> list[Any]:
     """A PEP's coefficients, or an EPS's A and B if it has one. The stack drops the references."""
-    mats = [stack.enter_context(borrowed(mat)) for mat in source.getOperators() if mat]
+    from petsc4py import PETSc
+
+    try:
+        mats = [stack.enter_context(borrowed(mat)) for mat in source.getOperators() if mat]
+    except (PETSc.Error, SystemError) as error:
+        raise ValueError(
+            "SLEPc does not give the operators back, as when its ST has shifted them in place; "
+            "call slepc.solve before setUp or after solve"
+        ) from error
     if not mats:
         raise ValueError(f"the {type(source).__name__} has no operators; call setOperators first")
-    if _shifted_in_place(source, mats[0]):
-        raise ValueError(
-            "the ST has shifted the operator in place, and only a solve shifts it back; call "
-            "slepc.solve before setUp or after solve"
-        )
     return mats
 
 
@@ -122,13 +125,3 @@ def _require_plain_selection(source: Any) -> None:
         raise ValueError(f"an arbitrary selection cannot be honoured; {ADVICE}")
     if hasattr(source, "getThreshold") and not unbounded(source.getThreshold()[0]):
         raise ValueError(f"a threshold cannot be honoured; {ADVICE}")
-
-
-def _shifted_in_place(source: Any, mat: Any) -> bool:
-    with borrowed(source.getST()) as st:
-        if st.getMatMode() != st.MatMode.INPLACE or _is_solved(source):
-            return False
-        with borrowed(st.getKSP()) as ksp:
-            system, preconditioner = ksp.getOperators()
-    with borrowed(system), borrowed(preconditioner):
-        return bool(system == mat)

@@ -17,6 +17,7 @@ from kvarteig_rr.slepc.packing import Packed
 TINY = 24
 # The most that QZ's backward error may grow from the companion pencil to the polynomial.
 GROWTH = 1e4
+PARALLEL = 1e-12  # the squared sine of an angle that may be rounding alone
 
 
 def suits_qz(transposes: Array) -> bool:
@@ -77,3 +78,9 @@ def _unit(vectors: Array, signs: Array | None) -> Array:
     turned = vectors - signs * vectors.take(partners, 1)
     squares = np.vecdot(turned.T, turned.T)
     return turned / np.sqrt(squares + signs * signs * squares.take(partners))
+
+
+def are_parallel(a: Array, b: Array) -> bool:
+    """Whether a + ib is a real vector times a number, as it is if either part vanishes."""
+    aa, ab, bb = a.dot(a), a.dot(b), b.dot(b)
+    return bool(aa * bb - ab**2 <= PARALLEL * (aa + bb) ** 2)

@@ -1,5 +1,7 @@
 """``slepc.solve`` on PEPs and EPSs; run on MPI ranks by test_plugin.py."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -7,9 +9,17 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 import kvarteig_rr as kv
-from kvarteig_rr import slepc
+from kvarteig_rr import api, slepc
 from kvarteig_rr.slepc import question
-from tests.bindings.ranks import COMPLEX, WORLD, as_mats, assert_same_everywhere, mixed, planted
+from tests.bindings.ranks import (
+    COMPLEX,
+    WORLD,
+    as_mats,
+    assert_same_everywhere,
+    mixed,
+    planted,
+    whole,
+)
 from tests.compare import assert_same_values
 from tests.slepc.convert_checks import make_rg
 
@@ -99,8 +109,8 @@ def check_the_question_is_read():
     def hermitian(eps):
         eps.setProblemType(eps.ProblemType.GHEP)
 
-    whole = PETSc.INFINITY * np.array([-1, 1, -1, 1])
-    assert asked(target) == asked(target, region("interval", *whole)) == kv.Nearest(2, 3)
+    plane = PETSc.INFINITY * np.array([-1, 1, -1, 1])
+    assert asked(target) == asked(target, region("interval", *plane)) == kv.Nearest(2, 3)
     assert asked(target, which(Which.TARGET_REAL), hermitian) == kv.Nearest(2, 3)
     assert asked(target, which(Which.SMALLEST_MAGNITUDE)) == kv.Nearest(0, 3)
     assert asked(lambda eps: eps.getST().setType("sinvert")) == kv.Nearest(0, 3)
@@ -172,16 +182,22 @@ def check_what_toar_missed_is_named_and_supplied():
 
 def check_solved_pairs_are_the_start():
     coeffs, roots = planted(40, 2)
-    pencil = eps_of(mixed(np.arange(1.0, 41)[None])[0], mixed(np.ones((1, 40)))[0])
-    for solver, values in ((pep_of(coeffs), roots[:4]), (pencil, [1, 2, 3, 4])):
+    a, b = mixed(np.array([np.arange(1.0, 41), np.ones(40)]))
+    for solver, given, values in [
+        (pep_of(coeffs), coeffs, roots[:4]),
+        (eps_of(a, b), [a, -b], [1, 2, 3, 4]),
+    ]:
         aimed(solver, 0, 4).setTolerances(1e-14)
         solver.solve()
         assert assert_answer(solver, values).message.endswith("missed none of these")
-        warm, cold = (
-            slepc.solve(solver, check=False, tol=1e-9, **s) for s in ({}, {"start": None})
-        )
-        assert_same_values(warm.values, values, 1e-9)
-        assert warm.work.solves < cold.work.solves / 2
+        with mock.patch.object(api, "solve_query", wraps=api.solve_query) as spy:
+            slepc.solve(solver)
+        start = whole(spy.call_args.args[3])
+        assert start.shape[1] == solver.getConverged() >= 4
+        for k, vector in enumerate(start.T):
+            z = solver.getEigenpair(k)
+            assert np.linalg.norm(vector) == pytest.approx(1)
+            assert np.linalg.norm(sum(z**j * (c @ vector) for j, c in enumerate(given))) < 1e-9
 
 
 def check_new_operators_after_a_solve():
@@ -235,11 +251,11 @@ def check_bad_objects():
 
 
 def check_an_operator_that_is_shifted_in_place():
-    eps = aimed(eps_of(CHAIN), 1.0, 3)
+    eps = aimed(eps_of(CHAIN), -0.5, 3)
     eps.getST().setMatMode(SLEPc.ST.MatMode.INPLACE)
-    assert_answer(eps, nearest(CHAIN_VALUES, 1, 3))
+    assert_answer(eps, CHAIN_VALUES[:3])
     eps.setUp()
     with pytest.raises(ValueError, match="in place"):
         slepc.solve(eps)
     eps.solve()
-    assert_answer(eps, nearest(CHAIN_VALUES, 1, 3))
+    assert_answer(eps, CHAIN_VALUES[:3])

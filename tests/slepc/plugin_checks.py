@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
-from kvarteig_rr import slepc
+from kvarteig_rr import Disc, slepc
 from kvarteig_rr.core.errors import SingularPolynomialError
 from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.problems import orr_sommerfeld
@@ -25,6 +25,7 @@ from tests.bindings.ranks import (
     planted,
     rigid,
 )
+from tests.cases.structure import small
 from tests.compare import assert_same_values
 
 KINDS = ["jd", "ciss"] if COMPLEX else ["jd"]  # a real build has no CISS
@@ -102,6 +103,16 @@ def check_complex_values_with_real_vectors():
         pep.setConvergenceTest(SLEPc.PEP.Conv.NORM)
         slepc.attach(pep)
         assert_eigenvalues(pep, roots, 4, tol=1e-5)
+
+
+def check_the_same_on_projections_that_go_to_qz():
+    for n in range(20, 120, 14):
+        eye, main = sp.eye_array(n, format="csr"), 2.2 + 0.3 * np.arange(n)
+        stiffness = sp.diags_array([-1.0, main, -1.0], offsets=[-1, 0, 1], shape=(n, n)).tocsr()
+        squares = np.linalg.eigvalsh(stiffness.toarray())
+        pep = make_pep("jd", [stiffness, 0.2 * eye, eye], nev=4)
+        slepc.attach(pep)
+        assert_eigenvalues(pep, -0.1 + np.outer(np.sqrt(squares - 0.01), [1j, -1j]).ravel(), 4)
 
 
 def check_other_bases():
@@ -377,6 +388,22 @@ if COMPLEX:
         assert (locks[-1].reason, locks[-1].blocks) == ("zero", (4, 2, 1))
         assert {event.reason for event in purges} == {"infinite", "outside"}
         assert all((abs(event.values) > 3.5).all() for event in purges)
+
+    def check_small_values_stay_and_are_no_zeros():
+        """diag(w⁴) − λ⁴I. From w = 1e-4 down, the projection holds nothing but its rounding."""
+        for least, disc, tol in [
+            (5e-4, Disc(0, 1), 1e-2),
+            (8e-4, Disc(0.4, 0.3995), 1e-2),  # which holds 8e-4, but not 0
+            (2e-5, Disc(0, 1), 100),
+        ]:
+            case, locks = small(4, least, disc, n=40), []
+            coeffs = [sp.csr_array(c) for c in case.coeffs]
+            pep = make_pep("ciss", coeffs, center=disc.center, radius=disc.radius, sizes=())
+            slepc.attach(pep, on_lock=locks.append)
+            values = solved(pep)
+            assert_same_values(values, case.values, tol)
+            assert values.all()
+            assert not locks
 
     def check_badly_scaled_branch_modes():
         coeffs = orr_sommerfeld(reynolds=5772.22, omega=0.26943, n=200)
