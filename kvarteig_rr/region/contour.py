@@ -17,7 +17,8 @@ from kvarteig_rr.region.shift import Shift
 
 NODES = 8
 INSET = 0.9137  # nodes this far out in the patch's box: no round number, and not on its outline
-STALE = 8
+STALE = 8  # the factor by which the extent may change before the nodes move
+SOUND = 1e-9  # a larger defect would cost accuracy; the shift then finishes the search
 FLATTEST = 0.3  # the contour's aspect, so that the nodes of a thin patch keep off its values
 
 
@@ -29,7 +30,8 @@ def go_round(krylov: Krylov, points: Array) -> None:
             return
         group = points[first : first + problem.partitions]
         steps = (group - shift.point) / shift.unit
-        sides = [problem.team.share(partial(_outside_range, krylov, 1 / z)) for z in steps]
+        turns = enumerate(steps, krylov.steps // NODES)
+        sides = [problem.team.share(partial(_outside_range, krylov, 1 / z, j)) for j, z in turns]
         known = [_known_part(krylov, side, z) for side, z in zip(sides, steps, strict=True)]
         solved = _solve(krylov, group, np.hstack([krylov.product(part) for part in known]))
         powers, vectors = np.arange(1, problem.degree + 1), []
@@ -38,6 +40,12 @@ def go_round(krylov: Krylov, points: Array) -> None:
         if not krylov.include(vectors, 1 / steps, sides) and krylov.pending:
             krylov.step()  # the space is nearly whole
         krylov.steps += len(group) * (1 + shift.real)
+
+
+def is_sound(krylov: Krylov, extent: float) -> bool:
+    """Whether to go on. Each change of node amplifies the rounding in the earlier columns of H."""
+    last, shift = np.eye(krylov.applied)[-1], krylov.shift
+    return krylov.defect(last) * extent / shift.unit < max(SOUND, 100 * shift.blur)
 
 
 def nodes(shift: Shift, patch: Patch, extent: float, present: Array | None) -> Array:
@@ -55,15 +63,16 @@ def nodes(shift: Shift, patch: Patch, extent: float, present: Array | None) -> A
     return shift.point + width * np.cos(angles) + 1j * height * np.sin(angles)
 
 
-def _outside_range(krylov: Krylov, theta: complex) -> Array:
+def _outside_range(krylov: Krylov, theta: complex, turn: int) -> Array:
     """A combination t of Q that is orthogonal to (S − θ)·Q[:applied].
 
-    Then (S − θ)⁻¹t is as new as can be. The pending vectors take turns.
+    Then (S − θ)⁻¹t is as new as can be. The pending vectors take turns; nodes that are solved
+    side by side need different ones, or their results are nearly dependent.
     """
     locked, k = krylov.locked, krylov.applied
     shifted = krylov.h[locked:, locked:] - theta * np.eye(krylov.size - locked, k - locked)
     spare = np.linalg.qr(shifted, "complete").Q[:, k - locked :]
-    side = spare @ spare[k - locked + krylov.steps // NODES % krylov.pending].conj()
+    side = spare @ spare[k - locked + turn % krylov.pending].conj()
     return np.append(np.zeros(locked), side / np.linalg.norm(side))
 
 

@@ -44,7 +44,11 @@ def cover(job: Job, region: Region, start: Start | None = None) -> Iterator[Fill
         stack += _rest(whole, tile, filled, job.problem.real)
         stack += [(close_up, UNTILED) for close_up in filled.close_ups]
         failures += filled.status.fails
-        if not stack or failures >= MOST_FAILURES or filled.status is Status.MEMORY:
+        if (
+            not stack
+            or failures >= MOST_FAILURES
+            or filled.status in (Status.MEMORY, Status.PATCHES)
+        ):
             return
     yield Filled(Pairs.none(job.problem), stack[0][0], Status.PATCHES)
 
@@ -87,6 +91,8 @@ def _from(
     )
     if (status := search.run()) is Status.SWAMPED:
         return None
+    if shift.job.has_fallback and (status.curable or search.seen.patch != patch):
+        return Filled(Pairs.none(shift.problem), patch, Status.PATCHES)
     patch, around, effort = (
         search.seen.patch,
         search.seen.ritz.values,

@@ -11,7 +11,7 @@ from kvarteig_rr.region.blocks import lengths
 from kvarteig_rr.region.shift import Shift
 
 EXHAUSTED = 20 * EPS  # what is left of a vector that already lay in the span
-NEW = 1e-6  # the least share of an included vector that must be new; errors grow by its inverse
+NEW = 1e-4  # the least share of an included vector that must be new; errors grow by its inverse
 GROWTH = 32  # vectors for which room is made at a time
 
 
@@ -104,6 +104,7 @@ class Krylov:
         They count as applied, unless they add too little, which the result says.
         """
         columns, images, k = list[Array](), list[Array](), self.applied
+        before = self.size
         for vector, theta, rest in zip(vectors, thetas, rests, strict=True):
             split = self.shift.real and np.iscomplexobj(vector)
             parts = [self._insert(self.padded(p)) for p in (_parts(vector) if split else [vector])]
@@ -114,6 +115,7 @@ class Krylov:
         w, count = _stacked(columns, self.size), len(columns)
         rotation, triangle = self._team.share(lambda: np.linalg.qr(w[k:], "complete"))
         if self.pending < count or (abs(triangle.diagonal()) < NEW * abs(w).max(axis=0)).any():
+            self._q[before : self.size], self.size = 0, before
             return False
         image = _stacked(images, self.size) - self.h @ w[:k]
         image[k:] = rotation.conj().T @ image[k:]

@@ -13,7 +13,7 @@ from kvarteig_rr.region.cover import OFFSETS, cover
 from kvarteig_rr.region.fill import Filled, Harvest
 from kvarteig_rr.region.pairs import Pairs
 from kvarteig_rr.region.patch import Patch
-from kvarteig_rr.region.search import Search
+from kvarteig_rr.region.search import BLURRED, Search
 from kvarteig_rr.region.settings import Job
 from kvarteig_rr.region.shift import (
     SINGULAR,
@@ -30,11 +30,12 @@ from kvarteig_rr.region.warm import Start
 MARGIN = 0.02  # of the gap after the last value; a wider disc only costs steps
 FAR = 100  # times the farthest finite value: what is checked when there are too few
 LOCATED = 1e-2  # a Ritz value with this residual shows the scale of the spectrum
-CLEAR = 1e5  # times what rounding moves a value: how far the shift steps off a target that is one
+ISOLATED = 1e-4  # of the distance to the next value: the least extent, lest rounding swamp it
+CLEAR = 1e6  # times what rounding moves a value: how far the shift steps off a target that is one
 MOST_SHIFTS, MOST_DISCS, LEAP = 6, 40, 4  # a disc that adds few values grows by that factor
 TOO_MUCH = (Status.UNSETTLED, Status.BASIS, Status.MULTIPLE)  # for one search
 IMBALANCE = 300  # between the first and last block of a wanted vector; then the unit is reset
-STAMINA, SHARE = 5, 0.25  # one search is tried for counts up to this share of max_basis
+STAMINA, SHARE = 3, 0.25  # one search is tried for counts up to this share of max_basis
 
 
 def cut(distances: Array, radii: Array, count: int, widest: float) -> float:
@@ -110,11 +111,13 @@ class _Follower:
                 return Filled(Pairs.none(job.problem), self.patch, Status.MEMORY)
             finally:
                 job.problem.release()
+            size = max(abs(target), min(balance_points(job.problem), default=1.0))
             if shift is None:
-                size = abs(target) or min(balance_points(job.problem), default=1.0)
                 self._blur = max(abs(step), EPS * size)
+            # Rounding scatters a defective value so far that the shift cannot stand as clear.
+            clear = min(CLEAR * self._blur, (self._blur * size) ** 0.5)
             moved = abs(step) > OFFSETS[0] * self.extent / 4
-            step = max(abs(OFFSETS[int(moved)]) * self.extent, CLEAR * self._blur) * (-1) ** attempt
+            step = max(abs(OFFSETS[int(moved)]) * self.extent, clear) * (-1) ** attempt
             job.rescale(abs(target) + max(self.extent, abs(step)))
         return None
 
@@ -122,6 +125,8 @@ class _Follower:
         job, count = self._job, self._query.count
         nearness, natural = _scales(shift)
         self._blur = shift.blur * nearness * (shift.blur > SINGULAR)
+        if may_move and shift.blur > BLURRED:
+            return None
         shift = replace(shift, unit=max(2 * count**0.5 * nearness, natural, self.extent))
         for widest in IMBALANCE ** (1 / max(job.problem.degree - 1, 0.01)), np.inf:
             search = Search(
@@ -130,7 +135,7 @@ class _Follower:
                 needed=None if job.settings.check else 0,
                 start=self._start.blocks(shift) if self._start else None,
                 may_move=may_move,
-                stamina=1 if count > SHARE * job.settings.max_basis else STAMINA,
+                stamina=1 if count > SHARE * job.settings.max_basis else STAMINA + count / 30,
                 widest=widest,
             )
             status = search.run()
@@ -156,10 +161,17 @@ class _Follower:
         radius = distances.max(initial=shift.unit) * (FAR if located.all() else 2)
         if len(distances) >= count:
             radii = np.append(np.where(located, ritz.radii, 0), known.radii)
-            radius = cut(distances, radii, count, max(np.sort(distances)[count - 1], shift.unit))
+            radius = cut(
+                distances,
+                radii,
+                count,
+                max(np.sort(distances)[count - 1], steps.min(initial=shift.unit)),
+            )
         radius = max(radius, 8 * EPS * abs(target))
         wanted = located & (distances[: len(ritz)] <= radius)
-        return Patch.of(Disc(target, radius)), steps[wanted].max(initial=steps.min(initial=radius))
+        beyond = steps[located & ~wanted]
+        least = max(steps.min(initial=radius), ISOLATED * beyond.min() if len(beyond) else 0)
+        return Patch.of(Disc(target, radius)), steps[wanted].max(initial=least)
 
 
 def _scales(shift: Shift) -> tuple[float, float]:

@@ -61,9 +61,9 @@ class Probes:
         fits = (k for k in counts if self._likely <= ROUNDING_SHARE * threshold(k, earlier, real))
         return next(fits, None)
 
-    def draw(self) -> None:
+    def draw(self, least: int = 1) -> None:
         job, krylov, real = self._job, self._krylov, self._krylov.shift.real
-        count = max(1, min(self.rounds - SINGLE_ROUNDS, MOST_PROBES))
+        count = max(least, min(self.rounds - SINGLE_ROUNDS, MOST_PROBES))
         if self._checking and (self.rounds or krylov.size):  # the first mostly serves as a start
             count = max(count, self.enough() or 1)
         blocks = range(job.problem.degree)

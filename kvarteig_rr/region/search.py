@@ -65,6 +65,7 @@ class Search:
         self._narrowings = MOST_NARROWINGS if may_narrow else 0
         self._feast = shift.job.settings.method == "feast" and not shift.transposed
         self._nodes: Array | None = None
+        self._sound = True
         self._since = self._locked_since = 0  # when the last probe that found something came
         self.goal = float(np.clip(GOAL * shift.job.settings.tol, 4 * EPS, LOOSEST_GOAL))
         self.krylov, self.copies = Krylov(shift), Copies(shift)
@@ -90,7 +91,7 @@ class Search:
     def _begin(self) -> None:
         krylov = self.krylov
         if self._start is None:
-            self.probes.draw()
+            self.probes.draw(self._job.problem.partitions if self._feast else 1)
         else:
             krylov.start([krylov.absorb_blocks(self._start)])
         for _ in range(min(self._stride, self._job.settings.max_basis - 1)):
@@ -187,7 +188,7 @@ class Search:
     @property
     def _filtering(self) -> bool:
         """The contour fills the patch; the probes after that are solved at the shift."""
-        return self._feast and self.probes.rounds <= 1
+        return self._feast and self.probes.rounds <= 1 and self._sound
 
     @property
     def _stride(self) -> int:
@@ -214,6 +215,7 @@ class Search:
         self._nodes = contour.nodes(self._shift, self.seen.patch, self.seen.extent, self._nodes)
         for _ in range(max(1, min(room, self.krylov.applied // 4) // contour.NODES)):
             contour.go_round(self.krylov, self._nodes)
+        self._sound = contour.is_sound(self.krylov, self.seen.extent)
         self.effort = max(self.effort, self.krylov.steps - self._since)
 
     def _is_tired(self) -> bool:

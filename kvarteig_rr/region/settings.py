@@ -49,6 +49,7 @@ class Job:
     found: int = 0  # values in the patches that are done
     history: list[Iteration] = field(default_factory=list)
     skipped: Array = field(default_factory=lambda: np.empty(0, int))  # rows that were split off
+    has_fallback: bool = False  # whether the whole space can take over from a hard search
     regular: bool = False  # whether P has been shown to be regular
     open_probes: int = 0  # probe checks that did not pass; each spends a share of the risk
 

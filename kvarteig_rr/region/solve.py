@@ -37,13 +37,14 @@ def solve_query(
         typical_modulus(query, problem.degree),
     )
     start, ledger = None if vectors is None else Start(vectors), _Ledger(job, query)
+    job.has_fallback = whole.is_affordable(job)
     if not whole.is_tiny(job):
         known, unlisted = LoneRows(job).pairs(query)
         if isinstance(query, Nearest):
             ledger.enter(nearest(job, query, known, start), known, unlisted)
         else:
             ledger.enter(cover(job, query, start), known, unlisted)
-    if whole.is_tiny(job) or (ledger.verdict.status.curable and whole.is_affordable(job)):
+    if whole.is_tiny(job) or (ledger.verdict.status.curable and job.has_fallback):
         job.skipped = job.skipped[:0]
         ledger.enter([whole.whole_space(job, query)], Pairs.none(problem), None)
     return ledger.solution()
@@ -80,6 +81,8 @@ class _Ledger:
 
     def solution(self) -> Solution:
         job, problem, status = self._job, self._job.problem, self.verdict.status
+        if not (job.settings.check or status.fails):
+            status, self.verdict = Status.UNCHECKED, replace(self.verdict, status=Status.UNCHECKED)
         light = [replace(part, right=part.right[:0], left=None) for part in self._parts]
         pairs = sum(light[1:], light[0])
         order = np.lexsort((-pairs.blocks, pairs.values.imag, np.abs(pairs.values)))
@@ -121,7 +124,8 @@ class _Ledger:
         self._region = region
 
     def _announce(self, *parts: Pairs) -> None:
-        for part in parts if self._job.settings.on_lock else ():
+        hooked = self._job.problem.team.max(np.array([float(bool(self._job.settings.on_lock))]))[0]
+        for part in parts if hooked else ():
             pairs = part[_new(part, *self._announced)]
             self._announced = (
                 np.append(self._announced[0], pairs.values),
