@@ -25,6 +25,8 @@ from kvarteig_rr.study.resolution import drifts, is_resolved
 from kvarteig_rr.study.results import Modes
 from kvarteig_rr.study.waves import Question, Spatial, Temporal
 
+CROWD = 8  # values for each mode, beyond which a solve around each mode is the cheaper check
+MOST_REFITTED = 50  # values; a fitted free stream would add to a crowd that is already dear
 NO_LEADER = "no leading mode was found; the region is only where one would be expected"
 
 
@@ -55,8 +57,8 @@ def spatial_modes(
         The points at which to give the shapes; by default a few hundred. Only a `Section` has z.
     check_resolution
         Solve again with 1.5 times the basis functions and free-stream height, and mark the modes
-        that move or that belong to the continuous spectrum. On a `Section` the degree rises by a
-        quarter.
+        that move or that belong to the continuous spectrum. On a `Section` each degree rises by
+        two.
     comm
         An mpi4py communicator. The call is then collective, and each rank assembles only its rows.
     **options
@@ -138,7 +140,8 @@ def solve_modes(
     with closing(Workspace()) as workspace:
         found = model.solve(workspace, at, query, comm, **options)
     discrete = team.share(lambda: model.is_discrete(found.values, at))
-    if refit and options.get("start") is None and not callable(options.get("linear_solver")):
+    bound = options.get("start") is not None or callable(options.get("linear_solver"))
+    if refit and not bound and len(found.values) <= MOST_REFITTED:
         better = team.share(lambda: model.refitted(found.values[discrete], found.region, at))
         if better is not None:
             return solve_modes(better, at, query, False, comm, **options)
@@ -165,7 +168,8 @@ def _modes(
     )
     values, drift = solution.values, None
     if check_resolution:
-        drift, whole = np.full(len(values), np.inf), solution.region if discrete.all() else None
+        crowded = CROWD * discrete.sum() < len(values)
+        drift, whole = np.full(len(values), np.inf), None if crowded else solution.region
         drift[discrete] = drifts(model, at, values[discrete], whole, comm, **options)
     speeds = group_velocities(model, at, solution, comm)
     fields = model.shapes(solution, at, grid, model.rows(comm).start, team)
