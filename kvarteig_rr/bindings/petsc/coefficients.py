@@ -79,7 +79,9 @@ def smooth_of(coeffs: Sequence[Any], rows: int) -> Smooth:
     for mat in (c for c in coeffs if isinstance(c, PETSc.Mat)):
         if space := mat.getNearNullSpace():
             vecs = space.getVecs()
-            columns = [np.ones(rows)] * space.hasConstant() + [v.getArray().copy() for v in vecs]
+            columns = [np.ones(rows)] * space.hasConstant() + [
+                v.getArray(readonly=True).copy() for v in vecs
+            ]
             for borrowed in (space, *vecs):
                 borrowed.destroy()
             return Smooth(mat.getBlockSize(), np.column_stack(columns))
