@@ -40,9 +40,12 @@ def test_a_stated_accuracy_invents_no_value(name):
     check(structure.DENSE_FIXED[name](), rank_tol=1e-12)
 
 
-def test_a_row_of_a_zero_coefficient_is_not_judged_against_its_own_noise():
-    case = small.in_other_units(structure.integer(39), np.random.default_rng(39), 0.3)
-    coeffs = mixed(np.random.default_rng(39), True, np.array(case.coeffs))
+@pytest.mark.parametrize("name", ["invented-quartic", "short-chain"])
+@pytest.mark.parametrize("size", [0, 1e-30])
+def test_a_row_of_a_vanishing_coefficient_is_not_judged_against_its_own_noise(name, size):
+    case = structure.DENSE_FIXED[name]()
+    coeffs = mixed(np.random.default_rng(0), True, np.array(case.coeffs))
+    coeffs[2] = size * np.eye(2)
     assert blocks(kvarteig(coeffs, rank_tol=1e-12)) == (case.zero, case.infinite)
 
 
