@@ -9,6 +9,7 @@ from kvarteig_rr.core.results import Iteration
 from kvarteig_rr.core.types import EPS
 from kvarteig_rr.extraction.backend import NEAR
 from kvarteig_rr.region.adjoint import left_vectors
+from kvarteig_rr.region.census import census
 from kvarteig_rr.region.fill import NO_PAIR, Filled
 from kvarteig_rr.region.nearest import FAR
 from kvarteig_rr.region.patch import Patch
@@ -36,6 +37,8 @@ def whole_space(job: Job, query: Query) -> Filled:
     problem, settings, everything = job.problem, job.settings, isinstance(query, Nearest)
     disc = Disc(query.target, 1e100) if isinstance(query, Nearest) else query.hull
     require_regular(job, Disc(0, abs(disc.center) or 1.0) if everything else disc)
+    if not isinstance(query, Nearest) and (counted := census(job, query)) is not None:
+        return counted
     basis = np.eye(len(problem.rows), problem.size, problem.rows.start)
     shift = Shift(job, None, disc.center, disc.radius)  # type: ignore[arg-type]
     extractor = Extractor(job, disc)
