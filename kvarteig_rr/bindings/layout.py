@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from kvarteig_rr.core.machine import local_ranks
 from kvarteig_rr.core.team import Solo, Team
 from kvarteig_rr.core.types import Array
 
@@ -15,11 +16,11 @@ class Layout:
     """
 
     diagonal = 0  # the column of the first row's diagonal entry
-    sharers = 1  # the ranks on this rank's machine
 
     def __init__(self, size: int) -> None:
         self.team: Team = Solo()
         self.size, self.rows = size, range(size)
+        self.sharers = local_ranks()  # of this machine's memory, whatever problem they solve
 
     def gather(self, block: Array) -> Array:
         """The rows of a distributed block that this rank's columns refer to."""

@@ -40,6 +40,7 @@ class RowProblem(BaseProblem):
         None, a name, or the caller's function of z.
     """
 
+    constrained: bool  # whether some diagonal entry is zero in every coefficient
     row_scale: Array
     column_scale: Array
     _modulus: float
@@ -181,16 +182,19 @@ class RowProblem(BaseProblem):
         return structure.structural_cause(pattern)
 
     def _require_regular_pattern(self, terms: Terms) -> None:
-        present = union(terms.matrices) if self._lacks_diagonal(terms) else None
-        if present is not None and (cause := self._structural_cause(present)):
-            raise SingularPolynomialError(f"the polynomial is singular: {cause}")
-        self._proven = present
+        constrained, entries = self._lacks_diagonal(terms), -1
+        if constrained:
+            present = union(terms.matrices)
+            if cause := self._structural_cause(present):
+                raise SingularPolynomialError(f"the polynomial is singular: {cause}")
+            entries = present.nnz
+        self.constrained, self._proven_entries = constrained, entries
 
     def _require_full_structural_rank(self, matrix: sp.csr_array) -> None:
         """SuperLU can crash otherwise. At one z, such as 0, entries of the pattern may vanish."""
-        if self._proven is not None and np.count_nonzero(matrix.data) == self._proven.nnz:
+        if matrix.diagonal().all() or np.count_nonzero(matrix.data) == self._proven_entries:
             return
-        if not matrix.diagonal().all() and len(structure.unmatched_rows(without_zeros(matrix))):
+        if len(structure.unmatched_rows(without_zeros(matrix))):
             raise SingularShiftError("P(z) is structurally singular")
 
     def _lacks_diagonal(self, terms: Terms) -> bool:

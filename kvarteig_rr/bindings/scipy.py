@@ -22,7 +22,7 @@ class ScipyProblem(RowProblem):
         super().__init__(coeffs, layout=layout, modulus=modulus, linear_solver=linear_solver)
 
     def _new_solver(self, name: str | None) -> LinearSolver:
-        return serial_solver(self.pattern, name)
+        return serial_solver(self.pattern, name, constrained=self.constrained)
 
     def _read(self, coeffs: list[Any]) -> Sequence[sp.csr_array] | None:
         if any(map(validation.is_distributed, coeffs)):

@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 
 UNKNOWN_MEMORY = 8 * 2**30  # assumed where the system does not say
 NO_LIMIT = 2**62  # version 1 writes about 2⁶³ for none
+LOCAL_RANKS = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "MV2_COMM_WORLD_LOCAL_SIZE")
 # By the file system's type: the files of a cgroup's limit and usage, and the entries of its
 # memory.stat for cached files, which count as usage but are given up on demand.
 CGROUP_FILES = {
@@ -27,6 +28,12 @@ def free_memory(sharers: int = 1, *, root: Path = Path("/")) -> int:
     """
     shared = min([_machine_room(root), *_cgroup_rooms(root)])
     return max(min([shared // sharers, *_address_room(root)]), 1)
+
+
+def local_ranks() -> int:
+    """The processes that mpiexec says it has started on this machine; 1 without it."""
+    counts = (os.environ.get(name, "") for name in LOCAL_RANKS)
+    return max([1, *(int(count) for count in counts if count.isdecimal())])
 
 
 def _machine_room(root: Path) -> int:

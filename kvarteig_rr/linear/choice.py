@@ -24,17 +24,23 @@ DIAGONALS_PER_ENTRY, SPARE_DIAGONALS, SMALL_BAND = 5, 16, 250_000
 # The cube of the front, which is the work of the last separator, over the time of ordering, which
 # is that of the entries and ten more per row. It stays below this on a plane mesh.
 SOLID = 60
-MUMPS_WORK = 1.5e9  # n·front², from which faster factors repay the loading of MUMPS
-LONG_ROWS = 25  # entries, from which the fronts of a plane mesh are large enough for MUMPS
-HUGE_WORK = 1e12  # from here any pattern is better off with MUMPS, if only for its memory
+LONG_ROWS = 25  # entries, from which even a plane mesh has large fronts
+# The n·front² from which a problem repays the loading of MUMPS, or else nested dissection: with
+# large fronts or constraints, and without.
+HEAVY_WORK, LIGHT_WORK = 1.5e9, 1e11
 
 
 def serial_solver(
     pattern: sp.csr_array,
     name: str | None,
+    *,
+    constrained: bool = False,
     mumps: Callable[[sp.csr_array], LinearSolver] = MumpsSolver,
 ) -> LinearSolver:
-    """The solver of this name, or for None the one that should be fastest."""
+    """The solver of this name, or for None the one that should be fastest.
+
+    ``constrained`` says that some diagonal entries are always zero, which doubles SuperLU's fill.
+    """
     if name == "mumps":
         return mumps(pattern)
     band, n = narrowest_band(pattern), pattern.shape[0]
@@ -43,11 +49,12 @@ def serial_solver(
     if name == "banded" or (name is None and _is_narrow(band, pattern)):
         return BandedSolver(pattern, band)
     solid = band.front**3 > SOLID * (pattern.nnz + 10 * n)
-    large_fronts = solid or pattern.nnz > LONG_ROWS * n
-    if name is None and n * band.front**2 > (MUMPS_WORK if large_fronts else HUGE_WORK):
+    heavy = solid or constrained or pattern.nnz > LONG_ROWS * n
+    large = n * band.front**2 > (HEAVY_WORK if heavy else LIGHT_WORK)
+    if name is None and large:
         with suppress(MumpsUnavailableError):
             return mumps(pattern)
-    return SuperLuSolver(pattern, dissect=solid)
+    return SuperLuSolver(pattern, dissect=solid or large)
 
 
 def _is_narrow(band: Band, pattern: sp.csr_array) -> bool:

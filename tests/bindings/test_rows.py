@@ -78,6 +78,12 @@ def test_kept_factors_and_the_count_of_work():
     assert problem.work == Work(5, 9)
 
 
+def test_ranks_with_problems_of_their_own_share_the_memory(monkeypatch):
+    monkeypatch.setattr("kvarteig_rr.bindings.base.free_memory", lambda sharers: 1200 // sharers)
+    monkeypatch.setenv("MPI_LOCALNRANKS", "4")
+    assert bound(quadratic()).free_memory == 300
+
+
 def test_update_takes_entries_that_were_changed_in_place():
     coeffs = quadratic()
     problem = bound(coeffs)

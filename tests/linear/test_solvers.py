@@ -78,15 +78,17 @@ def test_a_band_beyond_the_memory_is_refused(monkeypatch):
         serial_solver(pattern_of(grid(30, 30)), "banded")
 
 
-def test_mumps_is_asked_for_large_solids_only_and_may_be_absent():
+def test_mumps_is_asked_for_large_solids_and_saddle_points_and_may_be_absent():
     def absent(pattern):
         asked.append(pattern.shape[0])
         raise MumpsUnavailableError
 
     asked = []
     for matrix in (bordered(line(1000)), grid(150, 150), grid(12, 12, 12), grid(26, 26, 26)):
-        assert isinstance(serial_solver(pattern_of(matrix), None, absent), SuperLuSolver)
-    assert asked == [26**3]
+        assert isinstance(serial_solver(pattern_of(matrix), None, mumps=absent), SuperLuSolver)
+    serial_solver(pattern_of(grid(250, 250)), None, mumps=absent)
+    serial_solver(pattern_of(grid(250, 250)), None, constrained=True, mumps=absent)
+    assert asked == [26**3, 250**2]
 
 
 def stored(matrix, *, dissect=False, first=None):

@@ -67,13 +67,11 @@ class Groups:
         entries, column = np.empty(0), block[:0]
         for g, (z, ranks) in enumerate(busy):
             part = self._rows.gather(block[:, g : g + 1], ranks)
-            dealt = (
-                self._nonzeros.gather(self._entries(z)[:, None], ranks)[:, 0]
-                if fresh[g]
-                else entries
-            )
             if g == self._mine:
-                entries, column = dealt, part
+                column = part
+            if fresh[g]:
+                dealt = self._nonzeros.gather(self._entries(z)[:, None], ranks)[:, 0]
+                entries = dealt if g == self._mine else entries
 
         def solve() -> Array:
             idle = self._mine >= len(nodes)

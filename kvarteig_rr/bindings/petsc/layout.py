@@ -25,7 +25,7 @@ class GhostedLayout(Layout):
         self.columns = np.insert(ghosts, self.diagonal, np.arange(self.rows.start, self.rows.stop))
         self._exchange = Exchange(team, offsets, self.columns) if team.size > 1 else None
         machine = MPI.Get_processor_name()
-        self.sharers = team.comm.allgather(machine).count(machine)
+        self.sharers = max(self.sharers, team.comm.allgather(machine).count(machine))
 
     def gather(self, block: Array) -> Array:
         return self._exchange.gather(block) if self._exchange else block

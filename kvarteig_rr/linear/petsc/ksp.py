@@ -34,11 +34,9 @@ class KspFactor:
             return result.real.copy() if real and self._real else result
         if not self._real:
             return solve(np.array(block.T, complex, order="C").view(float).T).T.view(complex).T
-        return (
-            solve(block.astype(float, copy=False))
-            if real
-            else by_parts(solve, block.astype(complex, copy=False))
-        )
+        if real:
+            return solve(block.astype(float, copy=False))
+        return by_parts(solve, block.astype(complex, copy=False))
 
     def close(self) -> None:
         if self._open:
