@@ -13,6 +13,7 @@ from kvarteig_rr.core.errors import warn
 from kvarteig_rr.core.regions import Query, require_query
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.extraction.backend import TOL
 from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.flows import check_parameters
 from kvarteig_rr.study.direction import damping, growing
@@ -80,7 +81,7 @@ def spatial_modes(
     at = Spatial(*check_parameters(reynolds, omega, beta))
     model = model_of(flow, [at], n)
     modes = _modes(model, at, n is None, region, (y, z), check_resolution, comm, options)
-    warn_of(modes.solution)
+    warn_of(modes.solution, options.get("tol", TOL))
     if isinstance(model, ProfileModel) and may_be_absolute(model.profile):
         pinch = team_for(comm).share(lambda: find_pinch(model.profile, at.reynolds, at.beta))
         modes = replace(modes, pinch=pinch)
@@ -128,7 +129,7 @@ def temporal_modes(
         raise ValueError("alpha and beta must not both be zero: such a disturbance is no wave")
     model = model_of(flow, [at], n)
     modes = _modes(model, at, n is None, region, (y, z), check_resolution, comm, options)
-    warn_of(modes.solution)
+    warn_of(modes.solution, options.get("tol", TOL))
     return modes
 
 
