@@ -62,7 +62,7 @@ class RowProblem(BaseProblem):
         self._terms = self.team.together(lambda: Terms.of(coeffs, layout.diagonal))
         self.pattern = self._terms.pattern
         self._require_regular_pattern(self._terms)
-        self._take_entries(modulus, None)
+        self._set_scales(self._fitting_scales(modulus, None))
         self._make = linear_solver if callable(linear_solver) else None
         self._solver = None if self._make else self._new_solver(linear_solver)
 
@@ -136,17 +136,16 @@ class RowProblem(BaseProblem):
         if self.layout.largest(any(map(is_not, terms.places, self._terms.places))):
             self._require_regular_pattern(terms)
         self._terms = terms
-        self._take_entries(modulus, self._scales)
+        self._set_scales(self._fitting_scales(modulus, self._scales))
         self._start_counting()
         return True
 
     def rescale(self, modulus: float) -> None:
         low, high = sorted([modulus, self._modulus])
         if high > low * SAME_MODULUS ** (1 / self.degree):
-            self._modulus, scratch = modulus, np.empty(self.pattern.nnz)
-            scales = self._fitting_scales(self._scales, scratch)
+            scales = self._fitting_scales(modulus, self._scales)
             if self.layout.largest(scales != self._scales):
-                self._set_scales(scales, scratch)
+                self._set_scales(scales)
 
     def close(self) -> None:
         super().close()
@@ -207,19 +206,18 @@ class RowProblem(BaseProblem):
     def _diagonals(self, terms: Terms) -> Array:
         return np.array([matrix.diagonal(self.layout.diagonal) for matrix in terms.matrices])
 
-    def _take_entries(self, modulus: float, previous: Array | None) -> None:
-        self._modulus, scratch = modulus, np.empty(self.pattern.nnz)
-        self._scaled = [Scaled(m, self.layout, None, self._dtype) for m in self._terms.matrices]
-        self.given_norms = self._norms(scratch)
-        self._set_scales(self._fitting_scales(previous, scratch), scratch)
-
-    def _fitting_scales(self, previous: Array | None, scratch: Array) -> Array:
-        total, weights = np.zeros(self.pattern.nnz), powers(self._modulus, self.degree)
-        for k, matrix in enumerate(self._terms.matrices):
-            self._terms.add(total, k, weights[k], np.abs(matrix.data, out=scratch[: matrix.nnz]))
+    def _fitting_scales(self, modulus: float, previous: Array | None) -> Array:
+        """The same pass over the moduli of the entries gives ``given_norms``."""
+        total, scratch = np.zeros(self.pattern.nnz), np.empty(self.pattern.nnz)
+        self._modulus, self.given_norms = modulus, np.empty(self.degree + 1)
+        for k, weight in enumerate(powers(modulus, self.degree)):
+            given = Scaled(self._terms.matrices[k], self.layout, None, self._dtype)
+            moduli = given.moduli(scratch)
+            self._terms.add(total, k, weight, moduli.data)
+            self.given_norms[k] = given.norm(moduli)
         return Equilibration(with_data(self.pattern, total), self.layout).scales(previous)
 
-    def _set_scales(self, scales: Array, scratch: Array) -> None:
+    def _set_scales(self, scales: Array) -> None:
         self.release()
         self._last, self._scales = None, scales
         for name in ("symmetric", "hermitian"):
@@ -227,10 +225,8 @@ class RowProblem(BaseProblem):
         self.row_scale, self.column_scale = scales
         sides = self._sides = scales[0], self.layout.gather(scales[1, :, None])[:, 0]
         self._scaled = [Scaled(m, self.layout, sides, self._dtype) for m in self._terms.matrices]
-        self.norms = self._norms(scratch)
-
-    def _norms(self, scratch: Array) -> Array:
-        return np.array([coeff.norm(scratch) for coeff in self._scaled])
+        scratch = np.empty(self.pattern.nnz)
+        self.norms = np.array([coeff.norm(coeff.moduli(scratch)) for coeff in self._scaled])
 
     def _equals_transpose(self, *, conjugate: bool) -> bool:
         even = not self.layout.largest(self.row_scale != self.column_scale)

@@ -55,15 +55,19 @@ class Scaled:
         rounding = SYMMETRY_ROUNDINGS * EPS * self.multiply_moduli(np.ones(probe.shape))
         return not self._layout.largest(gap > rounding)
 
-    def norm(self, scratch: Array) -> float:
-        """A lower bound of the 2-norm, so that no backward error is understated.
-
-        ``scratch`` has room for the entries' moduli.
-        """
-        layout, (height, width) = self._layout, self._matrix.shape
+    def moduli(self, scratch: Array) -> sp.csr_array:
+        """The moduli of the entries, written into a long enough array."""
         moduli = with_data(self._matrix, np.abs(self._matrix.data, out=scratch[: self._matrix.nnz]))
         if self._scales:
             scale(moduli, *self._scales)
+        return moduli
+
+    def norm(self, moduli: sp.csr_array) -> float:
+        """A lower bound of the 2-norm, so that no backward error is understated.
+
+        It overwrites what `moduli` gave.
+        """
+        layout, (height, width) = self._layout, moduli.shape
         if (top := layout.largest(moduli.data)) == 0:
             return 0.0
         moduli.data /= top

@@ -9,6 +9,8 @@ import scipy.sparse as sp
 from kvarteig_rr.bindings.sparse import CHUNK, with_data
 from kvarteig_rr.core.types import Array
 
+MOST_BITS = 64  # of an unsigned integer
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -28,31 +30,33 @@ class Terms:
 
     @classmethod
     def of(cls, coeffs: Sequence[sp.csr_array], diagonal: int) -> "Terms":
-        """``diagonal`` is the column of the first row's diagonal entry."""
-        for parts in [max(coeffs, key=lambda coeff: coeff.nnz)], coeffs:  # one often holds all
-            pattern = union(parts)
-            if not pattern.diagonal(diagonal).all():
-                eye = sp.eye_array(*pattern.shape, k=diagonal, dtype=bool, format="csr")
-                pattern = pattern + eye
-            if terms := cls(pattern, [], [None] * len(coeffs)).refilled(coeffs):
-                return terms
-        raise AssertionError("the union holds every coefficient")
+        """``diagonal`` is the column of the first row's diagonal entry.
+
+        One sum gives the pattern and all places, since each coefficient marks its own bit.
+        """
+        eye = sp.eye_array(*coeffs[0].shape, k=diagonal, dtype=bool, format="csr")
+        if len(coeffs) >= MOST_BITS:
+            terms = cls(union([*coeffs, eye]), [], [None] * len(coeffs)).refilled(coeffs)
+            assert terms
+            return terms
+        bits = 2 ** np.arange(len(coeffs) + 1, dtype=np.min_scalar_type(2 ** len(coeffs)))
+        total = _sum(list(map(_marks, [*coeffs, eye], bits)))
+        places = [
+            None if coeff.nnz == total.nnz else _nonzero(total.data & bit, total.indptr.dtype)
+            for coeff, bit in zip(coeffs, bits, strict=False)
+        ]
+        return cls(with_data(total, np.ones(total.nnz, bool)), coeffs, places)
 
     def refilled(self, coeffs: Sequence[sp.csr_array]) -> "Terms | None":
         """Other coefficients on the same pattern; None if they do not fit into it."""
-        found: list[Array | None] = []
-        numbered = None
-        for coeff, old in zip(coeffs, self.places, strict=True):
-            known = [places for places in (old, *found) if self._lies_at(coeff, places)]
-            if not known:
-                if numbered is None:
-                    numbers = np.arange(1, self.pattern.nnz + 1, dtype=self.pattern.indptr.dtype)
-                    numbered = with_data(self.pattern, numbers)
-                common = (numbered * _marks(coeff)).data
-                if len(common) < coeff.nnz:
+        found = []
+        for coeff, places in zip(coeffs, self.places, strict=True):
+            if not self._lies_at(coeff, places):
+                total = _marks(self.pattern, np.uint8(1)) + _marks(coeff, np.uint8(2))
+                if total.nnz > self.pattern.nnz:
                     return None
-                known = [common - 1]
-            found.append(known[0])
+                places = _nonzero(total.data & 2, self.pattern.indptr.dtype)
+            found.append(places)
         return Terms(self.pattern, coeffs, found)
 
     def add(self, total: Array, k: int, weight: complex, entries: Array) -> None:
@@ -75,11 +79,23 @@ class Terms:
 
 def union(matrices: Sequence[sp.csr_array]) -> sp.csr_array:
     """A new boolean matrix that marks every stored entry."""
-    total = sum(map(_marks, matrices[1:]), _marks(matrices[0]))
-    index = sp.get_index_dtype(maxval=max(total.nnz, *total.shape) + total.shape[0])
-    parts = total.data.copy(), total.indices[: total.nnz].astype(index), total.indptr.astype(index)
+    return _sum([_marks(matrix, np.True_) for matrix in matrices])
+
+
+def _sum(matrices: list[sp.csr_array]) -> sp.csr_array:
+    """Of two or more, the sparsest first; with the narrowest indices, and no spare room."""
+    first, *others = sorted(matrices, key=lambda matrix: matrix.nnz)
+    total = sum(others, first)
+    index = sp.get_index_dtype(maxval=max(total.nnz, *total.shape))
+    parts = total.data, total.indices.astype(index), total.indptr.astype(index)
     return sp.csr_array(parts, total.shape)
 
 
-def _marks(matrix: sp.csr_array) -> sp.csr_array:
-    return with_data(matrix, np.ones(matrix.nnz, bool))
+def _marks(matrix: sp.csr_array, mark: np.generic) -> sp.csr_array:
+    return with_data(matrix, np.full(matrix.nnz, mark))
+
+
+def _nonzero(flags: Array, dtype: np.dtype[np.generic]) -> Array:
+    starts = range(0, max(len(flags), 1), CHUNK)
+    parts = (np.flatnonzero(flags[start : start + CHUNK] != 0) + start for start in starts)
+    return np.concatenate([part.astype(dtype) for part in parts])

@@ -64,6 +64,12 @@ def test_products_solves_and_norms(imaginary, short_row, monkeypatch):
     assert_stands_for(bound(quadratic(imaginary)), quadratic(imaginary))
 
 
+@pytest.mark.parametrize("degree", [6, 7, 62, 63])
+def test_any_degree(degree):
+    coeffs = [line(N), *(sp.eye_array(N, k=k % 5 - 2, format="csr") / 9 for k in range(degree))]
+    assert_stands_for(bound(coeffs), coeffs)
+
+
 def test_kept_factors_and_the_count_of_work():
     problem, column = bound(quadratic()), np.ones((N, 1))
     for z in (0.5, 1j, 0.5, 1j):
