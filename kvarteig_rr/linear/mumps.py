@@ -33,7 +33,7 @@ class WorkspaceError(MemoryError):
     """MUMPS needs a wider margin."""
 
 
-class Kind(NamedTuple):
+class MatrixKind(NamedTuple):
     real: bool
     symmetric: bool
 
@@ -48,11 +48,11 @@ class MumpsSolver:
         self._pattern, self._margins = pattern, list(MARGINS)
         self._places: Array | None = None  # of the unknowns in the pivot order, from 1
         self._coordinates: dict[bool, tuple[Array | slice, Array, Array]] = {}
-        self._idle: dict[Kind, Instance] = {}
+        self._idle: dict[MatrixKind, Instance] = {}
         self.bytes_per_factor, self.factor_cost = 20 * pattern.nnz, factor_cost(0, 1)
 
     def factor(self, entries: Array, *, symmetric: bool = False) -> "MumpsFactor":
-        kind = Kind(not np.iscomplexobj(entries), symmetric)
+        kind = MatrixKind(not np.iscomplexobj(entries), symmetric)
         wanted, rows, columns = self._triplets(symmetric)
         values = np.ascontiguousarray(entries[wanted])
         analysed = self._idle.pop(kind, None)
@@ -92,7 +92,7 @@ class MumpsSolver:
             self._coordinates[symmetric] = wanted, rows[wanted], columns[wanted]
         return self._coordinates[symmetric]
 
-    def _analyse(self, instance: Instance, kind: Kind) -> None:
+    def _analyse(self, instance: Instance, kind: MatrixKind) -> None:
         def analyse(ordering: int) -> tuple[float, Array]:
             data.icntl[ORDERING - 1] = ordering
             require_success(instance.run(ANALYSE))

@@ -35,7 +35,7 @@ class MumpsUnavailableError(ImportError):
     """No MUMPS can be used in this process."""
 
 
-class Library(NamedTuple):
+class MumpsLibrary(NamedTuple):
     routine: Any
     layout: Any
     comm: int
@@ -44,7 +44,7 @@ class Library(NamedTuple):
 class Instance:
     """One MUMPS instance on this process alone. ``data`` is its C structure."""
 
-    def __init__(self, library: Library, *, symmetric: bool) -> None:
+    def __init__(self, library: MumpsLibrary, *, symmetric: bool) -> None:
         self._routine = library.routine
         self.data = library.layout.from_buffer(ctypes.create_string_buffer(STRUCTURE_BYTES))
         self.data.sym, self.data.par, self.data.comm = 2 * symmetric, 1, library.comm
@@ -65,7 +65,7 @@ class Instance:
 
 
 @cache
-def load(*, real: bool) -> Library:
+def load(*, real: bool) -> MumpsLibrary:
     """The library for this arithmetic, or ``MumpsUnavailableError`` with the reason."""
     start, own = "libd" if real else "libz", Path(sys.prefix, "lib")
     for name in (start + ending for ending in SEQUENTIAL):
@@ -120,12 +120,12 @@ def _asks(question: Any) -> bool:
     return bool(answer.value)
 
 
-def _recognized(handle: ctypes.CDLL, real: bool, comm: int) -> Library:
+def _recognized(handle: ctypes.CDLL, real: bool, comm: int) -> MumpsLibrary:
     """The layout is the one that has the version where MUMPS writes it."""
     routine = handle.dmumps_c if real else handle.zmumps_c
     routine.restype = None
     for layout in map(_layout, (True, False)):
-        instance = Instance(library := Library(routine, layout, comm), symmetric=False)
+        instance = Instance(library := MumpsLibrary(routine, layout, comm), symmetric=False)
         version = instance.data.version
         instance.close()
         if re.match(rb"5\.\d+\.\d", version):
