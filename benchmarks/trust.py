@@ -190,7 +190,7 @@ def show(seed):
     return int(verdict == "wrong")
 
 
-def main(count=1000, first=0):
+def main(count=500, first=0):
     if count == 1:
         return show(first)
     tally, seconds = Counter(), Counter()

@@ -77,6 +77,18 @@ KINDS: dict[type, Kind] = {
 }
 # The dataclasses that occur only inside a result.
 PARTS = (Iteration, Work, Deflation, RankDecision, Disc, Ellipse, Rectangle, Interval, Nearest)
+# All that `load` constructs, by the names that `stored_name` gives.
+CLASSES = {cls.__name__: cls for cls in (*KINDS, *PARTS)}
+CLASSES |= dict.fromkeys(("TemporalModes", "SectionModes"), study.Modes)
+
+
+def stored_name(value: object) -> str:
+    """A release that knows only the spatial modes of a profile is to refuse all others."""
+    if isinstance(value, study.Modes) and value.omega is None:
+        return "TemporalModes"
+    if isinstance(value, study.Modes) and value.z is not None:
+        return "SectionModes"
+    return type(value).__name__
 
 
 def kind_of(result: object) -> Kind:

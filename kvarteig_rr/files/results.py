@@ -14,11 +14,10 @@ from kvarteig_rr.core.atomic import StrPath, atomic_write
 from . import arrays, kinds, tables
 from .checks import BadFileError, reading
 
-# Raise this when an older release would misread a new file; `load` must keep reading the old ones.
-# A new field needs no new format, but a default in its dataclass.
+# Raise this when the layout changes; `load` must keep reading the old ones. A new field needs only
+# a default in its dataclass or, if an older release would misread the result, a new stored name.
 FORMAT = 1
 SUFFIXES = (".npz", ".csv", ".json")
-CLASSES = {cls.__name__: cls for cls in (*kinds.KINDS, *kinds.PARTS)}  # all that `load` constructs
 
 
 def save(path: StrPath, result: Any) -> None:
@@ -98,11 +97,11 @@ def _encode(value: Any, name: str, members: dict[str, Any]) -> Any:
     prefix = f"{name}." if name else ""
     if isinstance(value, tuple | list):
         return [_encode(item, f"{prefix}{k}", members) for k, item in enumerate(value)]
-    if type(value) not in CLASSES.values():
+    if type(value) not in kinds.CLASSES.values():
         raise TypeError(f"cannot save {name or 'the result'}, a {type(value).__name__}")
     names = [field.name for field in dataclasses.fields(value)]
     fields = {key: _encode(getattr(value, key), prefix + key, members) for key in names}
-    return {"type": type(value).__name__, "fields": fields}
+    return {"type": kinds.stored_name(value), "fields": fields}
 
 
 def _decode(node: Any, archive: arrays.Archive) -> Any:
@@ -116,9 +115,9 @@ def _decode(node: Any, archive: arrays.Archive) -> Any:
         case {"array": name}:
             return archive[name]
         case {"type": name, "fields": fields}:
-            if name not in CLASSES:
+            if name not in kinds.CLASSES:
                 raise BadFileError(f"holds a {name}, which this release does not know")
-            known = [field.name for field in dataclasses.fields(CLASSES[name])]
+            known = [field.name for field in dataclasses.fields(kinds.CLASSES[name])]
             values = {key: _decode(fields[key], archive) for key in known if key in fields}
-            return CLASSES[name](**values)
+            return kinds.CLASSES[name](**values)
     return node

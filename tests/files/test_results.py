@@ -87,6 +87,22 @@ def test_numpy_alone_opens_a_saved_result(tmp_path):
         assert json.loads(file["header"].item())["fields"]["complete"] is True
 
 
+@pytest.mark.parametrize(
+    ("changes", "name"),
+    [
+        ({}, "Modes"),
+        ({"omega": None, "alpha": 1.0}, "TemporalModes"),
+        ({"z": np.ones(2)}, "SectionModes"),
+    ],
+)
+def test_modes_that_an_older_release_would_misread_have_another_name(tmp_path, changes, name):
+    modes = dataclasses.replace(load(Path(__file__).parent / "format1" / "modes.npz"), **changes)
+    save(tmp_path / "r.npz", modes)
+    assert_identical(load(tmp_path / "r.npz"), modes)
+    with np.load(tmp_path / "r.npz") as file:
+        assert json.loads(file["header"].item())["type"] == name
+
+
 def test_a_failed_save_leaves_the_earlier_file(tmp_path):
     save(tmp_path / "r.npz", NOSE)
     with pytest.raises(TypeError, match="cannot save flow"):
