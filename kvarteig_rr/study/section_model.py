@@ -98,12 +98,12 @@ class SectionModel(FlowModel):
         rough, closer = (SectionModel(self.mesh.thinned(share)) for share in (ROUGH, CLOSER))
         shifts, modes = self._shifts(at), np.empty(0, complex)
         seen: dict[complex, Array] = {}  # for each mode, the values around it
-        values, errors = rough._sound(at, np.unique(shifts))
+        values, errors = sound(rough.coefficients(at), shifts)
         glimpsed = rough._clear(values[errors < GLIMPSED], at)
         looks = LOOKS
         while len(order := ranked(self, at, np.append(modes, glimpsed[: None if looks else 0]))):
             if (best := complex(order[0])) not in modes:
-                values, errors = closer._sound(at, [best * (1 + 1j * NEAR)])
+                values, errors = sound(closer.coefficients(at), best * np.array([1 + 1j * NEAR]))
                 found = closer._clear(values[errors < SETTLED], at)
                 modes, looks = np.append(modes, found), looks - 1
                 seen |= dict.fromkeys(found, values)
@@ -114,7 +114,7 @@ class SectionModel(FlowModel):
                 return best, default_disc(best, seen[best], clearance)
             else:
                 modes = modes[modes != best]
-        return None, default_disc(shifts[-1] or self.mesh.waves.wavenumber, values)
+        return None, default_disc(shifts[-1], values)
 
     def grid(self, y: object, z: object) -> tuple[Array, ...]:
         return tuple(map(_points, "yz", (y, z), *zip(*unfolded(self.section), strict=True)))
@@ -156,11 +156,9 @@ class SectionModel(FlowModel):
         if isinstance(at, Temporal):
             carried = at.alpha * self.speed
             return carried * (shares if carried.real >= 0 else shares.conj())
+        if not at.omega:  # steady disturbances decay, and slowly
+            return np.array([1j * NEAR * self.mesh.waves.wavenumber * np.sign(self.speed)])
         return at.omega / self.speed / (shares if at.omega.real >= 0 else shares.conj())
-
-    def _sound(self, at: Question, shifts: Any) -> tuple[Array, Array]:
-        unit = np.abs(shifts).max() or self.mesh.waves.wavenumber
-        return sound(self.coefficients(at), shifts, unit)
 
     def _clear(self, values: Array, at: Question) -> Array:
         """Those that lie well apart from the continuous spectrum."""

@@ -5,7 +5,6 @@ near the fastest stream. A survey wants only those that stand out, and Arnoldi's
 within a few steps.
 """
 
-from collections.abc import Iterable
 from contextlib import closing
 from typing import Any
 
@@ -16,16 +15,13 @@ from kvarteig_rr.bindings.protocol import Factor, Problem
 from kvarteig_rr.core.team import Solo
 from kvarteig_rr.core.types import Array
 
-STEPS = 30
-PURIFYING = 3  # steps that rid the start of the Jordan blocks at infinity
+STEPS = 30  # from each shift; they cost about as much as its factorization
+PURIFYING = 3  # steps before those: Jordan blocks at infinity would give a ring of false values
 
 
-def sound(coeffs: list[Any], shifts: Iterable[complex], unit: float) -> tuple[Array, Array]:
-    """Ritz values from each shift, and their errors as a share of the distance from it.
-
-    ``unit`` is the size of the values that matter.
-    """
-    values, errors = [], []
+def sound(coeffs: list[Any], shifts: Array) -> tuple[Array, Array]:
+    """Ritz values from each shift, and their errors as a share of the distance from it."""
+    values, errors, unit = [], [], float(np.abs(shifts).max())
     with closing(bind(coeffs, team=Solo(), modulus=unit)) as problem:
         for shift in shifts:
             with closing(problem.factor(shift)) as factor:

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from kvarteig_rr import Disc, files, plots, solve
-from kvarteig_rr.problems import Section, orr_sommerfeld, rectangular_duct
+from kvarteig_rr.problems import Profile, Section, orr_sommerfeld, rectangular_duct
 from kvarteig_rr.study import spatial_modes, sweep_flow, temporal_modes
+from kvarteig_rr.study.flows import model_of
+from kvarteig_rr.study.waves import Spatial
 from tests.mpi import mpiexec
 from tests.problems import collocation
 from tests.problems.section.reference import (
@@ -92,6 +94,17 @@ def test_the_default_region_holds_the_growing_wave_beside_a_free_stream():
     modes = spatial_modes(blasius_plate(1), reynolds=998, omega=0.1122, n=(70, 3))
     np.testing.assert_allclose(modes.values, [0.30859144 - 0.00570842j], rtol=0, atol=1e-6)
     assert (modes.grows[0], modes.resolved[0], modes.caveat) == (True, True, "")
+
+
+def test_the_default_region_of_a_deep_wake_passes_over_what_decays_upstream():
+    def wake(y, z=0):
+        return 1 - 0.95 / np.cosh(y) ** 2
+
+    # The sinuous wave is near 0.7 - 0.36i. A mode at 1.16 - 1.89i seems to grow faster.
+    at, section = Spatial(60, 0.5, 0), Section((-8, 8), (0, 0.5), wake, z_sides="even")
+    planar = orr_sommerfeld(Profile((-8, 8), wake), reynolds=at.reynolds, omega=at.omega)
+    leading, _ = model_of(section, [at], None).survey(at)
+    np.testing.assert_allclose(solve(planar, Disc(0.7 - 0.36j, 0.02)).values, [leading], atol=1e-3)
 
 
 def test_the_continuous_spectrum_is_neither_resolved_nor_taken_to_lead():

@@ -18,7 +18,7 @@ from .space import Factors, squared_norms
 ROUNDING = 2e-15  # an integral this far below its Cauchy–Schwarz bound is an exact zero
 
 
-class Pairs(NamedTuple):
+class Overlaps(NamedTuple):
     """The test and trial functions on one axis that overlap, in ascending order."""
 
     test: Array
@@ -26,7 +26,7 @@ class Pairs(NamedTuple):
     bounds: Array  # [term, pair]: the product of the two norms
 
     @classmethod
-    def of(cls, overlaps: list[sp.csr_array], terms: list[tuple[Series, Series]]) -> "Pairs":
+    def of(cls, overlaps: list[sp.csr_array], terms: list[tuple[Series, Series]]) -> "Overlaps":
         overlap = sum(overlaps[1:], overlaps[0])
         overlap.sort_indices()
         test, trial = overlap.tocoo().coords
@@ -41,18 +41,18 @@ class Rule:
         self.points, weights = axis.quadrature()
         self._table = sp.csr_array(axis.table(self.points) * np.sqrt(weights))
 
-    def integrands(self, terms: list[tuple[Series, Series]]) -> tuple[Pairs, list[sp.csr_array]]:
+    def integrands(self, terms: list[tuple[Series, Series]]) -> tuple[Overlaps, list[sp.csr_array]]:
         """For each term, the weighted products as [pair, Gauss point]."""
         values = [(a.conj() @ self._table, b @ self._table) for a, b in terms]
-        pairs = Pairs.of([abs(a) @ abs(b).T for a, b in values], terms)
+        pairs = Overlaps.of([abs(a) @ abs(b).T for a, b in values], terms)
         return pairs, [a[pairs.test] * b[pairs.trial] for a, b in values]
 
 
 class Integrals(ABC):
     """A sum of terms, each a test function's quantity times a trial function's."""
 
-    _y: Pairs
-    _z: Pairs
+    _y: Overlaps
+    _z: Overlaps
 
     def entries(self, wanted: Array, test_starts: Array, trial_starts: Array) -> tuple[Array, ...]:
         """The nonzero ones of the ``wanted`` test functions in z, with their rows and columns.
@@ -95,10 +95,10 @@ class Weighted(Integrals):
         return np.transpose(sum(y @ (z[here] @ self._u).T for y, z in terms)), self._largest
 
 
-def _inner_products(terms: list[tuple[Series, Series]]) -> tuple[Pairs, Array]:
+def _inner_products(terms: list[tuple[Series, Series]]) -> tuple[Overlaps, Array]:
     """As [term, pair]. The Legendre terms are orthonormal, so no quadrature is needed."""
     products = [a.conj() @ b.T for a, b in terms]
-    pairs = Pairs.of([abs(product) for product in products], terms)
+    pairs = Overlaps.of([abs(product) for product in products], terms)
     if not len(pairs.test):  # SciPy gives no array for an empty index
         return pairs, pairs.bounds
     return pairs, np.array([product[pairs.test, pairs.trial] for product in products])
