@@ -43,7 +43,7 @@ class Walker:
     """Predictor and Newton corrector, each solve started from the last.
 
     ``solve(place, disc, start)`` gives the point whose value is nearest the disc's center, or
-    None; ``start`` holds a guess at its vector. ``lost`` words the error at a place.
+    None; ``start`` is a guess at its vector. ``lost`` words the error at a place.
     """
 
     def __init__(
@@ -101,7 +101,7 @@ class Walker:
     def _move(self, point: CurvePoint, move: Array) -> CurvePoint:
         change = complex(point.gradient @ move)
         disc = Disc(point.value + change, MISS * abs(change) + REACH * abs(point.value))
-        ahead = self._solve(point.place + move, disc, point.vector[:, None])
+        ahead = self._solve(point.place + move, disc, point.vector)
         if ahead is None or abs(np.vdot(point.vector, ahead.vector)) < OVERLAP:
             raise LostError(self._lost(point.place))
         return ahead

@@ -1,7 +1,5 @@
 """The critical Reynolds number: the nose of the neutral curve."""
 
-from contextlib import closing
-
 import numpy as np
 from scipy.optimize import brentq
 
@@ -87,8 +85,8 @@ def find_critical(
     while start is not None:
         scales = Scales.of(SPAN * start.reynolds, start.omega * np.array([1 / SPAN, SPAN]), beta)
         problem = ProfileModel.for_one_wave(profile, scales, n)
-        with closing(Plane(problem, beta)) as plane:
-            wave, is_nose = _descend(plane, start, progress)
+        plane = Plane(problem, beta)
+        wave, is_nose = _descend(plane, start, progress)
         scan.require_threshold(wave.reynolds, wave.omega)
         if not is_nose:
             start = wave

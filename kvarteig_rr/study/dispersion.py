@@ -17,7 +17,7 @@ from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems.basis import Basis
 from kvarteig_rr.problems.element import Element
 from kvarteig_rr.study.streams import Stream
-from kvarteig_rr.study.waves import Question, Spatial, Temporal, Wave
+from kvarteig_rr.study.waves import Question, Temporal, Wave
 
 NUDGE = 1e-6  # relative; a central difference over it errs by 1e-10, from rounding
 
@@ -63,10 +63,16 @@ class Dispersion:
 
     def group_velocity(self, wave: Wave, root: Root) -> complex:
         """dω/dα at a root."""
-        spatial = self.along(Spatial(wave.reynolds, wave.omega, wave.beta))(wave.alpha)[1]
-        temporal = self.along(Temporal(wave.reynolds, wave.alpha, wave.beta))(wave.omega)[1]
-        by_alpha, by_omega = (np.vdot(root.left, m @ root.right) for m in (spatial, temporal))
-        return complex(-by_alpha / by_omega)
+        return -self.pull(wave, root, "alpha") / self.pull(wave, root, "omega")
+
+    def pull(self, wave: Wave, root: Root, name: str) -> complex:
+        """yᴴ(∂T/∂p)x for the wave's parameter of this name; along a root, Σ pull·dp = 0."""
+        return complex(np.vdot(root.left, self.derivative(wave, name) @ root.right))
+
+    def derivative(self, wave: Wave, name: str) -> sp.csc_array:
+        step = NUDGE * (abs(here := getattr(wave, name)) or 1)
+        below, above = (self.weights(wave._replace(**{name: here + h})) for h in (-step, step))
+        return self.matrix((above - below) / (2 * step))
 
     def matrix(self, weights: Array) -> sp.csc_array:
         data = weights[: len(self._entries)] @ self._entries
@@ -99,8 +105,6 @@ class Slice:
         return self.dispersion.order
 
     def __call__(self, z: complex) -> tuple[Any, Any]:
-        step = NUDGE * (abs(z) or 1)
-        below, here, above = (
-            self.dispersion.weights(self.at.wave(z + h)) for h in (-step, 0, step)
-        )
-        return self.dispersion.matrix(here), self.dispersion.matrix((above - below) / (2 * step))
+        wave, dispersion = self.at.wave(z), self.dispersion
+        unknown = "omega" if isinstance(self.at, Temporal) else "alpha"
+        return dispersion.matrix(dispersion.weights(wave)), dispersion.derivative(wave, unknown)

@@ -1,7 +1,5 @@
 """Neutral curves."""
 
-from contextlib import closing
-
 import numpy as np
 
 from kvarteig_rr.continuation.arclength import LostError
@@ -72,8 +70,7 @@ def neutral_curve(
         top = settings["max_reynolds"] or 10 * critical.reynolds
         tracer = _Tracer(profile, critical, top, points, n, file, shown)
         begun = {side: [Neutral(*row) for row in saved[side]] if saved else [] for side in SIDES}
-        with closing(tracer.plane):
-            curve = tracer.run(begun)
+        curve = tracer.run(begun)
     if not curve.complete:
         warn(curve.message, IncompleteWarning, stacklevel=2)
     return curve
@@ -98,7 +95,7 @@ class _Tracer:
         self._nose = Neutral(critical.reynolds, critical.omega, critical.alpha)
         omegas = critical.omega * np.array([critical.reynolds / top / SPAN, SPAN])
         problem = ProfileModel.for_one_wave(profile, Scales.of(top, omegas, critical.beta), n)
-        self.plane, self._n = Plane(problem, critical.beta), problem.n
+        self._plane, self._n = Plane(problem, critical.beta), problem.n
         extent = np.log(top / critical.reynolds)
         self._step = max(extent, np.sqrt(extent) / 10) / points  # the nose is a parabola
 
@@ -109,7 +106,7 @@ class _Tracer:
             try:
                 if not (waves and (waves[-1].reynolds == self._top or waves[-1] == self._nose)):
                     self._extend(side)
-                if not self.plane.resolves(waves[-1]):
+                if not self._plane.resolves(waves[-1]):
                     faults.append(f"n = {self._n} does not resolve the end of the {side} branch")
             except LostError as error:
                 faults.append(str(error))
@@ -122,10 +119,12 @@ class _Tracer:
         return NeutralCurve(reynolds, omega, alpha, self._critical, not faults, message)
 
     def _extend(self, side: str) -> None:
-        walker, waves, end = self.plane.walker, self._branches[side], np.log(self._top)
-        nose = self.plane.enter(self._nose)
+        walker, waves, end = self._plane.walker, self._branches[side], np.log(self._top)
+        nose = self._plane.enter(self._nose)
         sense = np.sign(nose.tangent[1]) * SIDES[side]
-        for point in walker.walk(self.plane.enter(waves[-1]) if waves else nose, sense, self._step):
+        for point in walker.walk(
+            self._plane.enter(waves[-1]) if waves else nose, sense, self._step
+        ):
             if point.place[0] >= end:
                 wave = wave_at(walker.at_first(point, end))
                 return self._keep(side, wave._replace(reynolds=self._top))
