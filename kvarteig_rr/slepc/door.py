@@ -72,7 +72,9 @@ def solve(pep_or_eps: Any, *, region: Query | None = None, **options: Any) -> So
             result = replace(result, backward_error=_errors_in_basis(result, mats, recurrence))
             _warn_of_lost_digits(result, max(options["tol"], source.getTolerances()[0]))
     api.warn_of(result, options["tol"])
-    return _with_comparison(result, found, type(source).__name__) if len(found) else result
+    if question.is_solved(source):
+        return _with_comparison(result, found, type(source).__name__)
+    return result
 
 
 def _require_source(source: Any) -> Any:

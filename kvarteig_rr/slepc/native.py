@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.slepc.packing import Packed
 
 METHOD = 5  # the last entry of the table; SLEPc's own polynomial solvers take the first two
 ERROR_IN_LIBRARY = 76  # PETSC_ERR_LIB
@@ -110,6 +111,16 @@ class Library:
 
         coeffs = [view(name, stride) for name in self._extra[: degree + 1]]
         return Storage(coeffs, view(kinds.X, stride * degree), view(kinds.Y, stride * degree))
+
+    def store(self, pairs: Packed, storage: Storage, first: int, second: int | None) -> None:
+        """Write a solution into a DS, and into the two arrays of DSSolve."""
+        values, (n, count), real = pairs.values, pairs.right.shape, self.scalar.kind == "f"
+        self.scalars(first, count)[:] = values.real if real else values
+        if second:
+            self.scalars(second, count)[:] = values.imag if real else 0
+        storage.right[:n, :count] = pairs.right
+        if pairs.left is not None:
+            storage.left[:n, :count] = pairs.left
 
     def solve_with_qz(self, ds: Any) -> Array:
         """Run SLEPc's own solver. The two rows are its real and imaginary parts."""

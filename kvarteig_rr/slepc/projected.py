@@ -16,18 +16,10 @@ from kvarteig_rr.extraction.events import Event, Hook
 from kvarteig_rr.extraction.solver import Solver, call_solver, solve_projection
 from kvarteig_rr.slepc.bases import monomial_basis
 from kvarteig_rr.slepc.native import Storage, library
-from kvarteig_rr.slepc.packing import (
-    INFINITY,
-    Packed,
-    left_vectors,
-    pack,
-    with_finite_marks,
-)
+from kvarteig_rr.slepc.packing import INFINITY, Packed, left_vectors, pack, with_finite_marks
 from kvarteig_rr.slepc.ranks import team_on
-from kvarteig_rr.slepc.regular import RegularSolver, are_parallel, suits_qz
+from kvarteig_rr.slepc.shortcuts import Shortcuts
 from kvarteig_rr.slepc.zeros import ZeroCheck
-
-RESTART_MARGIN = 3  # JD restarts once its basis and a conjugate pair reach ncv − 1 vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +54,6 @@ class Projections:
         self._team, self._real = team_on(ds.getComm()), library().scalar.kind == "f"
         self._zeros = zeros
         self._hooked = bool(choice.on_lock or choice.on_purge)
-        self._shortcuts = target is not None and choice.solver is kvarteig and not self._hooked
         self.failure: BaseException | None = None
 
     def solve(self, first: int, second: int | None) -> str | None:
@@ -70,42 +61,12 @@ class Projections:
         try:
             n = self._ds.getDimensions()[0]
             transposes = np.array([coeff.T[:n, :n] for coeff in self._storage.coeffs])
-            if not (self._shortcuts and self._took_shortcut(transposes, first, second)):
-                self._store(self._in_full(transposes), first, second)
+            if not (self._shortcuts and self._shortcuts.solved(transposes, first, second)):
+                library().store(self._in_full(transposes), self._storage, first, second)
         except BaseException as error:
             self.failure = error
             return f"{type(error).__name__}: {error}"
         return None
-
-    def _took_shortcut(self, transposes: Array, first: int, second: int | None) -> bool:
-        """Like SLEPc's own solver, the shortcuts run on every rank and do not communicate."""
-        terms, n, _ = transposes.shape
-        lib, count = library(), n * (terms - 1)
-        if suits_qz(transposes):
-            lib.pass_to_qz(self._ds.handle, first, second)
-            finite = INFINITY not in map(abs, lib.scalars(first, count).tolist())
-            if finite and not self._is_led_by_real_vector(n, first, second):
-                return True
-        restart = n + RESTART_MARGIN >= len(self._storage.right)  # only then are left vectors read
-        if not (pairs := self._regular(transposes, left=restart)):
-            return False
-        self._store(pairs, first, second)
-        return not (restart and self._is_led_by_real_vector(n, first, second))
-
-    def _is_led_by_real_vector(self, n: int, first: int, second: int | None) -> bool:
-        """Whether, on a real build, the leading value is complex and its vector real.
-
-        Proportional damping does that, and JD is fragile there: it divides by a part of the vector
-        that QZ may leave zero, and stalls now and then after a restart from either shortcut.
-        """
-        if not (self._real and second and n > 1):
-            return False
-        count = n * (len(self._storage.coeffs) - 1)
-        if not np.count_nonzero(imaginary := library().scalars(second, count)):
-            return False
-        leader = np.hypot(library().scalars(first, count) - self._target, imaginary).argmin()
-        parts = self._storage.right[:n, leader : leader + 2].T
-        return bool(imaginary[leader]) and are_parallel(*parts)
 
     def _in_full(self, transposes: Array) -> Packed:
         """The chosen solver's pairs from rank 0, once the hooks have seen them."""
@@ -125,15 +86,6 @@ class Projections:
         if self._target is None:
             return pairs
         return pairs._replace(values=with_finite_marks(pairs.values, self._target, real=self._real))
-
-    def _store(self, pairs: Packed, first: int, second: int | None) -> None:
-        values, (n, count) = pairs.values, pairs.right.shape
-        library().scalars(first, count)[:] = values.real if self._real else values
-        if second:
-            library().scalars(second, count)[:] = values.imag if self._real else 0
-        self._storage.right[:n, :count] = pairs.right
-        if pairs.left is not None:
-            self._storage.left[:n, :count] = pairs.left
 
     def _by_solver(
         self, route: Callable[..., Any], coeffs: list[Array]
@@ -167,9 +119,11 @@ class Projections:
         return monomial_basis(self._ds.getPEPCoefficients())
 
     @cached_property
-    def _regular(self) -> RegularSolver:
-        assert self._target is not None
-        return RegularSolver(self._basis, self._target)
+    def _shortcuts(self) -> Shortcuts | None:
+        """They decide no ranks, so they have nothing to tell a hook."""
+        if self._target is None or self._choice.solver is not kvarteig or self._hooked:
+            return None
+        return Shortcuts(self._ds, self._storage, self._target)
 
 
 def _call_hooks(choice: Choice, values: Array, deflation: Deflation, contour: Any) -> None:

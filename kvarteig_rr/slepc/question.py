@@ -84,7 +84,7 @@ def tolerance(source: Any) -> float:
 def converged(source: Any, like: Any) -> tuple[Array, Array]:
     """The values of the last solve, with this rank's rows of their vectors; none if it had none."""
     count, (rows, order) = 0, like.getSizes()[0]
-    if _is_solved(source):
+    if is_solved(source):
         with borrowed(source.getBV()) as basis:  # new operators of another size have emptied it
             count = source.getConverged() if basis.getSizes()[0][1] == order else 0
     values, vectors = np.empty(count, complex), np.empty((rows, count), complex)
@@ -95,7 +95,7 @@ def converged(source: Any, like: Any) -> tuple[Array, Array]:
     return values, vectors
 
 
-def _is_solved(source: Any) -> bool:
+def is_solved(source: Any) -> bool:
     from petsc4py import PETSc
 
     with suppress(PETSc.Error, SystemError):  # a debugging build refuses to answer before a solve

@@ -1,4 +1,4 @@
-"""Shortcuts for JD's many small projections.
+"""The numerics of the shortcuts for JD's many small projections.
 
 With nothing to deflate, kvarteig is the QR algorithm on a shifted inverse. On a projection of
 order 10, its rank decisions and its measures of every pair take many times as long as that, and

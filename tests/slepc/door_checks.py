@@ -200,6 +200,13 @@ def check_solved_pairs_are_the_start():
             assert np.linalg.norm(sum(z**j * (c @ vector) for j, c in enumerate(given))) < 1e-9
 
 
+def check_a_solve_that_diverged():
+    eps = aimed(eps_of(CHAIN), 0.52, 3, invert=False)
+    eps.setTolerances(1e-12, 1)
+    eps.solve()
+    assert "missed 3 of these" in assert_answer(eps, nearest(CHAIN_VALUES, 0.52, 3)).message
+
+
 def check_new_operators_after_a_solve():
     for order in (N, 40):
         eps = aimed(eps_of(CHAIN), 0, 2)
