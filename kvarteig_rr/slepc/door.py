@@ -25,8 +25,8 @@ def solve(pep_or_eps: Any, *, region: Query | None = None, **options: Any) -> So
     """Every eigenvalue that a PEP or an EPS asks for, with the check that none is missing.
 
     The operators, the basis, the tolerance and the wanted values are read from the object, of any
-    solver type, and it is left as it was. If it has been solved, its pairs are the start, and
-    ``message`` names the values that they lacked. Collective.
+    solver type, which keeps its settings and results. If it has been solved, its pairs are the
+    start, and ``message`` names the values that they lacked. Collective.
 
     Parameters
     ----------

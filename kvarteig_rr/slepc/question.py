@@ -1,4 +1,4 @@
-"""What a PEP or an EPS asks for, and what it has found. Nothing here changes the object."""
+"""What a PEP or an EPS asks for, and what it has found."""
 
 from contextlib import ExitStack, suppress
 from typing import Any
@@ -83,6 +83,8 @@ def tolerance(source: Any) -> float:
 
 def converged(source: Any, like: Any) -> tuple[Array, Array]:
     """The values of the last solve, with this rank's rows of their vectors; none if it had none."""
+    from petsc4py import PETSc
+
     count, (rows, order) = 0, like.getSizes()[0]
     if is_solved(source):
         with borrowed(source.getBV()) as basis:  # new operators of another size have emptied it
@@ -92,15 +94,25 @@ def converged(source: Any, like: Any) -> tuple[Array, Array]:
         for k in range(count):
             values[k] = source.getEigenpair(k, real, imaginary)
             vectors[:, k] = real.array_r + 1j * imaginary.array_r
+    if count and _reason(type(source)().create(PETSc.COMM_SELF)) is not None:
+        # Reading a pair marks the object as solved, even if it has been changed since, and its next
+        # solve would do nothing. This setter clears the mark and keeps the results. A build that
+        # refuses to answer before a solve has already told us that the mark is true.
+        source.setDimensions(*source.getDimensions())
     return values, vectors
 
 
 def is_solved(source: Any) -> bool:
+    return bool(_reason(source))
+
+
+def _reason(source: Any) -> int | None:
+    """Why the last solve ended; before one, 0, or None from a debugging build."""
     from petsc4py import PETSc
 
-    with suppress(PETSc.Error, SystemError):  # a debugging build refuses to answer before a solve
-        return bool(source.getConvergedReason())
-    return False
+    with suppress(PETSc.Error, SystemError):
+        return source.getConvergedReason()
+    return None
 
 
 def _which(source: Any) -> str:

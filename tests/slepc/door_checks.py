@@ -213,6 +213,18 @@ def check_new_operators_after_a_solve():
         eps.solve()
         eps.setOperators(as_mats([sp.diags_array(np.arange(1.0, order + 1), format="csr")] * 2)[0])
         assert_answer(eps, [1, 2])
+        eps.solve()
+        assert_same_values([eps.getEigenvalue(k) for k in range(2)], [1, 2], 1e-7)
+
+
+def check_a_changed_pep_still_solves_afterwards():
+    coeffs, roots = planted(30, 2)
+    pep = aimed(pep_of(coeffs), 0, 2)
+    pep.solve()
+    pep.setOperators(as_mats([c / 2**k for k, c in enumerate(coeffs)]))
+    assert_answer(pep, 2 * roots[:2])
+    pep.solve()
+    assert_same_values([pep.getEigenpair(k) for k in range(2)], 2 * roots[:2], 1e-7)
 
 
 def check_other_bases():
