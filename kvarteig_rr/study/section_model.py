@@ -47,12 +47,12 @@ SURE_DECAY = 0.3
 class SectionModel(FlowModel):
     """A section on one mesh.
 
-    Its forms are kept from the first call for coefficients or, if that may well be the ``only``
-    one, from the second.
+    Its forms are kept from the first call for coefficients; from the second, if it is likely to be
+    solved just ``once``.
     """
 
-    def __init__(self, mesh: Mesh, *, only: bool = False) -> None:
-        self.mesh, self.section, self._keeps = mesh, mesh.section, not only
+    def __init__(self, mesh: Mesh, *, once: bool = False) -> None:
+        self.mesh, self.section, self._keeps = mesh, mesh.section, not once
         y, z, u = sample(self.section)
         self.name, self.n = self.section.name, mesh.n
         self.walls = ", ".join("/".join(sides) for _, sides in unfolded(self.section))
@@ -72,7 +72,7 @@ class SectionModel(FlowModel):
 
     @cached_property
     def finer(self) -> "SectionModel":
-        return SectionModel(self.mesh.refined(REFINEMENT), only=True)
+        return SectionModel(self.mesh.refined(REFINEMENT), once=True)
 
     @cached_property
     def affordable(self) -> "SectionModel":
@@ -101,8 +101,8 @@ class SectionModel(FlowModel):
         values, errors = sound(rough.coefficients(at), shifts)
         glimpsed = rough._clear(values[errors < GLIMPSED], at)
         looks = LOOKS
-        while len(order := ranked(self, at, np.append(modes, glimpsed[: None if looks else 0]))):
-            if (best := complex(order[0])) not in modes:
+        while len(leaders := ranked(self, at, np.append(modes, glimpsed) if looks else modes)):
+            if (best := complex(leaders[0])) not in modes:
                 values, errors = sound(closer.coefficients(at), best * np.array([1 + 1j * NEAR]))
                 found = closer._clear(values[errors < SETTLED], at)
                 modes, looks = np.append(modes, found), looks - 1

@@ -101,8 +101,8 @@ def rectangular_duct(aspect: float = 1.0) -> Section:
 
     Examples
     --------
-    >>> rectangular_duct(5)([0, 0.5, 1], 0).round(3).tolist()
-    [1.0, 0.75, 0.0]
+    >>> rectangular_duct(5)(0.5, [0, 4, 4.9]).round(3).tolist()
+    [0.75, 0.599, 0.113]
     """
     aspect = checks.positive("aspect", aspect)
     flow = partial(_duct, aspect=aspect)

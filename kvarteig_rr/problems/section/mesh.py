@@ -42,7 +42,9 @@ class Waves(NamedTuple):
     @classmethod
     def of(cls, section: Section, scales: Scales) -> "Waves":
         y, z, u = sample(section)
-        speed, width = float(np.abs(u).max()) or 1.0, min(np.ptp(y), np.ptp(z))
+        speed, widths = float(np.abs(u).max()) or 1.0, np.array([np.ptp(y), np.ptp(z)])
+        walled = ["wall" in sides for _, sides in unfolded(section)]
+        width = min(widths[walled], default=widths.max())  # a narrow period confines no wave
         wavenumber = np.hypot(scales.high_frequency / (SLOWEST_WAVE * speed), scales.high_beta)
         wavenumber = max(wavenumber, 1 / width)
         layers = np.sqrt(scales.reynolds * wavenumber * SLOWEST_WAVE * speed)
