@@ -8,7 +8,7 @@ import numpy as np
 
 from kvarteig_rr.api import Workspace
 from kvarteig_rr.continuation.newton import MatrixFunction, Root, newton
-from kvarteig_rr.core.regions import Disc
+from kvarteig_rr.core.regions import Disc, Query
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.team import Solo, Team
 from kvarteig_rr.core.types import Array
@@ -61,7 +61,7 @@ class RegionCorrector:
         found = self.solve(parameter, covering(values, reach), start=start, check=False)
         return Point.of(parameter, found)
 
-    def solve(self, parameter: float, query: Any, start: Any = None, **options: Any) -> Solution:
+    def solve(self, parameter: float, query: Query, start: Any = None, **options: Any) -> Solution:
         coeffs = self._family(float(parameter))
         if isinstance(start, np.ndarray) and _has_other_order(coeffs, len(start)):
             start = None

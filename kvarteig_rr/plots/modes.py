@@ -38,7 +38,7 @@ def draw_modes(modes: Modes, ax: Axes, trials: Array) -> Axes:
     scatter(ax, values[good & modes.upstream], "decays upstream", "<", color=GREEN)
     scatter(ax, values[~good & ~continuous], "unresolved", "o", color=BLUE, fillstyle="none")
     harmless = view.contains(trials) & (_growth(modes, trials) < 0)
-    scatter(ax, trials[harmless], "solver's trial value", "x", color=GREY)
+    scatter(ax, trials[harmless], "solver's trial value", "x", color=GREY, alpha=0.4, zorder=1)
     zero_line(ax)
     count, symbol = int(good.sum()), _symbol(modes)
     status = {True: "", False: ", maybe more", None: ", count unchecked"}[modes.solution.complete]

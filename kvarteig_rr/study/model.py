@@ -9,7 +9,7 @@ import numpy as np
 
 from kvarteig_rr.api import Workspace
 from kvarteig_rr.continuation.correctors import Corrector, RegionCorrector, team_for
-from kvarteig_rr.core.regions import Region
+from kvarteig_rr.core.regions import Query, Region
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
@@ -89,7 +89,7 @@ class FlowModel(ABC):
         return RegionCorrector(lambda p: self.coefficients(path(p)))
 
     def solve(
-        self, workspace: Workspace, at: Question, query: Any, comm: Any = None, **options: Any
+        self, workspace: Workspace, at: Question, query: Query, comm: Any = None, **options: Any
     ) -> Solution:
         coeffs = team_for(comm).together(lambda: self.coefficients(at, comm))
         if comm is not None:
