@@ -2,7 +2,7 @@
 
 Functions 0 to 3 are the Hermite cubics for the value and the slope at the lower end, then at the
 upper. Function j ≥ 4 is a bubble, clamped at both ends, whose second derivative is the orthonormal
-Legendre polynomial of degree j - 2 (Shen, SIAM J. Sci. Comput. 15, 1994). On the bubbles d⁴/dy⁴ is
+Legendre polynomial of degree j - 2 (as in Shen's spectral Galerkin bases). On the bubbles d⁴/dy⁴ is
 the identity and the other terms are banded and compact, so conditioning does not grow with n.
 """
 
