@@ -9,22 +9,23 @@ from kvarteig_rr.core.types import Array
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Iteration:
-    """One Rayleigh–Ritz extraction, or one look at Arnoldi's progress before it.
+    """One look at the search's Ritz values; the last record has the values as returned.
 
     Attributes
     ----------
     stage
-        What last changed the basis: "krylov", "moments", "filter", "start", "copies" (of a
-        multiple eigenvalue) or "dense" (the whole space). In an "arnoldi" record the values
-        are Arnoldi's own, none is locked, and the error is its residual estimate.
+        What the search is doing: "arnoldi", "contour", "probe", "extraction", or "dense" for the
+        whole space. These words are information, and may change.
     basis_size
         The number of basis vectors.
     locked, active, purged
         The finite Ritz values of each kind.
     error
-        The largest error among the locked and active pairs; 0 if there are none.
+        The largest residual among the locked and active pairs; 0 if there are none. In the last
+        record it is the largest backward error, as given or equilibrated.
     count_nodes, count_residual
-        The nodes of the count check and what it left unexplained; 0 and None if it did not run.
+        At how many points of the outline the probe's residual was taken, and the largest; 0 and
+        None if no probe was checked.
     """
 
     stage: str
@@ -39,7 +40,7 @@ class Iteration:
     def __repr__(self) -> str:
         check = ""
         if self.count_residual is not None:
-            check = f", count residual {self.count_residual:.1e} at {self.count_nodes} nodes"
+            check = f", probe residual {self.count_residual:.1e} at {self.count_nodes} points"
         return (
             f"Iteration({self.stage}, basis {self.basis_size}, {len(self.locked)} locked, "
             f"{len(self.active)} active, {len(self.purged)} purged, error {self.error:.1e}{check})"
@@ -73,13 +74,20 @@ class Solution:
     near_boundary
         True for a value that may lie on either side of the boundary.
     complete
-        True if the count check passed, False if not, None if it did not run.
+        True if no value is missing, False if that could not be shown, None with ``check=False``.
     message
         Why ``complete`` is what it is.
     deflation
         The Jordan structure of the exact zeros among ``values``.
+    region
+        The region that was asked for; for ``Nearest``, the ``Disc`` that was searched.
     history
         The ``Iteration`` records, in order.
+    work
+        The factorizations and solves that it took.
+    miss_probability
+        The probe check's bound on the chance that a value is missing; None where the check did
+        not decide, as when the whole space was searched.
 
     ``left``, ``left_backward_error``, ``condition`` and ``error_estimate`` are None unless
     ``left=True`` was asked for.

@@ -8,9 +8,15 @@ Z lacks, a further copy included, has a unit left vector y with yᴴZ = 0. So fo
 while |yᴴv| < δ has a probability of at most δ². Take x from the Galerkin system on the unlocked
 vectors. With no other Ritz value in the patch that residual is analytic there, and is largest on
 the outline. If it is below δ all along the outline, a value is missing with that probability.
+
+Rounding may keep the residual from falling so far. Further probes then multiply the chances: for k
+of them, the product is below t with the probability Q(k, −log t), the regularized gamma function.
 """
 
+from itertools import islice
+
 import numpy as np
+from scipy.special import gammainccinv
 
 from kvarteig_rr.region.krylov import Krylov
 from kvarteig_rr.region.patch import BEND, Patch
@@ -18,30 +24,34 @@ from kvarteig_rr.region.residuals import Residuals
 from kvarteig_rr.region.survey import Survey
 
 RISK = 1e-8  # the probability of a miss that a whole run may take
-ROUNDING_SHARE = 0.25  # of δ, set aside for the defect of the decomposition
+FIRST_SHARES = 0.3, 0.5  # of the risk; most runs are decided by their first or second check
 DEFECT_SAFETY = 4  # the defect is measured at one point of the outline only
-LIKELY_DEFECT = 1e-11, 1e-3  # until it is measured, the shift's blur stands in, within these
-MOST_PROBES = 16  # at a time; rounding that needs more leaves nothing to be learnt
+LEAST_DEFECT, MOST_DEFECT = 1e-11, 1e-3  # until it is measured, the blur stands in, within these
+MOST_PROBES = 16  # for one verdict; rounding that needs more leaves nothing to be learnt
 SINGLE_ROUNDS = 12  # after so many, each round has one more probe, to bring copies sooner
 
 
-def threshold(probes: int, earlier: int, real: bool) -> float:
-    """The δ that each of several probes must reach, after ``earlier`` checks that did not pass.
-
-    Check j may take the share 1/(j(j + 1)) of the risk, and these shares add up to 1. The real or
-    the imaginary part of y has a norm of 1/√2 or more, so a real probe fails by 2δ/√π at most.
-    """
-    chance = (RISK / ((earlier + 1) * (earlier + 2))) ** (1 / probes)
-    return float(chance * np.sqrt(np.pi) / 2 if real else np.sqrt(chance))
+def share(earlier: int) -> float:
+    """The risk that a check may take after so many that did not pass. These add up to ``RISK``."""
+    if earlier < len(FIRST_SHARES):
+        return RISK * FIRST_SHARES[earlier]
+    return RISK * (1 - sum(FIRST_SHARES)) / ((earlier - 1) * earlier)
 
 
 class Probes:
-    """The random vectors of one decomposition. They are also its start vectors."""
+    """The random vectors of one decomposition. They are also its start vectors.
+
+    A probe stays below δ with a chance of δ² if it is complex, and of 2δ/√π at most if it is real:
+    the real or the imaginary part of y has a norm of 1/√2 or more.
+    """
 
     def __init__(self, krylov: Krylov, *, checking: bool) -> None:
         self._krylov, self._job, self._checking = krylov, krylov.shift.job, checking
-        self._likely = float(np.clip(krylov.shift.blur, *LIKELY_DEFECT))
-        self._locked, self._delta, self._defect, self._stretch = -1, 1.0, 0.0, 1.0
+        self._factor, self._power = (2 / np.sqrt(np.pi), 1) if krylov.shift.real else (1.0, 2)
+        self._defect = float(np.clip(krylov.shift.blur, LEAST_DEFECT, MOST_DEFECT))
+        self._stretch, self._delta, self._locked = krylov.basis.stretch, 1.0, -1
+        self._chances: list[float] = []  # of the earlier probes of this verdict
+        self._evidence_for = -1, 0.0  # the locked values and the reach that those were for
         self.rounds = 0
 
     @property
@@ -50,28 +60,25 @@ class Probes:
         return self._locked == self._krylov.locked and self._krylov.probes.shape[1] > 0
 
     @property
-    def passing(self) -> float:
-        """The level at the samples that leaves the true residual below δ all along the outline."""
-        return float((self._delta - self._defect) / (self._stretch * np.exp(BEND)))
+    def target(self) -> float:
+        """The level at the samples that passes, or else that at which rounding takes over."""
+        return float(max(self._delta - self._defect, self._defect) / (self._stretch * np.exp(BEND)))
 
-    def enough(self) -> int | None:
-        """The fewest probes whose δ leaves room for the likely defect."""
-        earlier, real = self._job.open_probes, self._krylov.shift.real
-        counts = range(1, MOST_PROBES + 1)
-        fits = (k for k in counts if self._likely <= ROUNDING_SHARE * threshold(k, earlier, real))
-        return next(fits, None)
+    @property
+    def hopeless(self) -> bool:
+        return len(self._chances) >= MOST_PROBES or self._defect > 0.25
 
     def draw(self, least: int = 1) -> None:
-        job, krylov, real = self._job, self._krylov, self._krylov.shift.real
-        count = max(least, min(self.rounds - SINGLE_ROUNDS, MOST_PROBES))
-        if self._checking and (self.rounds or krylov.size):  # the first mostly serves as a start
-            count = max(count, self.enough() or 1)
-        blocks = range(job.problem.degree)
-        krylov.start(
-            [krylov.absorb_blocks(job.random.draw(real) for _ in blocks) for _ in range(count)]
-        )
-        self._delta = threshold(count, job.open_probes, real)
-        self._stretch, self._defect = krylov.basis.stretch, ROUNDING_SHARE * self._delta
+        job, krylov = self._job, self._krylov
+        if self._evidence_for[0] != krylov.locked:
+            self._chances = []
+        many = min(self.rounds - SINGLE_ROUNDS, MOST_PROBES) * (not self._chances)
+        count, blocks = max(least, many), range(job.problem.degree)
+        vectors = (job.random.draw(krylov.shift.real) for _ in range(count) for _ in blocks)
+        krylov.start([krylov.absorb_blocks(islice(vectors, len(blocks))) for _ in range(count)])
+        product = np.exp(-gammainccinv(len(self._chances) + count, share(job.open_probes)))
+        chance = (product / np.prod(self._chances)) ** (1 / count)
+        self._delta = min(float(chance / self._factor) ** (1 / self._power), 1.0)
         self._locked, self.rounds = krylov.locked, self.rounds + 1
         job.open_probes += self._checking
 
@@ -85,16 +92,23 @@ class Probes:
         poles = seen.ritz.values[krylov.locked :]
         return Residuals(krylov, patch.samples(poles, krylov.shift.point), krylov.probes)
 
-    def confirm(self, residuals: Residuals) -> bool:
-        """Measure what the small residuals leave out, and say whether they still pass.
+    def passes(self, residuals: Residuals, reach: float) -> bool:
+        """Measure what the small residuals leave out, and say whether the true ones pass.
 
-        If not, ``passing`` says how far they must fall; it is negative if that is hopeless.
+        If not, they may have to fall further; or these probes are spent, and count as evidence.
         """
-        defect = DEFECT_SAFETY * residuals.defect()
-        self._stretch, self._defect = self._krylov.pending_norm() or 1.0, defect
-        if residuals.level <= self.passing:
+        krylov, level = self._krylov, residuals.level
+        self._defect = DEFECT_SAFETY * residuals.defect()
+        self._stretch = krylov.pending_norm() or 1.0
+        bound = level * self._stretch * np.exp(BEND) + self._defect
+        if self._chances and reach > self._evidence_for[1]:  # the patch has grown since
+            self._chances = []
+            self.discard()
+        elif bound <= self._delta:
             self._job.open_probes -= 1
             return True
-        if not defect < self._delta / 2:
-            self._likely, self._defect = 2 * defect, np.inf
+        elif not level > self.target:
+            self._chances += [self._factor * bound**self._power] * krylov.probes.shape[1]
+            self._evidence_for = krylov.locked, reach
+            self.discard()
         return False

@@ -15,6 +15,7 @@ from kvarteig_rr.region.survey import Aim, Survey, fixed
 
 GOAL, LOOSEST_GOAL = 0.3, 1e-10  # of tol, for the Schur residuals; more would blur the check
 STRIDE, WARM_STRIDE = 8, 3  # the fewest steps that a survey is worth, and those from a warm start
+AIM = 0.7  # of a residual's target, so that the next survey's finer samples agree
 FAR = 4  # times the unlocked vectors: the most steps of a probe between two surveys
 SPARE = 70  # basis vectors beyond two for each wanted value; then a restart purges
 PATIENCE, MOST_PATIENCE = 120, 400  # steps for one probe, plus two factorizations' worth
@@ -142,14 +143,14 @@ class Search:
             return Status.UNCHECKED
         watch = probes.residuals(self.seen, self.seen.patch)
         self._record("probe" if checking and probes.fresh else "arnoldi", watch)
-        target = (probes.passing if probes.fresh else SPENT) if checking else SPENT_UNCHECKED
+        target = (probes.target if probes.fresh else SPENT) if checking else SPENT_UNCHECKED
         if watch is not None and watch.level > target:
             room = self._job.settings.max_basis - self.krylov.size
             if room > 0 and not self._is_tired():
                 if self._filtering:
                     self._filter(room)
                 else:
-                    self._advance(watch, target / 2, room, far=True)
+                    self._advance(watch, AIM * target, room, far=True)
                 return None
             if probes.fresh:
                 return self._narrow(Status.UNSETTLED if room > 0 else Status.BASIS)
@@ -164,13 +165,13 @@ class Search:
         probes = self.probes
         if self._shift.blur * self.seen.nearest > BLURRED * self.seen.extent:
             return Status.BLURRED
-        if probes.confirm(watch):
+        if probes.passes(watch, self.seen.patch.reach):
             return Status.CHECKED
-        if probes.passing > 0:
-            self._advance(watch, probes.passing / 2, STRIDE)
+        if probes.fresh:
+            self._advance(watch, AIM * probes.target, STRIDE)
             return None
         self._since = self.krylov.steps
-        return Status.BLURRED if probes.enough() is None else self._draw()
+        return Status.BLURRED if probes.hopeless else self._draw()
 
     def _draw(self) -> Status | None:
         self.probes.discard()
@@ -260,7 +261,7 @@ class Search:
             if not len((part := seen.patch.around(point, size * (1 + 1j))).outline):
                 return failure
             watch = self.probes.residuals(seen, part)
-            if watch is None or watch.level <= self.probes.passing:
+            if watch is None or watch.level <= self.probes.target:
                 break
             if size < half / 2 and self.krylov.pending > 1:  # steered for the old outline
                 self.probes.discard()

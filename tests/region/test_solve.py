@@ -14,11 +14,6 @@ UNIT = kv.Disc(0, 1)
 both_methods = pytest.mark.parametrize("method", ["auto", "feast"])
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def assert_finds(coeffs, region, spectrum, tol=1e-10, **options):
     spectrum = np.asarray(spectrum)
     result = kv.solve(coeffs, region, **options)

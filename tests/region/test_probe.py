@@ -1,0 +1,99 @@
+"""The probe check keeps its bound, and accounts for rounding."""
+
+from contextlib import closing
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+import scipy.sparse.linalg as spl
+
+import kvarteig_rr as kv
+from benchmarks.planted import with_values
+from kvarteig_rr.api import Workspace
+from kvarteig_rr.region import probe
+from kvarteig_rr.region.patch import BEND, Patch
+from tests.compare import assert_same_values
+
+UNIT = kv.Disc(0, 1)
+DELTA, TRIALS = 0.3, 150
+
+
+@pytest.mark.parametrize("real", [False, True], ids=["complex", "real"])
+@pytest.mark.parametrize("hidden", ["value", "copy"])
+def test_false_passes_stay_within_the_bound(hidden, real, monkeypatch):
+    """The hidden value lies beside one outside, so that only the probe's residual betrays it."""
+    bound = 2 * DELTA / np.sqrt(np.pi) if real else DELTA**2
+    monkeypatch.setattr(probe, "share", lambda earlier: bound)
+    known = 0.5 if hidden == "value" else 0.99
+    values = np.r_[known, 0.99, 1.02, 1.03, 1.05, np.linspace(10, 100, 25)]
+    coeffs = [sp.diags_array(values * (1 if real else 1j)), -sp.eye_array(30)]
+    with closing(Workspace()) as workspace:
+        results = [workspace.solve(coeffs, UNIT, start=np.eye(30, 1), seed=s) for s in range(TRIALS)]
+    assert all(result.complete for result in results)
+    share = np.mean([len(result.values) == 1 for result in results])
+    assert 0 < share <= bound
+
+
+def test_the_risks_of_all_checks_add_up_to_the_stated_one():
+    assert sum(map(probe.share, range(10_000))) == pytest.approx(1e-8, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "region", [UNIT, kv.Ellipse(1j, 3, 0.01), kv.Rectangle(-1 - 0.1j, 2 + 1j)], ids=repr
+)
+def test_the_samples_miss_no_peak_of_a_residual(region, rng):
+    fine, center = region.boundary(200_000), region.hull.center
+    poles = center + (rng.choice(fine, 12) - center) * (1 + 10 ** rng.uniform(-3, 0, 12))
+
+    def peak(z):
+        return np.log(abs((z[:, None] - center) / (z[:, None] - poles))).sum(axis=1).max()
+
+    samples = Patch.of(region).samples(poles, center)
+    assert peak(samples) >= peak(fine) - BEND
+    assert len(samples) < 2000
+
+
+def test_a_value_in_the_enclosing_disc_but_not_in_the_region_costs_nothing(rng):
+    values = np.r_[0.1, np.full(60, 0.7j)]
+    result = kv.solve(with_values(values, 300, rng), kv.Rectangle(-1 - 0.1j, 1 + 0.1j))
+    assert_same_values(result.values, [0.1], 1e-10)
+    assert result.complete
+    assert result.work.factorizations == 1
+    assert result.work.solves < 120
+
+
+class Noisy:
+    """Its error is tiny beside ‖P‖‖x‖, as rounding is, so no refinement is called for."""
+
+    def __init__(self, matrix, error, rng):
+        self.lu, self.error, self.rng = spl.splu(sp.csc_array(matrix)), error, rng
+
+    def solve(self, b):
+        x = self.lu.solve(b)
+        x[:5] += self.error * np.linalg.norm(x) * self.rng.standard_normal(x[:5].shape)
+        return x
+
+
+def with_noise(error, rng):
+    values = np.r_[2, 3, 4, 5, 6, np.geomspace(7, 1e16, 200)] * 1j
+    mix = np.eye(205)
+    coeffs = [spl.aslinearoperator(mix * values), spl.aslinearoperator(-mix)]
+    return kv.solve(coeffs, UNIT, linear_solver=lambda z: Noisy(np.diag(values - z), error, rng))
+
+
+def test_noisy_solves_take_more_probes(rng):
+    exact, noisy = with_noise(0, rng), with_noise(1e-5, rng)
+    assert exact.complete
+    assert noisy.complete
+    assert noisy.work.solves > 1.5 * exact.work.solves
+
+
+def test_solves_that_are_mostly_noise_certify_nothing(rng):
+    with pytest.warns(kv.IncompleteWarning, match="rounding hides the count"):
+        assert with_noise(0.1, rng).miss_probability is None
+
+
+def test_a_solver_of_another_matrix_is_refused(rng):
+    coeffs = with_values([0.5], 50, rng)
+    with pytest.raises(ValueError, match="does not solve P"):
+        kv.solve(coeffs, UNIT, linear_solver=lambda z: spl.splu(sp.csc_array(coeffs[1])))

@@ -1,0 +1,105 @@
+"""Nearest, Interval, and Hermitian definite pencils."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import kvarteig_rr as kv
+from benchmarks.planted import planted, scattered, with_values
+from benchmarks.trust_families import bar
+from tests.compare import assert_same_values
+from tests.region.cases import ladder
+
+
+def membrane(m=24, unit=1.0):
+    stiffness, mass, values = bar(m)
+    coeffs = [unit * (sp.kron(stiffness, mass) + sp.kron(mass, stiffness)), -sp.kron(mass, mass)]
+    return coeffs, unit * np.sort(np.add.outer(values, values).ravel())
+
+
+def assert_nearest(coeffs, spectrum, target, count, expected=None, tol=1e-9, **options):
+    result = kv.solve(coeffs, kv.Nearest(target, count), **options)
+    nearest = spectrum[np.argsort(abs(spectrum - target))][: expected or count]
+    assert result.complete
+    assert_same_values(result.values, nearest, tol)
+    assert result.region.center == target
+    assert result.region.contains(spectrum).sum() == len(nearest)
+    return result
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 2e9])
+def test_nearest_needs_no_scale_and_costs_what_the_right_disc_does(unit):
+    coeffs, spectrum = membrane(unit=unit)
+    result = assert_nearest(coeffs, spectrum, 0, 13)
+    assert result.work.factorizations == 1
+    assert result.work.solves <= 1.3 * kv.solve(coeffs, result.region).work.solves
+
+
+def test_a_multiple_value_at_the_cut_comes_whole():
+    assert_nearest(*membrane(), 0, 2, expected=3)
+
+
+@pytest.mark.parametrize("method", ["auto", "feast"])
+def test_a_tie_at_the_cut_comes_whole(method):
+    assert_nearest(*ladder(100), 0, 5, expected=8, method=method)
+
+
+@pytest.mark.parametrize("count", [1, 6])
+@pytest.mark.parametrize("degree", [1, 4])
+def test_a_target_that_is_an_eigenvalue(degree, count, rng):
+    roots = np.array(scattered(150, degree, rng))
+    assert_nearest(planted(roots, degree, rng), roots.ravel(), roots[7, 0], count)
+
+
+def test_a_target_that_is_a_jordan_block(rng):
+    values = np.array([0, 0, 0, 0.3, 0.5j, -0.9])
+    result = assert_nearest(with_values(values, 200, rng, chained=[0, 1]), values, 0, 5)
+    assert result.deflation.zero_blocks == (3,)
+
+
+def test_a_count_beyond_the_finite_values(rng):
+    roots = [[1, 2], [30j], [-4000]] + [[]] * 200
+    spectrum = np.concatenate(roots)
+    result = assert_nearest(planted(roots, 2, rng), spectrum, 0, 10, expected=4)
+    assert "only 4 values" in result.message
+
+
+def test_more_values_than_one_search_holds():
+    stiffness, mass, spectrum = bar(600)
+    assert_nearest([stiffness, -mass], spectrum, 3.0, 70, max_basis=60)
+
+
+def test_an_interval_holds_the_real_values_only(rng):
+    roots = [[1, 5], [2 + 1e-7j, 2 - 1e-7j], [3 + 1j, 3 - 1j], [3.5, -1], *scattered(200, 2, rng, low=6)]
+    result = kv.solve(planted([*roots[:4], [2.5 + 1e-7j], *roots[4:]], 2, rng), kv.Interval(0, 4))
+    real = result.values[abs(result.values - 2) > 1e-5]  # the nearly double value cannot be told
+    assert_same_values(real, [1, 3.5], 1e-10)
+    assert result.complete
+    assert not result.near_boundary.any()
+
+
+def test_a_value_at_the_end_of_an_interval_is_flagged():
+    coeffs, spectrum = membrane()
+    with pytest.warns(kv.BoundaryWarning):
+        result = kv.solve(coeffs, kv.Interval(0, spectrum[3]))
+    assert result.near_boundary.tolist() == [False, False, False, True]
+
+
+@pytest.mark.parametrize("gauge", [False, True], ids=["real", "complex"])
+@pytest.mark.parametrize("query", [kv.Interval(0, 0.3), kv.Disc(0.1 + 0.05j, 0.2)], ids=repr)
+def test_a_definite_pencil_has_real_values_and_orthogonal_vectors(query, gauge, rng):
+    coeffs, spectrum = membrane()
+    phases = sp.diags_array(1j ** rng.integers(4, size=len(spectrum)) if gauge else 1 + 0 * spectrum)
+    coeffs = [phases.conj() @ c @ phases for c in coeffs]
+    result = kv.solve(coeffs, query)
+    assert_same_values(result.values, spectrum[query.contains(spectrum)], 1e-12)
+    assert not result.values.imag.any()
+    gram = result.right.conj().T @ (coeffs[1] @ result.right)
+    np.testing.assert_allclose(gram, np.diag(gram.diagonal()), atol=1e-11)
+
+
+def test_a_constraint_beside_si_matrices_reaches_the_tolerance():
+    (stiffness, mass), _ = membrane(unit=150)
+    row = sp.eye_array(1, 576, k=300)
+    coeffs = [sp.block_array([[stiffness, row.T], [row, None]]), sp.block_diag([1e-11 * mass, 0])]
+    assert kv.solve(coeffs, kv.Nearest(0, 1)).backward_error[0] <= 1e-12
