@@ -10,6 +10,7 @@ from kvarteig_rr.region.blocks import combined
 from kvarteig_rr.region.settings import Job
 
 FIRST_BYTES, FIRST_VECTORS = 2**30, 128  # of address space that a basis reserves at first
+FEW_ROWS = 3
 SLAB = 2048  # entries of every vector that stay in the second-level cache together
 COPIES = 4  # of each entry in a sketch; with fewer, vectors of small support can collide
 SKETCH, SKETCH_PER_VECTOR = 1024, 2  # a sketch's least length, and that per basis vector
@@ -28,11 +29,14 @@ class Basis:
 
     def rows(self, coordinates: Array) -> Array:
         """One long row for each of a few rows of coordinates."""
-        sizes = np.abs(coordinates)
+        if np.iscomplexobj(coordinates) and not np.iscomplexobj(self._vectors):
+            real, imag = np.split(self.rows(np.vstack([coordinates.real, coordinates.imag])), 2)
+            return real + 1j * imag
+        sizes = np.abs(coordinates)  # a pencil's pending vectors are among the last ones
         first = np.argmax((sizes > EPS * sizes.max(axis=1, keepdims=True)).any(axis=0))
         coordinates, vectors = coordinates[:, first:], self._vectors[first : self.rank]
-        if len(coordinates) == 1 or np.iscomplexobj(coordinates) > np.iscomplexobj(vectors):
-            return combined(vectors.T, coordinates.T).T
+        if not 1 < len(coordinates) <= FEW_ROWS:
+            return coordinates @ vectors
         # For a few rows, matrix-vector products on a slab in cache beat one matrix product.
         result = np.empty((len(coordinates), 1, vectors.shape[1]), vectors.dtype)
         for start in range(0, vectors.shape[1], SLAB):

@@ -33,7 +33,7 @@ def go_round(krylov: Krylov, points: Array) -> None:
         turns = enumerate(steps, krylov.steps // NODES)
         sides = [problem.team.share(partial(_outside_range, krylov, 1 / z, j)) for j, z in turns]
         known = [_known_part(krylov, side, z) for side, z in zip(sides, steps, strict=True)]
-        solved = _solve(krylov, group, np.hstack([krylov.product(part) for part in known]))
+        solved = _solve(krylov, group, krylov.product(np.array(known)))
         powers, vectors = np.arange(1, problem.degree + 1), []
         for z, part, column in zip(steps, known, solved.T, strict=True):
             vectors.append(np.outer(krylov.absorb(column), z**powers) + krylov.padded(part))

@@ -79,24 +79,29 @@ class Krylov:
         columns = [self._insert(self.padded(vector)) for vector in vectors]
         self._probes = _stacked(columns, len(self._h))
 
-    def product(self, coordinates: Array) -> Array:
-        """−ΣPᵢxᵢ, as a column."""
+    def product(self, vectors: Array) -> Array:
+        """−ΣPᵢxᵢ, a column for each of these vectors' coordinates."""
         shift, used = self.shift, np.flatnonzero(self.shift.problem.norms[1:])
-        total = np.zeros((len(shift.problem.rows), 1), coordinates.dtype)
-        operands = self.basis.rows(shift.taylor[used] @ coordinates.T) if len(used) else ()
-        for k, operand in zip(used.tolist(), operands, strict=True):
-            total -= shift.multiply(k + 1, operand[:, None])
+        total = np.zeros((len(shift.problem.rows), len(vectors)), vectors.dtype)
+        if len(used):
+            weights = (vectors @ shift.taylor[used].T).transpose(2, 0, 1)
+            operands = self.basis.rows(weights.reshape(-1, self.basis.rank))
+            for k, operand in zip(used.tolist(), np.split(operands, len(used)), strict=True):
+                total -= shift.multiply(k + 1, operand.T)
         return total
 
-    def step(self) -> None:
-        """Apply S to the first pending vector."""
-        current = self._q[self.applied, : self.basis.rank]
-        head = self.absorb(self.shift.solve(self.product(current))[:, 0])
-        image = np.zeros((len(head), self._degree), self.dtype)
-        image[:, 0], image[: len(current), 1:] = head, current[:, :-1]
-        column = self._insert(image)
-        self._h[: len(column), self.applied] = column
-        self.applied, self.steps = self.applied + 1, self.steps + 1
+    def step(self, count: int = 1) -> list[Array]:
+        """Apply S to the first pending vectors, in one solve; return the new columns of H."""
+        vectors, columns = self._q[self.applied : self.size, : self.basis.rank][:count].copy(), []
+        solved = self.shift.solve(self.product(vectors)).T if len(vectors) else ()
+        for current, first_block in zip(vectors, solved, strict=True):
+            head = self.absorb(first_block)
+            image = np.zeros((len(head), self._degree), self.dtype)
+            image[:, 0], image[: len(current), 1:] = head, current[:, :-1]
+            columns.append(self._insert(image))
+            self._h[: self.size, self.applied] = columns[-1]
+            self.applied, self.steps = self.applied + 1, self.steps + 1
+        return columns
 
     def include(self, vectors: list[Array], thetas: Array, rests: list[Array]) -> bool:
         """Take in vectors w with S·w = θw + Q·rest, and their conjugates if Q is real.
@@ -165,7 +170,7 @@ class Krylov:
     def defect(self, combination: Array) -> float:
         """‖S·Qx − Q·Hx‖, by one more solve: what rounding and inexact solves have left."""
         x, image = (self.coordinates(c[:, None])[0] for c in (combination, self.h @ combination))
-        misfit = self.shift.solve(self.product(x)) - self.basis.rows(image.T[:1]).T
+        misfit = self.shift.solve(self.product(x[None])) - self.basis.rows(image.T[:1]).T
         return float(lengths(self._team, misfit)[0] + np.linalg.norm(image[:, 1:] - x[:, :-1]))
 
     def _insert(self, coordinates: Array) -> Array:

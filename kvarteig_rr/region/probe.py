@@ -9,6 +9,10 @@ while |yᴴv| < δ has a probability of at most δ². Take x from the Galerkin s
 vectors. With no other Ritz value in the patch that residual is analytic there, and is largest on
 the outline. If it is below δ all along the outline, a value is missing with that probability.
 
+Z may also come from the probes themselves, if p of them have brought fewer than p copies of any
+value. A further copy then needs a p×p matrix of products yᴴv with a singular value below δ√p, and
+so one probe within pδ of the span of the others: p chances to stay below pδ.
+
 Rounding may keep the residual from falling so far. Further probes then multiply the chances: for k
 of them, the product is below t with the probability Q(k, −log t), the regularized gamma function.
 """
@@ -18,6 +22,7 @@ from itertools import islice
 import numpy as np
 from scipy.special import gammainccinv
 
+from kvarteig_rr.region import schur
 from kvarteig_rr.region.krylov import Krylov
 from kvarteig_rr.region.patch import BEND, Patch
 from kvarteig_rr.region.residuals import Residuals
@@ -28,6 +33,9 @@ FIRST_SHARES = 0.3, 0.5  # of the risk; most runs are decided by their first or 
 DEFECT_SAFETY = 4  # the defect is measured at one point of the outline only
 LEAST_DEFECT, MOST_DEFECT = 1e-11, 1e-3  # until it is measured, the blur stands in, within these
 MOST_PROBES = 16  # for one verdict; rounding that needs more leaves nothing to be learnt
+# Probes at a time. A solve is bound by memory traffic, so a second column is nearly free.
+WIDTH = 2
+COPY = 100  # radii within which values count as copies, to be safe
 SINGLE_ROUNDS = 12  # after so many, each round has one more probe, to bring copies sooner
 
 
@@ -49,15 +57,33 @@ class Probes:
         self._krylov, self._job, self._checking = krylov, krylov.shift.job, checking
         self._factor, self._power = (2 / np.sqrt(np.pi), 1) if krylov.shift.real else (1.0, 2)
         self._defect = float(np.clip(krylov.shift.blur, LEAST_DEFECT, MOST_DEFECT))
-        self._stretch, self._delta, self._locked = krylov.basis.stretch, 1.0, -1
+        self._stretch, self._delta, self._locked = krylov.basis.stretch, 1.0, 0
         self._chances: list[float] = []  # of the earlier probes of this verdict
         self._evidence_for = -1, 0.0  # the locked values and the reach that those were for
-        self.rounds = 0
+        self._valid = self._shared = False
+        self.rounds, self.width = 0, WIDTH if checking else 1
 
     @property
     def fresh(self) -> bool:
-        """Whether they were drawn after the last value locked, and are still in the basis."""
-        return self._locked == self._krylov.locked and self._krylov.probes.shape[1] > 0
+        """Whether they are still in the basis, and can show that nothing more is missing."""
+        return self._valid and self._krylov.probes.shape[1] > 0
+
+    @property
+    def untouched(self) -> bool:
+        """Whether, moreover, no value has locked since they were drawn."""
+        return self.fresh and not self._shared
+
+    def review(self, seen: Survey) -> None:
+        """Values that lock were found from the probes, which uses up one for each copy."""
+        krylov = self._krylov
+        if not self.fresh or krylov.locked == self._locked:
+            return
+        new = seen.ritz[self._locked : krylov.locked]
+        copies = np.bincount(schur.clusters(new.values, COPY * new.radii)).max()
+        self._valid = copies < (count := krylov.probes.shape[1])
+        if self._valid and not self._shared:
+            self._shared, self._chances = True, []
+            self._delta = self._threshold(1, count) / count
 
     @property
     def target(self) -> float:
@@ -73,17 +99,22 @@ class Probes:
         if self._evidence_for[0] != krylov.locked:
             self._chances = []
         many = min(self.rounds - SINGLE_ROUNDS, MOST_PROBES) * (not self._chances)
-        count, blocks = max(least, many), range(job.problem.degree)
+        count, blocks = max(least, many, self.width), range(job.problem.degree)
         vectors = (job.random.draw(krylov.shift.real) for _ in range(count) for _ in blocks)
         krylov.start([krylov.absorb_blocks(islice(vectors, len(blocks))) for _ in range(count)])
-        product = np.exp(-gammainccinv(len(self._chances) + count, share(job.open_probes)))
-        chance = (product / np.prod(self._chances)) ** (1 / count)
-        self._delta = min(float(chance / self._factor) ** (1 / self._power), 1.0)
+        self._delta, self._valid, self._shared = self._threshold(count), True, False
         self._locked, self.rounds = krylov.locked, self.rounds + 1
-        job.open_probes += self._checking
 
     def discard(self) -> None:
-        self._locked = -1
+        self._valid = False
+
+    def _threshold(self, count: int, ways: int = 1) -> float:
+        """Open a check: the δ for so many more probes, if it can go wrong in so many ways."""
+        risk = share(self._job.open_probes)
+        self._job.open_probes += self._checking
+        product = np.exp(-gammainccinv(len(self._chances) + count, risk))
+        chance = (product / np.prod(self._chances)) ** (1 / count) / ways
+        return min(float(chance / self._factor) ** (1 / self._power), 1.0)
 
     def residuals(self, seen: Survey, patch: Patch) -> Residuals | None:
         krylov = self._krylov
@@ -108,7 +139,10 @@ class Probes:
             self._job.open_probes -= 1
             return True
         elif not level > self.target:
-            self._chances += [self._factor * bound**self._power] * krylov.probes.shape[1]
+            count, chance = krylov.probes.shape[1], self._factor * bound**self._power
+            self._chances += (
+                [count ** (1 + self._power) * chance] if self._shared else [chance] * count
+            )
             self._evidence_for = krylov.locked, reach
             self.discard()
         return False

@@ -9,6 +9,7 @@ from kvarteig_rr.region.krylov import Krylov
 from kvarteig_rr.region.shift import TURN
 from kvarteig_rr.region.survey import Survey
 
+RATIO = 0.02  # a direction with less of the residuals than the first is not worth a column
 WATCHED, BESIDE = 24, 0.003  # so many active values are followed, at points this far off
 
 
@@ -50,32 +51,36 @@ class Residuals:
         level = self._krylov.shift.problem.team.max(square).item() ** 0.5
         return level if level >= 0 else np.inf
 
-    def step(self) -> None:
-        """Apply S to the pending direction that carries most of the residuals."""
-        krylov = self._krylov
+    def step(self, width: int, target: float) -> int:
+        """Apply S to the pending directions that carry most of the residuals, and count them."""
+        krylov, count = self._krylov, 1
         with np.errstate(all="ignore"):
             if krylov.pending > 1:
-                rotation = krylov.shift.problem.team.share(self._directions)
+                sizes, rotation = krylov.shift.problem.team.share(self._directions)
                 krylov.rotate(rotation, krylov.applied)
                 self._g, self._f = (rotation.conj().T @ part for part in (self._g, self._f))
-        krylov.step()
-        with np.errstate(all="ignore"):
-            self._eliminate(krylov.h[krylov.locked :, -1])
+                count += int(np.sum(sizes[1:width] > max(target, RATIO * sizes[0])))
+        for column in krylov.step(count):
+            with np.errstate(all="ignore"):
+                self._eliminate(column[krylov.locked :])
+        return count
 
     def defect(self) -> float:
         """What the residuals fail to show, measured on the longest x and on Z."""
         krylov = self._krylov
         return krylov.defect(krylov.shift.problem.team.share(self._longest))
 
-    def _directions(self) -> Array:
-        f = self._f.transpose(1, 0, 2).reshape(self._f.shape[1], -1)
-        gram = np.nan_to_num(f @ f.conj().T, posinf=0, neginf=0)
-        return np.linalg.eigh(gram.real if self._krylov.shift.real else gram)[1][:, ::-1]
+    def _directions(self) -> tuple[Array, Array]:
+        """The largest residual along each of the principal directions, and those."""
+        f = np.nan_to_num(self._f.transpose(1, 0, 2).reshape(self._f.shape[1], -1))
+        f = np.hstack([f.real, f.imag]) if self._krylov.shift.real else f
+        rotation = np.linalg.eigh(np.nan_to_num(f @ f.conj().T))[1][:, ::-1]
+        return np.abs(rotation.conj().T @ f).max(axis=1), rotation
 
     def _eliminate(self, column: Array) -> None:
         """One step of Gaussian elimination: the pivot's row leaves, and the new column joins."""
-        (points, pending, k), new = self._g.shape, self._krylov.pending
-        entries = np.empty((points, new + 1), complex)
+        points, pending, k = self._g.shape
+        entries = np.empty((points, len(column) - k), complex)
         entries[:] = column[k:]
         entries[:, :pending] -= self._g @ column[:k]
         ratios = (entries[:, 1:] / (entries[:, 0] - self._thetas)[:, None])[:, :, None]

@@ -17,7 +17,7 @@ GOAL, LOOSEST_GOAL = 0.3, 1e-10  # of tol, for the Schur residuals; more would b
 STRIDE, WARM_STRIDE = 8, 3  # the fewest steps that a survey is worth, and those from a warm start
 AIM = 0.7  # of a residual's target, so that the next survey's finer samples agree
 FAR = 4  # times the unlocked vectors: the most steps of a probe between two surveys
-SPARE = 70  # basis vectors beyond two for each wanted value; then a restart purges
+SPARE = 100  # basis vectors beyond three for each wanted value; then a restart purges
 PATIENCE, MOST_PATIENCE = 120, 400  # steps for one probe, plus two factorizations' worth
 OVERFLOW = 0.6  # a patch with a larger share of the Ritz values holds many more than those
 NARROWER, TRIED_SQUARES, MOST_NARROWINGS = 0.85, 30, 6
@@ -95,13 +95,14 @@ class Search:
             self.probes.draw(self._job.problem.partitions if self._feast else 1)
         else:
             krylov.start([krylov.absorb_blocks(self._start)])
-        for _ in range(min(self._stride, self._job.settings.max_basis - 1)):
-            if krylov.pending:
-                krylov.step()
+        width = self.probes.width if self._start is None else 1
+        for _ in range(max(1, min(self._stride, self._job.settings.max_basis - width) // width)):
+            krylov.step(width)
 
     def _look(self) -> None:
         self.seen = Survey(self.krylov, self._aim, self.goal)
         self.seen.lock_early(self.goal)
+        self.probes.review(self.seen)
 
     def _trouble(self) -> Status | None:
         shift, seen = self._shift, self.seen
@@ -178,7 +179,7 @@ class Search:
         if not self._make_room():
             return self._narrow(Status.BASIS)
         krylov = self.krylov
-        if krylov.pending > MOST_PROBES or self._job.settings.max_basis - krylov.size < SPARE / 2:
+        if krylov.pending > MOST_PROBES or self._job.settings.max_basis - krylov.size < SPARE / 3:
             self.seen.restart(self.seen.wanted)
         self.probes.draw()
         if self.krylov.locked > self._locked_since:
@@ -203,11 +204,9 @@ class Search:
         krylov = self.krylov
         left = self._since + patience(self._shift) - krylov.steps
         stride = (krylov.applied - krylov.locked) * (FAR if far else 1)
-        for _ in range(
-            int(min(room, max(self._stride, min(left if left > 0 else np.inf, stride))))
-        ):
-            if krylov.pending:
-                watch.step()
+        steps = min(room, max(self._stride, min(left if left > 0 else np.inf, stride)))
+        while steps > 0 and krylov.pending:
+            steps -= watch.step(int(min(self.probes.width, steps + 1, room)), target)
             if watch.level <= target:
                 break
         self.effort = max(self.effort, krylov.steps - self._since)
@@ -232,8 +231,8 @@ class Search:
         """
         krylov, seen, most = self.krylov, self.seen, self._job.settings.max_basis
         held = int(seen.wanted.sum())
-        # A restart would lose fresh probes.
-        full = most if self.probes.fresh else min(most, 2 * held + SPARE + krylov.pending)
+        # A restart would lose the probes, which may be all that an empty patch needs.
+        full = most if self.probes.untouched else min(most, 3 * held + SPARE + krylov.pending)
         if krylov.size + min(STRIDE, most // 4) > full:
             if held + krylov.pending >= most - 1:
                 return 0

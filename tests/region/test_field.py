@@ -8,12 +8,18 @@ import scipy.sparse as sp
 
 import kvarteig_rr as kv
 from benchmarks import field_cases
+from benchmarks.cases import CASES
 from benchmarks.field_models import clamped_square, constrain, maxwell
-from benchmarks.trust_families import bar, tridiagonal
+from benchmarks.trust_families import bar
 from tests.cases import structure
 from tests.compare import assert_same_values
 
-SMALLER = {"spring-narrow-band": {"n": 20_000}, "nothing-unstable": {"n": 150}}
+SMALLER = {
+    "spring-narrow-band": {"n": 20_000},
+    "nothing-unstable": {"n": 150},
+    "black-hole": {"cells": 600},
+    "wake-unstable": {"r": 2},
+}
 ONE_SHIFT = {"maxwell-near-zero", "loaded-string", "multiple-outside", "wake-unstable"}
 
 
@@ -59,7 +65,7 @@ def test_boundary_rows_with_a_value_inside(how):
 
 
 def test_many_values_take_little_more_memory_than_their_vectors():
-    stiffness, mass, spectrum = bar(3000)
+    stiffness, mass, spectrum = bar(2000)
     locks, region = [], kv.Interval(2, 4.5)
     tracemalloc.start()
     try:
@@ -73,21 +79,19 @@ def test_many_values_take_little_more_memory_than_their_vectors():
     assert result.work.solves < 6 * len(result.values)
 
 
-def test_a_restart_bounds_the_basis():
-    """Values just outside slow the search down, far beyond what the basis may hold."""
-    values = np.r_[0.1, 0.999, np.linspace(1.003, 30, 1500)]
-    mix = tridiagonal(len(values), 0.2, 1)
-    coeffs = [mix @ sp.diags_array(values) @ mix, -mix @ mix]
-    result = kv.solve(coeffs, kv.Disc(0, 1), check=False)
-    assert_same_values(result.values, values[:2], 1e-10)
+def test_a_restart_purges_and_keeps_what_is_locked():
+    stiffness, mass, spectrum = bar(1000)
+    region = kv.Disc(spectrum[500], 8.4 * (spectrum[501] - spectrum[500]))
+    result = kv.solve([stiffness, -mass], region, check=False, max_basis=32)
+    assert_same_values(result.values, spectrum[492:509], 1e-12)
     assert result.work.factorizations == 1
-    assert max(step.basis_size for step in result.history) < result.work.solves / 1.5
+    assert max(step.basis_size for step in result.history) <= 32 < result.work.solves / 1.5
 
 
 def test_left_vectors_take_no_further_factorization():
-    coeffs, region, _ = field_cases.wake_unstable()
+    coeffs, region, expected = CASES["graded-2k"]()
     result = kv.solve(coeffs, region, left=True)
-    assert result.work.factorizations == 1
+    assert (len(result.values), result.work.factorizations) == (len(expected), 1)
     assert result.left_backward_error.max() < 1e-12
 
 

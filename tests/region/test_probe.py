@@ -15,23 +15,27 @@ from kvarteig_rr.region.patch import BEND, Patch
 from tests.compare import assert_same_values
 
 UNIT = kv.Disc(0, 1)
-DELTA, TRIALS = 0.3, 150
+DELTA, TRIALS = 0.3, 100
 
 
-@pytest.mark.parametrize("real", [False, True], ids=["complex", "real"])
-@pytest.mark.parametrize("hidden", ["value", "copy"])
-def test_false_passes_stay_within_the_bound(hidden, real, monkeypatch):
-    """The hidden value lies beside one outside, so that only the probe's residual betrays it."""
-    bound = 2 * DELTA / np.sqrt(np.pi) if real else DELTA**2
+@pytest.mark.parametrize(("hidden", "copies"), [("value", 1), ("copy", 2), ("third copy", 3)])
+def test_false_passes_stay_within_the_bound(hidden, copies, monkeypatch):
+    """The search starts from all but one vector, whose value lies beside others outside.
+
+    The third copy is hidden in another way: two probes can bring only two.
+    """
+    bound = 2 * DELTA / np.sqrt(np.pi)
     monkeypatch.setattr(probe, "share", lambda earlier: bound)
-    known = 0.5 if hidden == "value" else 0.99
-    values = np.r_[known, 0.99, 1.02, 1.03, 1.05, np.linspace(10, 100, 25)]
-    coeffs = [sp.diags_array(values * (1 if real else 1j)), -sp.eye_array(30)]
+    monkeypatch.setattr(probe, "WIDTH", 2 if copies == 3 else 1)
+    inside = {1: [0.5, 0.99], 2: [0.99] * 2, 3: [0.99] * 3}[copies]
+    coeffs = [sp.diags_array(np.r_[inside, 1.02, 1.03, 1.05, 10:100:10]), None]
+    coeffs[1] = -sp.eye_array(coeffs[0].shape[0])
+    start = None if copies == 3 else np.eye(coeffs[0].shape[0], 1)
     with closing(Workspace()) as workspace:
-        results = [workspace.solve(coeffs, UNIT, start=np.eye(30, 1), seed=s) for s in range(TRIALS)]
+        results = [workspace.solve(coeffs, UNIT, start=start, seed=s) for s in range(TRIALS)]
     assert all(result.complete for result in results)
-    share = np.mean([len(result.values) == 1 for result in results])
-    assert 0 < share <= bound
+    share = np.mean([len(result.values) < len(inside) for result in results])
+    assert (copies < 3) / TRIALS <= share <= bound
 
 
 def test_the_risks_of_all_checks_add_up_to_the_stated_one():

@@ -70,7 +70,13 @@ def test_more_values_than_one_search_holds():
 
 
 def test_an_interval_holds_the_real_values_only(rng):
-    roots = [[1, 5], [2 + 1e-7j, 2 - 1e-7j], [3 + 1j, 3 - 1j], [3.5, -1], *scattered(200, 2, rng, low=6)]
+    roots = [
+        [1, 5],
+        [2 + 1e-7j, 2 - 1e-7j],
+        [3 + 1j, 3 - 1j],
+        [3.5, -1],
+        *scattered(200, 2, rng, low=6),
+    ]
     result = kv.solve(planted([*roots[:4], [2.5 + 1e-7j], *roots[4:]], 2, rng), kv.Interval(0, 4))
     real = result.values[abs(result.values - 2) > 1e-5]  # the nearly double value cannot be told
     assert_same_values(real, [1, 3.5], 1e-10)
@@ -89,7 +95,9 @@ def test_a_value_at_the_end_of_an_interval_is_flagged():
 @pytest.mark.parametrize("query", [kv.Interval(0, 0.3), kv.Disc(0.1 + 0.05j, 0.2)], ids=repr)
 def test_a_definite_pencil_has_real_values_and_orthogonal_vectors(query, gauge, rng):
     coeffs, spectrum = membrane()
-    phases = sp.diags_array(1j ** rng.integers(4, size=len(spectrum)) if gauge else 1 + 0 * spectrum)
+    phases = sp.diags_array(
+        1j ** rng.integers(4, size=len(spectrum)) if gauge else 1 + 0 * spectrum
+    )
     coeffs = [phases.conj() @ c @ phases for c in coeffs]
     result = kv.solve(coeffs, query)
     assert_same_values(result.values, spectrum[query.contains(spectrum)], 1e-12)

@@ -1,11 +1,11 @@
-"""A slice of the randomized benchmark, and the optional large acceptance cases."""
+"""A slice of the randomized benchmark, and the smaller of the timed cases."""
 
 import pytest
 
 import kvarteig_rr as kv
 from benchmarks import trust
+from benchmarks.cases import CASES
 from tests.compare import assert_same_values
-from tests.shared import load_cases
 
 
 @pytest.mark.parametrize("seed", range(2 * len(trust.FAMILIES)))
@@ -17,14 +17,11 @@ def test_a_random_problem_is_solved(seed):
     ), reason
 
 
-NAMES = ["ts-2k", "ts-20k", "ts-200k", "branch-20k", "duct-26k", "butterfly-40k"]
-
-
-@pytest.mark.parametrize("name", [*NAMES, "graded-2k", "rowcol-2k", "shared-2k", "rigid-2k"])
-def test_an_acceptance_case(name):
-    case = load_cases("sparse_cases").CASES[name]()
-    for method in ("auto", "feast"):
-        result = kv.solve(case.coeffs, kv.Disc(case.center, case.radius), method=method)
-        assert result.complete
-        assert_same_values(result.values, case.expected, 1e-9)
-        assert result.deflation.zero_blocks == ((4, 2, 1) if name == "rigid-2k" else ())
+@pytest.mark.parametrize("method", ["auto", "feast"])
+@pytest.mark.parametrize("name", ["ts-2k", "graded-2k", "rowcol-2k", "shared-2k", "rigid-2k"])
+def test_a_quartic_of_the_benchmarks(name, method):
+    coeffs, region, expected = CASES[name]()
+    result = kv.solve(coeffs, region, method=method)
+    assert result.complete
+    assert_same_values(result.values, expected, 1e-9)
+    assert result.deflation.zero_blocks == ((4, 2, 1) if name == "rigid-2k" else ())
