@@ -19,7 +19,7 @@ from kvarteig_rr.dense.validation import stack
 from kvarteig_rr.extraction.completion import completions
 from kvarteig_rr.extraction.events import Event, Hook
 from kvarteig_rr.extraction.solver import Solver, call_solver, projection_rank_tol, solve_projection
-from kvarteig_rr.extraction.tracking import Progress, partners
+from kvarteig_rr.extraction.tracking import Stalls, partners
 
 TOL = 1e-12  # the default; well above rounding, so that ill-conditioned pairs reach it too
 NEAR = 0.2  # radii outside the region within which the dense solver still refines a pair
@@ -120,7 +120,7 @@ class RayleighRitz:
         self._on_lock, self._on_purge, self._solver = on_lock, on_purge, solver
         self._locked = np.empty(0, complex)
         self._locked_blocks: tuple[int, ...] = ()
-        self._progress = Progress(), Progress()  # of deflated zeros, and of other values
+        self._stalls = Stalls(), Stalls()  # of deflated zeros, and of other values
 
     def extract(self, projected: Sequence[Any], *, norms: Sequence[float] | None = None) -> Ritz:
         """Solve the projected problem, and purge its infinite eigenvalues.
@@ -166,8 +166,8 @@ class RayleighRitz:
             inside |= zero & ~np.isnan(errors)
         converged, pending, _ = partition(inside, errors, self._tol)
         stalled = np.zeros(len(values), bool)
-        for group, progress in zip((pending & zero, pending & ~zero), self._progress, strict=True):
-            stalled[group] = progress.stalled(values[group], errors[group])
+        for group, stalls in zip((pending & zero, pending & ~zero), self._stalls, strict=True):
+            stalled[group] = stalls.stalled(values[group], errors[group])
         if (stalled & zero).any():
             self._rank_tol = 0.0  # these were small eigenvalues, not zeros
         spurious = pending & (np.isinf(errors) | (stalled & ~zero & (errors > SPURIOUS_ERROR)))

@@ -19,7 +19,7 @@ def partners(new: Array, old: Array, reach: float = np.inf) -> tuple[Array, Arra
     return rows, columns
 
 
-class Progress:
+class Stalls:
     """How long each unconverged pair has gone without improving."""
 
     def __init__(self) -> None:

@@ -18,7 +18,7 @@ SKETCH_FROM = 4  # sketch lengths: shorter vectors stay in the cache, where read
 ORTHOGONAL = 1e-6  # the overlap that a new vector may keep; two passes in the sketch square it
 
 
-class Basis:
+class SharedBasis:
     """Orthonormal vectors, by Gram–Schmidt done twice."""
 
     stretch = 1.0  # about the most by which a combination is longer than its coordinates
@@ -78,7 +78,7 @@ class Basis:
         self._vectors = _doubled(self._vectors)
 
 
-class SketchedBasis(Basis):
+class SketchedBasis(SharedBasis):
     """Vectors whose short random sketches are orthonormal.
 
     Gram–Schmidt on long vectors is bound by memory traffic: done twice, it reads the basis four
@@ -119,10 +119,10 @@ class SketchedBasis(Basis):
         self._sketches = _doubled(self._sketches)
 
 
-def new_basis(job: Job, dtype: Any) -> Basis:
+def new_basis(job: Job, dtype: Any) -> SharedBasis:
     length = COPIES * (max(SKETCH, SKETCH_PER_VECTOR * job.settings.max_basis) // COPIES)
     if job.problem.size < SKETCH_FROM * length:
-        return Basis(job, dtype)
+        return SharedBasis(job, dtype)
     return SketchedBasis(job, dtype, length)
 
 

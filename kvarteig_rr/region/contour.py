@@ -18,6 +18,7 @@ from kvarteig_rr.region.shift import Shift
 NODES = 8
 INSET = 0.9137  # nodes this far out in the patch's box: no round number, and not on its outline
 STALE = 8  # the factor by which the extent may change before the nodes move
+STIFF = 1e-5  # a blur from which each node's rounded P(z) is a problem of its own
 SOUND = 1e-9  # a larger defect would cost accuracy; the shift then finishes the search
 FLATTEST = 0.3  # the contour's aspect, so that the nodes of a thin patch keep off its values
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.region import schur
 from kvarteig_rr.region.blocks import DEPENDENT, dots, lengths, orthonormal, unit
 from kvarteig_rr.region.krylov import Krylov
 from kvarteig_rr.region.shift import TURN, Shift, factored
@@ -12,6 +13,7 @@ from kvarteig_rr.region.survey import ROUGH, Estimates
 
 MANY = 12  # copies; from here this finds the rest sooner than one probe after another
 WORKING_ROOM = 16  # basis vectors that the search needs beside them
+TIGHT = 1e-9  # of the distance from the shift: the least radius of a copy
 BESIDE = 30  # the value's radii: near enough to single it out, and clear of its scatter
 FIRST_BLOCK, LARGEST_BLOCK = 16, 128  # of random vectors
 NULL_DIRECTION = 1e-5  # a solve beside a value leaves every other direction far below this
@@ -28,20 +30,25 @@ class Copies:
     def gather(self, wanted: Estimates) -> bool:
         """Whether there is a new eigenspace, with more copies than the search has."""
         shift, ritz = self._shift, wanted[wanted.errors <= ROUGH]
-        labels = ritz.labels if len(ritz) >= MANY else np.zeros(0, int)
+        if len(ritz) < MANY:
+            return False
+        radii = np.maximum(ritz.radii, TIGHT * np.abs(ritz.values - shift.point))
+        labels = schur.clusters(ritz.values, radii)
         for label in np.flatnonzero(np.bincount(labels) >= MANY):
             copies = ritz[labels == label]
-            value, radius = copies.values.mean(), copies.radii.max()
+            value, radius = copies.values.mean(), radii[labels == label].max()
             value = value.real if shift.real and abs(value.imag) <= radius else value
             room = shift.job.settings.max_basis - len(ritz) + len(copies) - WORKING_ROOM
             known = any(abs(value - other) <= radius for other, _ in self._spaces)
             if len(copies) < room and (known or (shift.real and value.imag < 0)):
                 continue
-            if len(copies) >= room or (space := _eigenspace(shift, value, radius, room)) is None:
+            if len(copies) >= room or (found := _eigenspace(shift, value, radius, room)) is None:
                 self.too_many = complex(value), radius
                 return False
-            self._spaces.append((value, space if space.shape[1] > len(copies) else space[:, :0]))
-            if space.shape[1] > len(copies):
+            self._spaces.append(
+                found if (more := found[1].shape[1] > len(copies)) else (value, found[1][:, :0])
+            )
+            if more:
                 return True
         return False
 
@@ -56,14 +63,16 @@ class Copies:
         return krylov
 
 
-def _eigenspace(shift: Shift, value: complex, radius: float, most: int) -> Array | None:
-    """P(value)'s null space, orthonormal, or an empty block; None if it is wider than ``most``."""
+def _eigenspace(
+    shift: Shift, value: complex, radius: float, most: int
+) -> tuple[complex, Array] | None:
+    """The value, corrected, and its null space or an empty block; None if wider than ``most``."""
     problem, team, random = shift.problem, shift.problem.team, shift.job.random
     step = BESIDE * radius * (TURN if np.iscomplexobj(value) else 1)
     space = np.empty((len(problem.rows), 0))
     with factored(shift.job, value + step, shift.unit) as beside:
         if beside is None:
-            return space
+            return value, space
         beside = replace(beside, transposed=shift.transposed)
 
         def project(block: Array) -> Array:
@@ -81,8 +90,10 @@ def _eigenspace(shift: Shift, value: complex, radius: float, most: int) -> Array
             new = orthonormal(team, block, space)
             space = np.hstack([space, orthonormal(team, project(new), space)])
             if new.shape[1] < block.shape[1]:
+                gain = dots(team, space[:, :1], project(space[:, :1])).sum() or 1.0
+                value = beside.point - step / (gain if np.iscomplexobj(value) else gain.real)
                 misfit = lengths(team, shift.multiply_at(value, space)).max(initial=0)
                 size = np.polynomial.polynomial.polyval(abs(value), problem.norms)
-                return space if misfit <= NULL_RESIDUAL * size else space[:, :0]
+                return value, space if misfit <= NULL_RESIDUAL * size else space[:, :0]
             block = random.block(min(space.shape[1], LARGEST_BLOCK))
     return None

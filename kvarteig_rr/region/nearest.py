@@ -56,7 +56,8 @@ def nearest(job: Job, query: Nearest, known: Pairs, start: Start | None) -> list
         return [Filled(Pairs.none(job.problem), follower.patch, Status.BLURRED)]
     radius = filled.patch.region.hull.radius
     if filled.status in TOO_MUCH:
-        radius = min(radius, follower.extent * max(1, query.count / max(follower.found, 1)) ** 0.5)
+        growth = max(1, query.count / max(follower.found, 1)) ** 0.5
+        radius = (1 + MARGIN) * min(radius, follower.extent * growth)
     elif not filled.close_ups:
         if filled.status.fails or _suffices(job, query, known, [filled]):
             return [filled]
@@ -111,7 +112,7 @@ class _Follower:
                 return Filled(Pairs.none(job.problem), self.patch, Status.MEMORY)
             finally:
                 job.problem.release()
-            size = max(abs(target), min(balance_points(job.problem), default=1.0))
+            size = max(abs(target), max(balance_points(job.problem), default=1.0))
             if shift is None:
                 self._blur = max(abs(step), EPS * size)
             # Rounding scatters a defective value so far that the shift cannot stand as clear.
@@ -160,7 +161,7 @@ class _Follower:
         located, steps = ritz.errors <= LOCATED, np.abs(ritz.values - shift.point)
         radius = distances.max(initial=shift.unit) * (FAR if located.all() else 2)
         if len(distances) >= count:
-            radii = np.append(np.where(located, ritz.radii, 0), known.radii)
+            radii = np.append(np.where(located, ritz.radii + ritz.errors * steps, 0), known.radii)
             radius = cut(
                 distances,
                 radii,

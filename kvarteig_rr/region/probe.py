@@ -17,6 +17,7 @@ Rounding may keep the residual from falling so far. Further probes then multiply
 of them, the product is below t with the probability Q(k, −log t), the regularized gamma function.
 """
 
+import math
 from itertools import islice
 
 import numpy as np
@@ -33,8 +34,9 @@ FIRST_SHARES = 0.3, 0.5  # of the risk; most runs are decided by their first or 
 DEFECT_SAFETY = 4  # the defect is measured at one point of the outline only
 LEAST_DEFECT, MOST_DEFECT = 1e-11, 1e-3  # until it is measured, the blur stands in, within these
 MOST_PROBES = 16  # for one verdict; rounding that needs more leaves nothing to be learnt
-# Probes at a time. A solve is bound by memory traffic, so a second column is nearly free.
-WIDTH = 2
+# Probes at a time. A solve is bound by memory traffic, so a second column is nearly free;
+# but not on a narrow band, which a factorization that costs only so many solves betrays.
+WIDTH, BAND = 2, 6
 COPY = 100  # radii within which values count as copies, to be safe
 SINGLE_ROUNDS = 12  # after so many, each round has one more probe, to bring copies sooner
 
@@ -55,13 +57,16 @@ class Probes:
 
     def __init__(self, krylov: Krylov, *, checking: bool) -> None:
         self._krylov, self._job, self._checking = krylov, krylov.shift.job, checking
-        self._factor, self._power = (2 / np.sqrt(np.pi), 1) if krylov.shift.real else (1.0, 2)
+        self._factor, self._power = (2 / math.sqrt(math.pi), 1) if krylov.shift.real else (1.0, 2)
         self._defect = float(np.clip(krylov.shift.blur, LEAST_DEFECT, MOST_DEFECT))
         self._stretch, self._delta, self._locked = krylov.basis.stretch, 1.0, 0
         self._chances: list[float] = []  # of the earlier probes of this verdict
         self._evidence_for = -1, 0.0  # the locked values and the reach that those were for
         self._valid = self._shared = False
-        self.rounds, self.width = 0, WIDTH if checking else 1
+        self.rounds, self.width = (
+            0,
+            WIDTH if checking and krylov.shift.problem.factor_cost > BAND else 1,
+        )
 
     @property
     def fresh(self) -> bool:

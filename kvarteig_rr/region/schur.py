@@ -43,6 +43,8 @@ def to_front(schur: Array, vectors: Array, chosen: Array) -> tuple[Array, Array]
 
 def eigenvectors(triangle: Array) -> tuple[Array, Array]:
     """Unit right vectors and condition numbers, in the order of the diagonal."""
+    if not len(triangle):
+        return triangle, np.empty(0)
     vectors = np.linalg.eig(triangle).eigenvectors
     inverse, info = get_lapack_funcs("trtri", (vectors,))(vectors)
     with np.errstate(all="ignore"):

@@ -63,10 +63,12 @@ class Search:
     ) -> None:
         self._shift, self._aim, self._job, self._needed = shift, aim, shift.job, needed
         self._start, self._may_move, self._stamina, self._widest = start, may_move, stamina, widest
-        self._narrowings = MOST_NARROWINGS if may_narrow else 0
+        self._narrowings = (
+            MOST_NARROWINGS if may_narrow and shift.job.settings.max_basis > 2 * STRIDE else 0
+        )
         self._feast = shift.job.settings.method == "feast" and not shift.transposed
         self._nodes: Array | None = None
-        self._sound = True
+        self._sound = shift.blur < contour.STIFF
         self._since = self._locked_since = 0  # when the last probe that found something came
         self.goal = float(np.clip(GOAL * shift.job.settings.tol, 4 * EPS, LOOSEST_GOAL))
         self.krylov, self.copies = Krylov(shift), Copies(shift)
@@ -169,7 +171,9 @@ class Search:
         if probes.passes(watch, self.seen.patch.reach):
             return Status.CHECKED
         if probes.fresh:
-            self._advance(watch, AIM * probes.target, STRIDE)
+            if (room := self._job.settings.max_basis - self.krylov.size) < 1:
+                return self._draw()
+            self._advance(watch, AIM * probes.target, min(room, STRIDE))
             return None
         self._since = self.krylov.steps
         return Status.BLURRED if probes.hopeless else self._draw()
@@ -206,7 +210,8 @@ class Search:
         stride = (krylov.applied - krylov.locked) * (FAR if far else 1)
         steps = min(room, max(self._stride, min(left if left > 0 else np.inf, stride)))
         while steps > 0 and krylov.pending:
-            steps -= watch.step(int(min(self.probes.width, steps + 1, room)), target)
+            taken = watch.step(min(self.probes.width, room), target)
+            steps, room = steps - taken, room - taken
             if watch.level <= target:
                 break
         self.effort = max(self.effort, krylov.steps - self._since)
@@ -234,7 +239,7 @@ class Search:
         # A restart would lose the probes, which may be all that an empty patch needs.
         full = most if self.probes.untouched else min(most, 3 * held + SPARE + krylov.pending)
         if krylov.size + min(STRIDE, most // 4) > full:
-            if held + krylov.pending >= most - 1:
+            if held + krylov.pending + self.probes.width >= most:
                 return 0
             distances = np.where(seen.wanted, np.inf, np.abs(seen.ritz.values - self._shift.point))
             distances[: krylov.locked], kept = np.inf, seen.wanted.copy()

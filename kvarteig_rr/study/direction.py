@@ -41,8 +41,11 @@ def _crosses(model: FlowModel, value: complex, at: Spatial) -> bool:
     with model.corrector(lambda rate: at._replace(omega=at.omega + 1j * rate)) as corrector:
         start = locate(corrector, 0, np.array([value]), REACH * abs(value))
         tracker = Tracker.starting(corrector, start, REACH * abs(value))
+        first = last = damping(model, np.array([value]))[0]
         for rate in RUNGS * model.shear / 2:
             for point in tracker.steps(rate):
-                if (damping(model, point.values) > 0).any():
+                last = max(damping(model, point.values[np.isfinite(point.values)]), default=last)
+                if last > 0:
                     return True
-    return not len(tracker.modes)  # a wave that was lost has not been shown to be harmless
+    # A wave that was lost on its way to the real axis has not been shown to be harmless.
+    return not len(tracker.modes) and bool(last >= first)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from kvarteig_rr.core.team import Solo
-from kvarteig_rr.region.basis import Basis, SketchedBasis
+from kvarteig_rr.region.basis import SharedBasis, SketchedBasis
 from kvarteig_rr.region.blocks import CHUNK, RandomVectors, orthonormal
 from kvarteig_rr.region.settings import Settings
 
@@ -39,7 +39,7 @@ def test_a_basis_is_well_conditioned_and_exact(kind, sketched):
     vectors = np.eye(count, n)
     if kind == "nearly dependent":
         vectors = np.linspace(0, 1, n) ** np.arange(count)[:, None]
-    basis = SketchedBasis(job, float, 1024) if sketched else Basis(job, float)
+    basis = SketchedBasis(job, float, 1024) if sketched else SharedBasis(job, float)
     for vector in vectors:
         again = basis.rows(basis.absorb(vector.copy())[None])[0]
         assert np.linalg.norm(again - vector) < 1e-13 * np.linalg.norm(vector)

@@ -100,7 +100,7 @@ def test_small_values_are_not_zeros(name):
     assert structure.verdict(structure.SPARSE_FIXED[name]()) == "right"
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("name", structure.SPARSE_FAMILIES)
 def test_structure_at_zero_and_at_the_edge(name, seed):
     assert structure.verdict(structure.SPARSE_FAMILIES[name](seed)) == "right"

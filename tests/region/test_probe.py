@@ -11,6 +11,7 @@ import kvarteig_rr as kv
 from benchmarks.planted import with_values
 from kvarteig_rr.api import Workspace
 from kvarteig_rr.region import probe
+from kvarteig_rr.region.krylov import Krylov
 from kvarteig_rr.region.patch import BEND, Patch
 from tests.compare import assert_same_values
 
@@ -26,7 +27,7 @@ def test_false_passes_stay_within_the_bound(hidden, copies, monkeypatch):
     """
     bound = 2 * DELTA / np.sqrt(np.pi)
     monkeypatch.setattr(probe, "share", lambda earlier: bound)
-    monkeypatch.setattr(probe, "WIDTH", 2 if copies == 3 else 1)
+    monkeypatch.setattr(probe, "BAND", 0 if copies == 3 else np.inf)
     inside = {1: [0.5, 0.99], 2: [0.99] * 2, 3: [0.99] * 3}[copies]
     coeffs = [sp.diags_array(np.r_[inside, 1.02, 1.03, 1.05, 10:100:10]), None]
     coeffs[1] = -sp.eye_array(coeffs[0].shape[0])
@@ -79,22 +80,23 @@ class Noisy:
 
 
 def with_noise(error, rng):
-    values = np.r_[2, 3, 4, 5, 6, np.geomspace(7, 1e16, 200)] * 1j
+    values = np.r_[2, 3, 4, 5, 6, np.geomspace(7, 1e12, 200)] * 1j
     mix = np.eye(205)
     coeffs = [spl.aslinearoperator(mix * values), spl.aslinearoperator(-mix)]
     return kv.solve(coeffs, UNIT, linear_solver=lambda z: Noisy(np.diag(values - z), error, rng))
 
 
 def test_noisy_solves_take_more_probes(rng):
-    exact, noisy = with_noise(0, rng), with_noise(1e-5, rng)
+    exact, noisy = with_noise(0, rng), with_noise(1e-3, rng)
     assert exact.complete
     assert noisy.complete
-    assert noisy.work.solves > 1.5 * exact.work.solves
+    assert noisy.work.solves >= exact.work.solves + 3
 
 
-def test_solves_that_are_mostly_noise_certify_nothing(rng):
+def test_a_decomposition_that_does_not_hold_certifies_nothing(rng, monkeypatch):
+    monkeypatch.setattr(Krylov, "defect", lambda *_: 0.2)
     with pytest.warns(kv.IncompleteWarning, match="rounding hides the count"):
-        assert with_noise(0.1, rng).miss_probability is None
+        assert with_noise(0, rng).miss_probability is None
 
 
 def test_a_solver_of_another_matrix_is_refused(rng):

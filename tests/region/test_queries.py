@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 import kvarteig_rr as kv
+from benchmarks.cases import rigid_modes
 from benchmarks.planted import planted, scattered, with_values
 from benchmarks.trust_families import bar
 from tests.compare import assert_same_values
@@ -49,6 +50,11 @@ def test_a_tie_at_the_cut_comes_whole(method):
 def test_a_target_that_is_an_eigenvalue(degree, count, rng):
     roots = np.array(scattered(150, degree, rng))
     assert_nearest(planted(roots, degree, rng), roots.ravel(), roots[7, 0], count)
+
+
+def test_a_target_with_long_chains_at_zero():
+    coeffs, _, spectrum = rigid_modes(300)
+    assert assert_nearest(coeffs, spectrum, 0, 1, expected=7).deflation.zero_blocks == (4, 2, 1)
 
 
 def test_a_target_that_is_a_jordan_block(rng):

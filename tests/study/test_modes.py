@@ -190,6 +190,13 @@ def test_upstream_modes_are_no_instability():
     assert (modes.grows.tolist(), modes.upstream.tolist()) == ([False], [True])
 
 
+def test_the_upstream_partner_of_a_pinch_point_does_not_grow():
+    """The wake is convectively unstable, so only one of the two that pinch runs downstream."""
+    wake = Profile((-8, 8), lambda y: 1 - 0.95 / np.cosh(y) ** 2)
+    modes = spatial_modes(wake, reynolds=60, omega=0.5, region=Rectangle(0.5 - 2j, 1.3 - 0.2j))
+    assert modes.grows.tolist() == [True, False]
+
+
 def test_a_wave_that_cannot_be_followed_is_not_called_harmless(monkeypatch):
     monkeypatch.setattr(Tracker, "steps", lambda self, _: self.drop(self.modes >= 0) or ())
     assert spatial_modes(reynolds=1e4, omega=0.2375, region=Disc(1, 0.1)).grows.tolist() == [True]
