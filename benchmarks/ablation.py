@@ -1,8 +1,7 @@
 """What the inner solver, locking and purging each buy: python -m benchmarks.ablation"""
 
 import time
-from dataclasses import replace
-from functools import partial
+from contextlib import ExitStack
 from unittest.mock import patch
 
 import numpy as np
@@ -10,11 +9,15 @@ import scipy.linalg as sla
 from scipy.optimize import linear_sum_assignment
 
 import kvarteig_rr as kv
+from benchmarks import field_cases, runner
 from benchmarks.cases import FLOW
 from benchmarks.planted import graded, planted, scattered
-from kvarteig_rr import api
-from kvarteig_rr.contour import filter as filtering
+from benchmarks.runner import Job, header, row
+from benchmarks.trust_families import bar
+from kvarteig_rr.core.errors import quiet
 from kvarteig_rr.problems import orr_sommerfeld
+from kvarteig_rr.region import search
+from kvarteig_rr.region.survey import Survey
 
 
 def plain_qz(coeffs):
@@ -51,49 +54,77 @@ def problems():
     yield "rigid modes", planted(roots, 4, rng), kv.Disc(0, 1), np.concatenate(roots)
 
 
-def run(coeffs, disc, spectrum, *, locking=True, purging=True, **options):
-    """Values found, their error in radii, extractions, filtered vectors and seconds."""
-    filtered = []
-
-    def counted(*arguments, choose=filtering._to_filter):
-        filtered.append(choose(*arguments))
-        return filtered[-1]
-
-    def switched(problem, region, settings, start, solve=api.solve_region):
-        return solve(problem, region, replace(settings, locking=locking, purging=purging), start)
-
-    with (
-        patch.multiple(api, solve_region=switched, _warn=lambda solution: None),
-        patch.object(filtering, "_to_filter", counted),
-    ):
+def with_solver(coeffs, disc, spectrum, solver):
+    """The values found, their error in radii, the factorizations and the time."""
+    with quiet():
         start = time.perf_counter()
-        result = kv.solve(coeffs, disc, max_iterations=20, **options)
+        result = kv.solve(coeffs, disc, solver=solver)
         seconds = time.perf_counter() - start
     expected = spectrum[disc.contains(spectrum)]
     gaps = np.abs(result.values[:, None] - expected) / disc.radius
     error = f"{gaps[linear_sum_assignment(gaps)].max():.0e}" if gaps.size else "–"
-    extractions = sum(step.stage != "arnoldi" for step in result.history)
     found = f"{len(result.values)}/{len(expected)}"
-    return found, error, extractions, sum(map(len, filtered)), seconds
+    return f"{found}, {error}, {result.work.factorizations}, {seconds:.2f} s"
+
+
+def line_of_values(n, count):
+    stiffness, mass, values = bar(n)
+    ends = (values[k : k + 2].mean() for k in (n // 3, n // 3 + count))
+    return [stiffness, -mass], kv.Interval(*ends)
+
+
+# Each builds the coefficients and the region; then comes max_basis.
+SEARCHES = {
+    "1,600 values, n = 10,000": (lambda: line_of_values(10_000, 1600), 600),
+    "100 values, n = 50,000": (lambda: line_of_values(50_000, 100), 600),
+    "20 values, n = 50,000, `max_basis=50`": (lambda: line_of_values(50_000, 20), 50),
+    "Maxwell, 29 values, `max_basis=70`": (lambda: field_cases.maxwell_band(80)[:2], 70),
+}
+VARIANTS = ("Both on", "No locking", "No purging")
+
+
+def lock_all_or_none(seen, goal, lock=Survey.lock):
+    """Converged pairs stay active until the last one has converged."""
+    if seen.residuals().max(initial=0) <= goal:
+        lock(seen, goal)
+
+
+def room_without_restart(self):
+    return max(self._job.settings.max_basis - self.krylov.size - self.probes.width, 0)
+
+
+def searching(name, variant):
+    build, most = SEARCHES[name]
+    coeffs, region = build()
+
+    def call():
+        with ExitStack() as stack:
+            if variant == "No locking":
+                stack.enter_context(patch.object(Survey, "lock", lock_all_or_none))
+            if variant == "No purging":
+                stack.enter_context(patch.object(Survey, "restart", lambda seen, kept: None))
+                stack.enter_context(patch.object(search.Search, "_make_room", room_without_restart))
+            return kv.solve(coeffs, region, max_basis=most)
+
+    return call
 
 
 def main():
-    cases = list(problems())
-    print("| Problem | Method | Plain QZ | Scaled QZ | kvarteig |\n" + "|---" * 5 + "|")
-    for name, *case in cases:
-        for method in ("auto", "feast"):
-            runs = [run(*case, method=method, solver=s) for s in (plain_qz, scaled_qz, kv.kvarteig)]
-            cells = [f"{found}, {error}, {steps}, {t:.2f} s" for found, error, steps, _, t in runs]
-            print(f"| {name} | {method} | {' | '.join(cells)} |", flush=True)
-    print(
-        "\n| Problem | Method | Both on | No locking | No purging | Neither |\n" + "|---" * 6 + "|"
-    )
-    for name, *case in (cases[0], cases[1], cases[-1]):
-        for method in ("auto", "feast"):
-            solve = partial(run, *case, method=method)
-            runs = [solve(locking=a, purging=b) for b in (True, False) for a in (True, False)]
-            cells = [f"{found}, {count}, {t:.2f} s" for found, _, _, count, t in runs]
-            print(f"| {name} | {method} | {' | '.join(cells)} |", flush=True)
+    options = runner.parser(__doc__, rounds=1, limit=40).parse_args()
+    header("Problem", "Plain QZ", "Scaled QZ", "kvarteig")
+    for name, *case in problems():
+        row(name, *(with_solver(*case, solver) for solver in (plain_qz, scaled_qz, kv.kvarteig)))
+    header("Problem", *VARIANTS)
+    for name in SEARCHES:
+        runs = runner.best_of({v: Job(searching, (name, v)) for v in VARIANTS}, options)
+        row(name, *map(cell, runs.values()))
+
+
+def cell(run):
+    if run.failure:
+        return run.failure
+    found = f"{len(run.values)}{'' if run.complete else ' (incomplete)'}"
+    return f"{found}, {run.work}, {run.seconds:.2f} s, {run.megabytes:.0f} MB"
 
 
 if __name__ == "__main__":
