@@ -96,7 +96,8 @@ def solve(
     BoundaryWarning
         If a value is too near the boundary to place. It is returned, with ``near_boundary`` set.
     AccuracyWarning
-        If a pair stalls above ``tol``. It is returned with its error.
+        If a pair stalls above ``tol``. It is returned with its error. Also if the structure at
+        zero is in doubt.
 
     Examples
     --------
@@ -204,6 +205,12 @@ def warn_of(solution: Solution, tol: float = TOL) -> None:
             "near_boundary set; move the boundary to settle it"
         )
         warn(text, BoundaryWarning, stacklevel=3)
+    if solution.deflation.decisions:
+        text = (
+            "the structure at 0 is in doubt: values that are returned as small could be zeros in "
+            "data a little less accurate; see deflation.decisions"
+        )
+        warn(text, AccuracyWarning, stacklevel=3)
     if solution.history and (worst := solution.history[-1].error) > tol:
         text = f"some pairs stalled above tol = {tol:.0e}, at backward errors of up to {worst:.0e}"
         warn(text, AccuracyWarning, stacklevel=3)

@@ -78,7 +78,8 @@ class Solution:
     message
         Why ``complete`` is what it is.
     deflation
-        The Jordan structure of the exact zeros among ``values``.
+        The Jordan structure of the exact zeros among ``values``. Its ``decisions`` are only those
+        that were in doubt.
     region
         The region that was asked for; for ``Nearest``, the ``Disc`` that was searched.
     history

@@ -23,6 +23,7 @@ from kvarteig_rr.region.survey import Estimates
 STRAY, LEEWAY = 100, 1e-6  # radii, and disc radii, that a value may lie from the search's estimate
 FLOOR = 4 * EPS  # a backward error that no polishing improves
 PROGRESS, MOST_POLISHES = 0.5, 4  # polishing goes on while it cuts the largest error by this
+CLEARLY_NONZERO = 30 * EPS  # a pivot nearer than this to its noise, which is eps, is in doubt
 ROUNDINGS = 4  # of an entry, that a zero may hide behind: the data's own, and the products'
 
 
@@ -153,6 +154,8 @@ def _matched(
     fits = gaps[near[rows], columns] <= 1
     pairs = pairs[np.isin(np.arange(len(near)), rows[fits])]
     extractor.classify(ritz, near[rows[fits]], pairs)
+    if dual is not None and (pairs.errors <= shift.job.settings.tol).all():
+        shift.job.note_doubts(ritz.deflation, CLEARLY_NONZERO)
     return replace(pairs, radii=np.where(pairs.blocks, pairs.radii, expected.radii[columns[fits]]))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.core.results import Iteration
+from kvarteig_rr.core.spectrum import Deflation, RankDecision
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.extraction.backend import TOL
@@ -47,6 +48,7 @@ class Job:
     progress: Progress = field(default_factory=lambda: Progress(False))
     modulus: float = 0.0  # the |z| for which the problem is equilibrated
     found: int = 0  # values in the patches that are done
+    doubts: list[RankDecision] = field(default_factory=list)  # close calls at zero
     history: list[Iteration] = field(default_factory=list)
     skipped: Array = field(default_factory=lambda: np.empty(0, int))  # rows that were split off
     has_fallback: bool = False  # whether the whole space can take over from a hard search
@@ -59,6 +61,10 @@ class Job:
         if ratio**self.problem.degree < 1 / SAME_SCALING:
             self.problem.rescale(modulus)
             self.modulus = modulus
+
+    def note_doubts(self, deflation: Deflation, clear: float) -> None:
+        """Keep the rank decisions at zero whose smallest kept pivot is below ``clear``."""
+        self.doubts += [d for d in deflation.decisions if d.at == "zero" and d.kept < clear]
 
     def record(self, step: Iteration) -> None:
         self.history.append(step)

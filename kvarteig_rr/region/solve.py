@@ -45,7 +45,7 @@ def solve_query(
         else:
             ledger.enter(cover(job, query, start), known, unlisted)
     if whole.is_tiny(job) or (ledger.verdict.status.curable and job.has_fallback):
-        job.skipped = job.skipped[:0]
+        job.skipped, job.doubts = job.skipped[:0], []
         ledger.enter([whole.whole_space(job, query)], Pairs.none(problem), None)
     return ledger.solution()
 
@@ -103,7 +103,7 @@ class _Ledger:
             near_boundary=pairs.near_boundary,
             complete=None if status is Status.UNCHECKED else not status.fails,
             message=self._message(pairs),
-            deflation=pairs.deflation,
+            deflation=replace(pairs.deflation, decisions=tuple(job.doubts)),
             region=self._region,
             history=tuple(job.history),
             work=problem.work,

@@ -7,6 +7,7 @@ import numpy as np
 from kvarteig_rr.core.regions import Disc, Nearest, Query
 from kvarteig_rr.core.results import Iteration
 from kvarteig_rr.core.types import EPS
+from kvarteig_rr.dense.rank import DOUBTFUL
 from kvarteig_rr.extraction.backend import NEAR
 from kvarteig_rr.region.adjoint import left_vectors
 from kvarteig_rr.region.census import census
@@ -46,6 +47,8 @@ def whole_space(job: Job, query: Query) -> Filled:
     near = np.flatnonzero(disc.distance(ritz.values) <= NEAR * disc.radius)
     pairs = extractor.measure(basis, ritz, near)
     extractor.classify(ritz, near, pairs)
+    if disc.contains(0):
+        job.note_doubts(ritz.deflation, DOUBTFUL)
     pairs = replace(pairs, radii=np.where(pairs.blocks, pairs.radii, SAME * abs(pairs.values)))
     if everything:
         farthest = np.abs(pairs.values - disc.center).max(initial=abs(disc.center))

@@ -113,3 +113,11 @@ def test_a_zero_block_that_may_reach_across_the_boundary_is_flagged(rng):
         result = kv.solve(coeffs, kv.Rectangle(1e-6 - 1j, 1 + 1j))
     assert result.values.tolist() == [0] * 4
     assert 1e-6 < result.deflation.zero_radius < 1e-2
+
+
+def test_a_value_that_rounding_barely_tells_from_zero_warns(rng):
+    values = np.r_[1e-14, 0.5, rng.uniform(3, 4, 300)]
+    coeffs = structure.rotated([sp.diags_array(values), -sp.eye_array(302)], rng)
+    with pytest.warns(kv.AccuracyWarning, match="structure at 0 is in doubt"):
+        result = kv.solve(coeffs, kv.Disc(0, 1))
+    assert_same_values(result.values, values[:2], 0.2)
