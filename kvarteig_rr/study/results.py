@@ -86,7 +86,7 @@ class Modes:
         False for a mode that drifts or belongs to the continuous spectrum. This and ``drift`` are
         None if the resolution check did not run.
     solution
-        The solver's result, with the region, the errors and the count check.
+        The solver's result, with the region, the errors and the probe check.
     """
 
     flow: str
