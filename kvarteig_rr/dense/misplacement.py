@@ -29,7 +29,9 @@ def avoidable_errors(poly: Polynomial, pairs: Eigenpairs, wanted: Array) -> Arra
     if len(index := np.flatnonzero(wanted & ordinary & inexact)):
         index = index[_suspect(poly, pairs[index])]
     for j in index[:: 1 + len(index) // (MOST_CHECKED + 1)]:
-        errors[j] = 1 / np.abs(poly.growth(pairs.values[j]))
+        # A pivot that cancels exactly shows no root where rounding swamps det P: look beside it.
+        growths = (poly.growth(pairs.values[j] * (1 + step)) for step in (0, MISPLACED / 10))
+        errors[j] = 1 / np.abs(next(filter(np.isfinite, growths), np.inf))
     return np.where(errors > MISPLACED, errors, 0)
 
 

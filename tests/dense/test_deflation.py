@@ -155,3 +155,7 @@ def test_values_that_stay_misplaced_warn_although_their_backward_errors_are_tiny
     with pytest.warns(AccuracyWarning, match="more than rounding the entries explains"):
         s = kvarteig(drifting(70)[0], balance=False)
     assert s.backward_error.max() <= 1e-14
+
+
+def test_a_pivot_that_cancels_exactly_does_not_vouch_for_a_wrong_value():
+    assert structure.verdict(small.non_normal(1003667)) == "right"
