@@ -5,6 +5,7 @@ nothing: ARPACK on SciPy's default LU, and SLEPc with MUMPS. A case with real da
 center runs on the real build of PETSc. "SuperLU" is our solver as pip alone installs it.
 """
 
+from importlib import import_module
 from importlib.util import find_spec
 
 import numpy as np
@@ -20,6 +21,13 @@ OURS = {"Ours": {}, "Ours, SuperLU": {"linear_solver": "superlu"}}
 
 def build_for(coeffs, region):
     return "complex" if region.hull.center.imag or any(map(np.iscomplexobj, coeffs)) else "real"
+
+
+def ours(path, options):
+    """SLEPc's clock starts with MPI running and MUMPS loaded, so ours does too, if it needs them."""
+    if not options and find_spec("petsc4py"):
+        import_module("petsc4py.PETSc")
+    return runner.ours(path, options)
 
 
 def refusing(path):
@@ -78,7 +86,7 @@ def beside_peers(cases, options):
         with runner.stored(name, build, options) as path:
             case = runner.load(path)
             scalars = build_for(case.coeffs, case.region)
-            jobs = {label: Job(runner.ours, (path, OURS[label]), build=scalars) for label in OURS}
+            jobs = {label: Job(ours, (path, OURS[label]), build=scalars) for label in OURS}
             jobs |= {"ARPACK": Job(arpack, (path,)), "SLEPc": Job(slepc, (path,), build=scalars)}
             runs = runner.best_of(jobs, options)
         verdicts = {label: verdict(run, case) for label, run in runs.items()}
