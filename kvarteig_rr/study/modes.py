@@ -163,7 +163,7 @@ def _modes(
     if region is None:
         leading, region = team.share(lambda: model.survey(at))
         caveat = NO_LEADER if leading is None else ""
-    options = {"left": True, **options}
+    options = {"left": True, "progress": None, **options}
     model, solution, discrete = solve_modes(
         model, at, require_query(region), refit, comm, **options
     )
