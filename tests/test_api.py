@@ -1,5 +1,6 @@
 import dataclasses
 import pickle
+import sys
 import tracemalloc
 
 import numpy as np
@@ -8,6 +9,7 @@ import scipy.sparse as sp
 
 import kvarteig_rr as kv
 from benchmarks.planted import planted, scattered
+from kvarteig_rr import api
 from tests.compare import assert_same_values
 from tests.region.cases import beam, ladder
 
@@ -161,3 +163,14 @@ def test_no_dense_matrix_is_formed():
         assert tracemalloc.get_traced_memory()[1] < 20_000**2  # an eighth of one real matrix
     finally:
         tracemalloc.stop()
+
+
+def test_progress_shows_on_a_terminal_once_a_solve_is_slow(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr(api, "PROGRESS_DELAY", 1e9)
+    kv.solve(INTEGERS, DISC)
+    monkeypatch.setattr(api, "PROGRESS_DELAY", 0)
+    kv.solve(INTEGERS, DISC, progress=False)
+    assert capsys.readouterr().err == ""
+    kv.solve(INTEGERS, DISC)
+    assert "3 values, 0 converging; 1 factorizations" in capsys.readouterr().err
