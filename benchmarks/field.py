@@ -24,7 +24,7 @@ def build_for(coeffs, region):
 
 
 def ours(path, options):
-    """SLEPc's clock starts with MPI running and MUMPS loaded, so ours does too, if it needs them."""
+    """SLEPc's clock starts with MPI running and MUMPS loaded, so ours does too."""
     if not options and find_spec("petsc4py"):
         import_module("petsc4py.PETSc")
     return runner.ours(path, options)

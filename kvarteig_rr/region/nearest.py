@@ -31,6 +31,7 @@ MARGIN = 0.02  # of the gap after the last value; a wider disc only costs steps
 FAR = 100  # times the farthest finite value: what is checked when there are too few
 LOCATED = 1e-2  # a Ritz value with this residual shows the scale of the spectrum
 ISOLATED = 1e-4  # of the distance to the next value: the least extent, lest rounding swamp it
+FARTHER = 8  # each step off the target is at least this many times the last
 CLEAR = 1e6  # times what rounding moves a value: how far the shift steps off a target that is one
 MOST_SHIFTS, MOST_DISCS, LEAP = 6, 40, 4  # a disc that adds few values grows by that factor
 TOO_MUCH = (Status.UNSETTLED, Status.BASIS, Status.MULTIPLE)  # for one search
@@ -112,13 +113,12 @@ class _Follower:
                 return Filled(Pairs.none(job.problem), self.patch, Status.MEMORY)
             finally:
                 job.problem.release()
-            size = max(abs(target), max(balance_points(job.problem), default=1.0))
+            size = max(abs(target), *balance_points(job.problem) or [1.0])
             if shift is None:
                 self._blur = max(abs(step), EPS * size)
             # Rounding scatters a defective value so far that the shift cannot stand as clear.
             clear = min(CLEAR * self._blur, (self._blur * size) ** 0.5)
-            moved = abs(step) > OFFSETS[0] * self.extent / 4
-            step = max(abs(OFFSETS[int(moved)]) * self.extent, clear) * (-1) ** attempt
+            step = max(OFFSETS[0] * self.extent, FARTHER * abs(step), clear) * (-1) ** attempt
             job.rescale(abs(target) + max(self.extent, abs(step)))
         return None
 

@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 import kvarteig_rr as kv
+from benchmarks import trust
 from benchmarks.cases import rigid_modes
 from benchmarks.planted import planted, scattered, with_values
 from benchmarks.trust_families import bar
@@ -117,3 +118,7 @@ def test_a_constraint_beside_si_matrices_reaches_the_tolerance():
     row = sp.eye_array(1, 576, k=300)
     coeffs = [sp.block_array([[stiffness, row.T], [row, None]]), sp.block_diag([1e-11 * mass, 0])]
     assert kv.solve(coeffs, kv.Nearest(0, 1)).backward_error[0] <= 1e-12
+
+
+def test_the_shift_keeps_stepping_off_blocks_that_hide_the_other_values():
+    assert trust.run(331)[1] == "right"
