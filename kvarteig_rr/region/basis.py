@@ -10,7 +10,7 @@ from kvarteig_rr.region.blocks import combined
 from kvarteig_rr.region.settings import Job
 
 FIRST_BYTES, FIRST_VECTORS = 2**30, 128  # of address space that a basis reserves at first
-FEW_ROWS = 3
+FEW_ROWS = 3  # beyond these, one matrix product is the quicker
 SLAB = 2048  # entries of every vector that stay in the second-level cache together
 COPIES = 4  # of each entry in a sketch; with fewer, vectors of small support can collide
 SKETCH, SKETCH_PER_VECTOR = 1024, 2  # a sketch's least length, and that per basis vector

@@ -15,6 +15,7 @@ from kvarteig_rr.core.results import Iteration
 from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.region.blocks import dots, inner, unit
+from kvarteig_rr.region.cover import OFFSETS
 from kvarteig_rr.region.fill import Filled
 from kvarteig_rr.region.pairs import Pairs
 from kvarteig_rr.region.patch import Patch
@@ -25,7 +26,6 @@ from kvarteig_rr.region.shift import TURN, factored
 from kvarteig_rr.region.status import Status
 
 LEAST_ORDER = 200  # of the companion matrix; below it the dense solver takes no time either
-OFFSET = 0.0213  # of the radius; people center a region on an eigenvalue
 MARGIN = 0.02  # of the radius; values this far outside may yet be corrected to inside
 NUDGES = 0.0, 64 * EPS, -256 * EPS  # relative; at an exact value P may not factor
 SETTLED = 1e-14  # relative; a Newton step this short is not worth another factorization
@@ -37,10 +37,10 @@ def census(job: Job, region: Region) -> Filled | None:
     small = problem.degree * problem.size < LEAST_ORDER
     if small or job.settings.solver is not kvarteig or (problem.hermitian and not problem.real):
         return None
-    problem.rescale(abs(disc.center) + disc.radius)
+    job.rescale(abs(disc.center) + disc.radius)
     eye = np.eye(len(problem.rows), problem.size, problem.rows.start)
     coeffs = [inner(problem.team, eye, problem.multiply(k, eye)) for k in range(problem.degree + 1)]
-    shift = disc.center + OFFSET * disc.radius * TURN
+    shift = disc.center + OFFSETS[0] * disc.radius * TURN
     values = problem.team.share(partial(_values, coeffs, shift.real if problem.real else shift))
     if values is None:
         return None

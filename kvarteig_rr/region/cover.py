@@ -22,7 +22,7 @@ from kvarteig_rr.region.warm import Start
 # the first is off it. That is enough for a block of size two; a longer one needs the others.
 OFFSETS = (0.0213, -0.173, 0.241, -0.307)
 FIRST_STAMINA = 2  # a region that one shift can nearly do is not worth splitting
-MOST_PATCHES, MOST_FAILURES = 2000, 8
+MOST_PATCHES, MOST_FAILURES = 2000, 8  # so that a hopeless region ends within minutes
 EFFORT, MOST_GROWTH = 0.7, 4  # a patch is sized to take this much, judging by the last
 BANDS = 4  # a box that is wider than this many patches is not tiled; its center is tried first
 LENIENCE = 0.5  # tiles by which a row may be too high, before it is cut in two
@@ -44,11 +44,8 @@ def cover(job: Job, region: Region, start: Start | None = None) -> Iterator[Fill
         stack += _rest(whole, tile, filled, job.problem.real)
         stack += [(close_up, UNTILED) for close_up in filled.close_ups]
         failures += filled.status.fails
-        if (
-            not stack
-            or failures >= MOST_FAILURES
-            or filled.status in (Status.MEMORY, Status.PATCHES)
-        ):
+        final = filled.status in (Status.MEMORY, Status.PATCHES)
+        if final or failures >= MOST_FAILURES or not stack:
             return
     yield Filled(Pairs.none(job.problem), stack[0][0], Status.PATCHES)
 
@@ -93,11 +90,8 @@ def _from(
         return None
     if shift.job.has_fallback and (status.curable or search.seen.patch != patch):
         return Filled(Pairs.none(shift.problem), patch, Status.PATCHES)
-    patch, around, effort = (
-        search.seen.patch,
-        search.seen.ritz.values,
-        search.effort / patience(shift),
-    )
+    patch, around = search.seen.patch, search.seen.ritz.values
+    effort = search.effort / patience(shift)
     multiple, radius = search.copies.too_many or (0j, 0.0)
     if status is Status.MULTIPLE:
         patch = patch.around(multiple, max(HOLE * patch.reach, 4 * radius) * (1 + 1j))

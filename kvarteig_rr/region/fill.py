@@ -88,13 +88,10 @@ class Harvest:
         close_ups = () if status.fails else self._close_ups(pairs)
         expected = self._ritz.values
         for patch in close_ups:
-            pairs, expected = (
-                pairs[~patch.box.contains(pairs.values)],
-                expected[~patch.box.contains(expected)],
-            )
-        if (
-            len(pairs) < len(expected) or len(self._ritz) < (self._patch.owed or 0)
-        ) and not status.fails:
+            pairs = pairs[~patch.box.contains(pairs.values)]
+            expected = expected[~patch.box.contains(expected)]
+        lacking = len(pairs) < len(expected) or len(self._ritz) < (self._patch.owed or 0)
+        if lacking and not status.fails:
             status = Status.STALLED
         if len(pairs) and (settings.left or settings.extended):
             pairs = self._analysed(pairs)

@@ -213,10 +213,10 @@ def _definite_pairs(projected: Array) -> tuple[Array, Array] | None:
 
 
 def _definite(projected: Array, ritz: Ritz) -> Ritz | None:
-    """The Ritz pairs of a Hermitian definite pencil, which keep the backend's zeros."""
+    """The Ritz pairs of a Hermitian definite pencil, which keep the backend's deflation."""
     if (found := _definite_pairs(projected)) is None:
         return None
-    order = np.argsort(np.abs(found[0]))[: np.isfinite(found[0]).sum()]
+    order = np.argsort(np.abs(found[0]))[: len(ritz.values)]
     values, vectors = found[0][order].astype(complex), found[1][:, order]
     values[: sum(ritz.deflation.zero_blocks)] = 0
     return Ritz(values, vectors / np.linalg.norm(vectors, axis=0), ritz.deflation)

@@ -20,7 +20,8 @@ FAR = 4  # times the unlocked vectors: the most steps of a probe between two sur
 SPARE = 100  # basis vectors beyond three for each wanted value; then a restart purges
 PATIENCE, MOST_PATIENCE = 120, 400  # steps for one probe, plus two factorizations' worth
 OVERFLOW = 0.6  # a patch with a larger share of the Ritz values holds many more than those
-NARROWER, TRIED_SQUARES, MOST_NARROWINGS = 0.85, 30, 6
+NARROWER, TRIED_SQUARES = 0.85, 30  # the squares that a narrowing tries span two decades
+MOST_NARROWINGS = 6  # then the basis is too small for any patch
 SPENT, SPENT_UNCHECKED = 0.1, 1e-4  # the residual at which a probe has shown all that it can
 SWAMP, NEAR_SHIFT = 1e4, 20  # ‖S‖ and θ from which a value near the shift costs others digits
 LOPSIDED = 1e6  # ‖S‖ that calls for another shift or scaling, whatever the cause
@@ -253,13 +254,10 @@ class Search:
             return failure
         seen, point = self.seen, complex(self._shift.point)
         seen.lock(self.goal)
-        active = _half_widths(seen.ritz.values[self.krylov.locked :][: seen.active] - point)
-        surplus = np.sort(_half_widths(seen.ritz.values[seen.wanted] - point))[
-            self._job.settings.max_basis // 2 :
-        ]
-        half = np.append(active, surplus).min(
-            initial=_half_widths(seen.patch.outline - point).max()
-        )
+        sizes = _half_widths(seen.ritz.values - point)
+        active = sizes[self.krylov.locked :][: seen.active]
+        surplus = np.sort(sizes[seen.wanted])[self._job.settings.max_basis // 2 :]
+        half = min([_half_widths(seen.patch.outline - point).max(), *active, *surplus])
         # The squares are nested, so a probe that chooses among them risks one miss only.
         for size in half * NARROWER ** np.arange(1, TRIED_SQUARES + 1):
             if not len((part := seen.patch.around(point, size * (1 + 1j))).outline):
