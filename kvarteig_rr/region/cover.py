@@ -1,6 +1,7 @@
 """Covering a region with patches, each filled from one shift."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from kvarteig_rr.region.fill import Filled, Harvest
 from kvarteig_rr.region.pairs import Pairs
 from kvarteig_rr.region.patch import OVERLAP, Patch
 from kvarteig_rr.region.search import Search, patience
-from kvarteig_rr.region.sensitivity import within
+from kvarteig_rr.region.sensitivity import needs_estimates, within
 from kvarteig_rr.region.settings import Job
 from kvarteig_rr.region.shift import TURN, Shift, factored, require_regular
 from kvarteig_rr.region.status import Status
@@ -97,7 +98,7 @@ def _from(
         patch = patch.around(multiple, max(HOLE * patch.reach, 4 * radius) * (1 + 1j))
     harvest = Harvest(shift, search)
     del search  # its basis is the largest thing in memory
-    pairs, close_ups, status = harvest.pairs(patch.region, status)
+    pairs, close_ups, status = harvest.pairs(status, partial(needs_estimates, patch.region))
     if status is Status.MULTIPLE:  # the rest of the patch is searched again, with all its copies
         pairs = pairs[patch.distance(pairs.values) <= pairs.radii]
     if patch.mirrored:  # but for those whose conjugates the patch has found itself

@@ -1,5 +1,6 @@
 """From a finished search to the eigenpairs of its patch."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from kvarteig_rr.core.errors import NoAdjointError
-from kvarteig_rr.core.regions import Rectangle, Region
+from kvarteig_rr.core.regions import Rectangle
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.region import schur
 from kvarteig_rr.region.adjoint import left_vectors
@@ -16,7 +17,7 @@ from kvarteig_rr.region.pairs import Pairs
 from kvarteig_rr.region.patch import Patch
 from kvarteig_rr.region.projection import extract, harmonic
 from kvarteig_rr.region.search import Search
-from kvarteig_rr.region.sensitivity import needs_estimates, with_sensitivity
+from kvarteig_rr.region.sensitivity import with_sensitivity
 from kvarteig_rr.region.shift import Shift
 from kvarteig_rr.region.status import Status
 from kvarteig_rr.region.survey import fixed
@@ -62,7 +63,11 @@ class Harvest:
     def __init__(self, shift: Shift, search: Search) -> None:
         self._shift, self._patch, self._goal = shift, search.seen.patch, search.goal
         self._ritz = ritz = search.seen.ritz[search.seen.found]
-        self._zero = schur.with_mates(np.abs(ritz.values) <= MAYBE_ZERO * ritz.radii, ritz.labels)
+        sizes, margins = np.abs(ritz.values), MAYBE_ZERO * ritz.radii
+        # Small values often share a vector, so all that are as small must be extracted together.
+        zero = schur.with_mates(sizes <= margins, ritz.labels)
+        self._small = (sizes + ritz.radii)[zero].max(initial=-1)
+        self._zero = schur.with_mates(sizes - margins <= self._small, ritz.labels) & zero.any()
         groups = (
             (search.seen.found[~self._zero], NOISE),
             (search.seen.found[self._zero], ZERO_NOISE),
@@ -70,18 +75,20 @@ class Harvest:
         self._spaces = [search.seen.subspace(*group) if len(group[0]) else None for group in groups]
 
     def pairs(
-        self, region: Region | None, status: Status
+        self, status: Status, in_doubt: Callable[[Pairs], bool]
     ) -> tuple[Pairs, tuple[Patch, ...], Status]:
         """The pairs, close-ups of those that failed, and the patch's status after that.
 
-        The pairs have error estimates if the options or the region's boundary call for them.
+        The pairs have error estimates if the options call for them, or if ``in_doubt`` says that
+        their radii are too coarse to decide which are wanted.
         """
         shift, settings, (others, zeros) = self._shift, self._shift.job.settings, self._spaces
         pairs = Pairs.none(shift.problem)
         if zeros is not None:
             pairs = extract(shift, self._ritz[self._zero], zeros[0], self._dual_of_zeros(*zeros))
         if others is not None:
-            pairs += extract(shift, self._ritz[~self._zero], others[0])
+            rest = extract(shift, self._ritz[~self._zero], others[0])
+            pairs += rest[np.abs(rest.values) > self._small]  # or it could repeat one of those
         pairs = pairs[pairs.errors <= max(NO_PAIR, settings.tol)]
         if status is Status.BLURRED:
             pairs = pairs[pairs.radii < self._patch.reach / 4]  # the others could be anywhere
@@ -95,7 +102,7 @@ class Harvest:
             status = Status.STALLED
         if len(pairs) and (settings.left or settings.extended):
             pairs = self._analysed(pairs)
-        elif region is not None and needs_estimates(region, pairs):
+        elif len(pairs) and in_doubt(pairs):
             with suppress(NoAdjointError):
                 pairs = self._analysed(pairs)
         return pairs, close_ups, status

@@ -31,6 +31,7 @@ MARGIN = 0.02  # of the gap after the last value; a wider disc only costs steps
 FAR = 100  # times the farthest finite value: what is checked when there are too few
 LOCATED = 1e-2  # a Ritz value with this residual shows the scale of the spectrum
 ISOLATED = 1e-4  # of the distance to the next value: the least extent, lest rounding swamp it
+TIE = 1e-7  # of the extent: a coarser radius makes no tie without a true error estimate
 FARTHER = 8  # each step off the target is at least this many times the last
 CLEAR = 1e6  # times what rounding moves a value: how far the shift steps off a target that is one
 MOST_SHIFTS, MOST_DISCS, LEAP = 6, 40, 4  # a disc that adds few values grows by that factor
@@ -151,8 +152,12 @@ class _Follower:
             return Filled(Pairs.none(job.problem), self.patch, status)
         harvest = Harvest(shift, search)
         del search  # its basis is the largest thing in memory
-        pairs, close_ups, status = harvest.pairs(None, status)
+        pairs, close_ups, status = harvest.pairs(status, self._ties_in_doubt)
         return Filled(pairs.as_given(job.problem), self.patch, status, close_ups)
+
+    def _ties_in_doubt(self, pairs: Pairs) -> bool:
+        surplus = len(pairs) + len(self._known) > self._query.count
+        return surplus and bool((pairs.radii[pairs.blocks == 0] > TIE * self.extent).any())
 
     def _aim(self, shift: Shift, ritz: Estimates) -> tuple[Patch, float]:
         target, count, known = self._query.target, self._query.count, self._known
@@ -166,7 +171,7 @@ class _Follower:
                 distances,
                 radii,
                 count,
-                max(np.sort(distances)[count - 1], steps.min(initial=shift.unit)),
+                max(np.sort(distances)[count - 1], steps.min(initial=shift.unit) / (2 * MARGIN)),
             )
         radius = max(radius, 8 * EPS * abs(target))
         wanted = located & (distances[: len(ritz)] <= radius)

@@ -96,4 +96,5 @@ class Residuals:
         flipped = schur.resolved(side[None, ::-1], triangle.T[::-1, ::-1], self._thetas)
         theta = self._thetas[np.linalg.norm(flipped[:, 0], axis=1).argmax()]
         x = self._turn @ solve_triangular(triangle - theta * np.eye(len(side)), side)
-        return np.append(np.ones(krylov.locked), x.real + x.imag if krylov.shift.real else x)
+        locked = np.full(krylov.locked, 1 / np.abs(self._thetas).min())  # as long as in a solution
+        return np.append(locked, x.real + x.imag if krylov.shift.real else x)

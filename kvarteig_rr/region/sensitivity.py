@@ -67,6 +67,13 @@ def with_sensitivity(
     )
 
 
+def tie_radii(pairs: Pairs) -> Array:
+    """How far each value may be off, as sharply as is known."""
+    if pairs.error_estimate is None:
+        return pairs.radii
+    return np.minimum(pairs.radii, DOUBT * pairs.error_estimate)
+
+
 def needs_estimates(region: Region, pairs: Pairs) -> bool:
     near = np.abs(_distance(region, pairs.values)) <= EXAMINED * pairs.radii
     return bool((near & (pairs.blocks == 0)).any())

@@ -20,6 +20,7 @@ from kvarteig_rr.region.fill import Filled
 from kvarteig_rr.region.lone import LoneRows
 from kvarteig_rr.region.nearest import cut, nearest
 from kvarteig_rr.region.pairs import Pairs
+from kvarteig_rr.region.sensitivity import tie_radii
 from kvarteig_rr.region.settings import Job, Settings
 from kvarteig_rr.region.status import Status
 from kvarteig_rr.region.warm import Start
@@ -112,9 +113,8 @@ class _Ledger:
 
     def _trim(self, query: Nearest) -> None:
         """Keep the nearest, and the disc around them."""
-        values, radii = (
-            np.concatenate([getattr(p, n) for p in self._parts]) for n in ("values", "radii")
-        )
+        values = np.concatenate([part.values for part in self._parts])
+        radii = np.concatenate([tie_radii(part) for part in self._parts])
         radius = self._region.hull.radius
         if len(values) >= query.count:
             radius = min(radius, cut(np.abs(values - query.target), radii, query.count, radius))

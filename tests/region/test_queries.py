@@ -120,5 +120,14 @@ def test_a_constraint_beside_si_matrices_reaches_the_tolerance():
     assert kv.solve(coeffs, kv.Nearest(0, 1)).backward_error[0] <= 1e-12
 
 
-def test_the_shift_keeps_stepping_off_blocks_that_hide_the_other_values():
-    assert trust.run(331)[1] == "right"
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(331, id="blocks at the target hide the other values"),
+        pytest.param(4064, id="a coarse radius makes no tie"),
+        pytest.param(6364, id="small values that share a vector come once each"),
+        pytest.param(7759, id="only the target itself is wanted"),
+    ],
+)
+def test_a_hard_case_of_the_trust_benchmark(seed):
+    assert trust.run(seed)[1] == "right"
