@@ -23,7 +23,7 @@ from kvarteig_rr.region.survey import Estimates
 STRAY, LEEWAY = 100, 1e-6  # radii, and disc radii, that a value may lie from the search's estimate
 FLOOR = 4 * EPS  # a backward error that no polishing improves
 PROGRESS, MOST_POLISHES = 0.5, 4  # polishing goes on while it cuts the largest error by this
-CLEARLY_NONZERO = 10 * EPS  # a pivot nearer than this to its noise, which is eps, is in doubt
+CLEARLY_NONZERO = 5 * EPS  # a pivot nearer than this to its noise, which is eps, is in doubt
 ROUNDINGS = 4  # of an entry, that a zero may hide behind: the data's own, and the products'
 
 

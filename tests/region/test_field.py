@@ -116,7 +116,7 @@ def test_a_zero_block_that_may_reach_across_the_boundary_is_flagged(rng):
 
 
 def test_a_value_that_rounding_barely_tells_from_zero_warns(rng):
-    values = np.r_[1e-14, 0.5, rng.uniform(3, 4, 300)]
+    values = np.r_[1.5e-15, 0.5, rng.uniform(3, 4, 300)]
     coeffs = structure.rotated([sp.diags_array(values), -sp.eye_array(302)], rng)
     with pytest.warns(kv.AccuracyWarning, match="structure at 0 is in doubt"):
         result = kv.solve(coeffs, kv.Disc(0, 1))
