@@ -13,6 +13,9 @@ Z may also come from the probes themselves, if p of them have brought fewer than
 of any value. A further copy then needs a p×p matrix of products yᴴv with a singular value below
 δ√p, and so one probe within pδ of the span of the others: p chances to stay below pδ.
 
+The outline may come from the probes too, when a patch narrows to what they have cleared. Any of the
+d·n eigenvalues may then be the one that they miss, and so the chance is d·n times as large.
+
 Rounding may keep the residual from falling so far. Further probes then multiply the chances: for k
 of them, the product is below t with the probability Q(k, −log t), the regularized gamma function.
 """
@@ -115,6 +118,10 @@ class Starts:
     def discard(self) -> None:
         self._valid = False
 
+    def account_for_choice(self) -> None:
+        """They have chosen the outline on which they are judged next."""
+        self.discard()
+
     def account_for(self, chains: int) -> None:
         """Values have locked, one of them with so many Jordan chains; each uses up a vector."""
         self._valid = self.fresh and chains < self._krylov.starts.shape[1]
@@ -157,6 +164,7 @@ class Probes(Starts):
         self._stretch = krylov.basis.stretch
         self._delta = 1.0
         self._relapses = 0
+        self._candidates = 1  # the eigenvalues whose chances of being missed add up
         self._chances: list[float] = []  # of the earlier probes of this verdict
         self._evidence_within = 0.0  # the length of the outline that those were for
 
@@ -172,15 +180,22 @@ class Probes(Starts):
         super().draw(max(least, many))
         self.residuals = None
         self._relapses = 0
-        self._delta = self._threshold(self._krylov.starts.shape[1])
+        self._candidates = 1
+        self._open_check()
+
+    def account_for_choice(self) -> None:
+        problem = self._krylov.shift.problem
+        self.residuals = None
+        self._candidates = problem.degree * problem.size
+        if self.fresh:
+            self._open_check()
 
     def account_for(self, chains: int) -> None:
         untouched = self.untouched
         super().account_for(chains)
         self._chances = []
         if untouched and self.fresh:
-            count = self._krylov.starts.shape[1]
-            self._delta = self._threshold(1, ways=count) / count
+            self._open_check()
 
     def check(self, outline: Array, poles: Array, found: int) -> Verdict:
         reached = bool(self.residuals and self.residuals.level <= self.target)
@@ -193,11 +208,19 @@ class Probes(Starts):
             return Verdict.SPENT
         return self._measured(self.residuals, float(np.abs(np.diff(outline)).sum()))
 
-    def _threshold(self, count: int, ways: int = 1) -> float:
-        """Open a check: the δ for so many more probes, if it can go wrong in so many ways."""
+    def _weight(self) -> tuple[int, float]:
+        """How many chances these probes count as, and each one's factor on a power of δ."""
+        count = self._krylov.starts.shape[1]
+        if self._shared:
+            return 1, self._factor * self._candidates * count ** (1 + self._power)
+        return count, self._factor * self._candidates ** (1 / count)
+
+    def _open_check(self) -> None:
+        """Spend a share of the risk, and set the δ at which these probes pass."""
+        count, factor = self._weight()
         product = np.exp(-gammainccinv(len(self._chances) + count, self._risk.spend()))
-        chance = (product / np.prod(self._chances)) ** (1 / count) / ways
-        return min(float(chance / self._factor) ** (1 / self._power), 1.0)
+        chance = (product / np.prod(self._chances)) ** (1 / count)
+        self._delta = min(float(chance / factor) ** (1 / self._power), 1.0)
 
     def _measured(self, residuals: Residuals, length: float) -> Verdict:
         """Measure what the small residuals leave out, and judge the true ones.
@@ -215,9 +238,8 @@ class Probes(Starts):
             return Verdict.PASSED
         if residuals.level > self.target and self._relapses <= MOST_RELAPSES:
             return Verdict.FALLING
-        count = self._krylov.starts.shape[1]
-        chance = self._factor * bound**self._power
-        self._chances += [count ** (1 + self._power) * chance] if self._shared else [chance] * count
+        count, factor = self._weight()
+        self._chances += [factor * bound**self._power] * count
         self._evidence_within = length
         self.discard()
         hopeless = len(self._chances) >= MOST_PROBES or not self._defect <= HOPELESS_DEFECT

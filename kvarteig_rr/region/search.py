@@ -268,7 +268,7 @@ class Search:
             self.krylov.most // PER_VALUE :
         ]
         again = budget.narrowings < MOST_NARROWINGS
-        part = None
+        part = residuals = None
         obstacles = np.append(self._poles, surplus)
         for part in clear_parts(seen.region, self.shift.point, obstacles, again=again):
             residuals = starts.follow(part.outline, self._poles)
@@ -276,7 +276,9 @@ class Search:
                 break
         if part is None:
             return False
-        starts.discard()  # they have chosen the cell, so they cannot also vouch for it
+        starts.account_for_choice()
+        if residuals and residuals.level > NEARLY * starts.target:  # new ones are quicker
+            starts.discard()
         self._aim = fixed(part, self.shift)
         budget.narrowings -= 1
         budget.since = self._last_lock = self.krylov.steps

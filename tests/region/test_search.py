@@ -54,6 +54,16 @@ def test_a_boundary_through_a_crowd_that_is_far_from_the_shift_narrows_the_patch
     assert result.work.solves < 800
 
 
+def test_probes_that_have_cleared_a_narrowed_patch_vouch_for_it(monkeypatch):
+    values = 2 - 2 * np.cos(np.arange(1, 501) * np.pi / 501)
+    coeffs, query = [banded(500, -1, 2, -1), -eye(500)], kv.Interval(-1e6, 0.1)
+    result = kv.solve(coeffs, query)
+    assert_same_values(result.values, values[values < 0.1], 1e-10)
+    assert result.complete
+    monkeypatch.setattr(Probes, "account_for_choice", Probes.discard)
+    assert result.work.solves < 0.95 * kv.solve(coeffs, query).work.solves
+
+
 def test_a_region_within_the_reach_of_rounding_is_not_called_empty(rng):
     """One rounding of an entry moves the values 5 and 6 by about 1."""
     values = np.column_stack([np.arange(1.0, 101), np.full(100, 2.0**52)]).ravel()
@@ -86,6 +96,18 @@ def test_probes_that_have_brought_a_value_vouch_only_as_one(krylov):
     assert probes.target < 1e-4 / 3**2
     probes.account_for(3)
     assert not probes.fresh
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_probes_that_have_chosen_the_outline_answer_for_every_value(count, krylov, monkeypatch):
+    monkeypatch.setattr(Risk, "spend", lambda _: 1e-4)
+    probes = Probes(krylov, Risk(1))
+    probes.draw(count)
+    target = probes.target
+    probes.account_for_choice()
+    assert probes.target == pytest.approx(target / 300 ** (1 / count), rel=1e-3)
+    probes.draw(count)
+    assert probes.target == target
 
 
 def test_late_rounds_draw_more_probes(krylov):
