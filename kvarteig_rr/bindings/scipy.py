@@ -26,7 +26,7 @@ class ScipyProblem(RowProblem):
     def _new_solver(
         self, pattern: sp.csr_array, name: str | None, *, constrained: bool
     ) -> LinearSolver:
-        return serial_solver(pattern, name, constrained=constrained)
+        return serial_solver(pattern, name, constrained=constrained, real=self.real)
 
     def _read(self, coeffs: list[Any]) -> Sequence[Parts] | None:
         if any(map(validation.is_distributed, coeffs)):

@@ -28,6 +28,7 @@ LONG_ROWS = 25  # entries, from which even a plane mesh has large fronts
 # The n·front² from which a problem repays the loading of MUMPS, or else nested dissection: with
 # large fronts or constraints, and without.
 HEAVY_WORK, LIGHT_WORK = 1.5e9, 1e11
+COMPLEX_WORK = 4  # real multiplications in a complex one
 
 
 def serial_solver(
@@ -35,6 +36,7 @@ def serial_solver(
     name: str | None,
     *,
     constrained: bool = False,
+    real: bool = True,
     mumps: Callable[[sp.csr_array], LinearSolver] = MumpsSolver,
 ) -> LinearSolver:
     """The solver of this name, or for None the one that should be fastest.
@@ -50,7 +52,8 @@ def serial_solver(
         return BandedSolver(pattern, band)
     solid = band.front**3 > SOLID * (pattern.nnz + 10 * n)
     heavy = solid or constrained or pattern.nnz > LONG_ROWS * n
-    large = n * band.front**2 > (HEAVY_WORK if heavy else LIGHT_WORK)
+    work = n * band.front**2 * (1 if real else COMPLEX_WORK)
+    large = work > (HEAVY_WORK if heavy else LIGHT_WORK)
     if name is None and large:
         with suppress(MumpsUnavailableError):
             return mumps(pattern)

@@ -112,7 +112,9 @@ def test_mumps_is_asked_for_large_solids_and_saddle_points_and_may_be_absent():
         assert isinstance(serial_solver(pattern_of(matrix), None, mumps=absent), SuperLuSolver)
     serial_solver(pattern_of(grid(250, 250)), None, mumps=absent)
     serial_solver(pattern_of(grid(250, 250)), None, constrained=True, mumps=absent)
-    assert asked == [26**3, 250**2]
+    for real in True, False:
+        serial_solver(pattern_of(grid(170, 170)), None, constrained=True, real=real, mumps=absent)
+    assert asked == [26**3, 250**2, 170**2]
 
 
 def stored(matrix, *, dissect=False, first=None):

@@ -104,7 +104,9 @@ class PetscProblem(RowProblem):
         """One rank needs no KSP, unless the caller has options for it."""
         by_options = name is None and PETSc.Options(self._prefix).getAll()
         if self._team.size == 1 and not by_options:
-            return serial_solver(pattern, name, constrained=constrained, mumps=self._mumps)
+            return serial_solver(
+                pattern, name, constrained=constrained, real=self.real, mumps=self._mumps
+            )
         return self._ksp(pattern, mumps=name == "mumps")
 
     def _mumps(self, pattern: sp.csr_array) -> LinearSolver:
