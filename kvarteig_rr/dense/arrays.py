@@ -13,10 +13,16 @@ def ldexp(a: Array, exponents: Array) -> Array:
     exponents = np.asarray(exponents, np.intc)  # twice as fast as with 64 bits
     if a.dtype.kind != "c":
         return np.ldexp(a, exponents)
-    real = np.ldexp(a.real, exponents)
-    out = np.empty(real.shape, a.dtype)
-    out.real, out.imag = real, np.ldexp(a.imag, exponents)
+    out = np.empty(np.broadcast(a, exponents).shape, a.dtype)
+    np.ldexp(a.real, exponents, out=out.real)
+    np.ldexp(a.imag, exponents, out=out.imag)
     return out
+
+
+def largest_parts(a: Array) -> Array:
+    """The larger of |Re a| and |Im a|, which cannot overflow as the modulus can."""
+    sizes = abs(a.real)
+    return np.maximum(sizes, abs(a.imag), out=sizes) if a.dtype.kind == "c" else sizes
 
 
 def multiply(a: Array, b: Array) -> Array:

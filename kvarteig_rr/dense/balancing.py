@@ -5,6 +5,7 @@ import scipy.linalg as la
 
 from kvarteig_rr.core.types import Array
 
+from .arrays import largest_parts
 from .rank import CLEARLY_REGULAR, distance_to_singularity
 
 # Binary orders. Scalings that differ by no more than this are not worth applying.
@@ -24,7 +25,8 @@ def balancing_exponents(raw: Array) -> tuple[Array, Array] | None:
 
     Equilibrating 1-norms is not misled by tiny entries, but on sparse matrices it undoes a
     grading only slowly. Fitting the logarithms undoes any grading at once, but is so misled.
-    Both are tried, and the scaling that leaves the entries least hidden wins.
+    Both are tried, and the scaling that leaves the entries least hidden wins. Full matrices need
+    no fit if equilibrating hides nothing.
     """
     logs = _logarithms(raw)
     present = logs > -np.inf
@@ -37,9 +39,11 @@ def balancing_exponents(raw: Array) -> tuple[Array, Array] | None:
         or _depths(logs, *unscaled).max(where=present, initial=0) < HIDDEN
     ):
         return None  # no rank decision can hang on a hidden entry
-    fitted = _fit_logarithms(logs)
-    candidates = unscaled, equilibrated, _equilibrate(logs, *fitted), fitted
-    return _exponents(min(candidates, key=lambda pair: _depths(logs, *pair).mean()))
+    candidates = [unscaled, equilibrated]
+    if _depths(logs, *equilibrated).max() >= HIDDEN:  # as a zero entry is
+        fitted = _fit_logarithms(logs)
+        candidates += [_equilibrate(logs, *fitted), fitted]
+    return _exponents(min(candidates, key=lambda pair: _depths(logs, *pair).mean(dtype=float)))
 
 
 def fitted_exponents(raw: Array) -> tuple[Array, Array] | None:
@@ -48,8 +52,8 @@ def fitted_exponents(raw: Array) -> tuple[Array, Array] | None:
 
 
 def _logarithms(raw: Array) -> Array:
-    """Of the entries of the nonzero coefficients."""
-    return np.log2(np.maximum(abs(raw.real), abs(raw.imag))[raw.any(axis=(1, 2))])
+    """Of the entries of the nonzero coefficients. Single precision halves each pass over them."""
+    return np.log2(largest_parts(raw)).astype(np.float32)[raw.any(axis=(1, 2))]
 
 
 def _exponents(scalings: tuple[Array, ...]) -> tuple[Array, Array] | None:
@@ -65,7 +69,7 @@ def _harmless(scalings: tuple[Array, ...]) -> bool:
 
 def _relative(logs: Array, rows: Array, columns: Array) -> Array:
     """Logarithms of the scaled entries, each over the largest of its coefficient."""
-    scaled = logs + (rows[:, None] + columns)
+    scaled = logs + np.add(rows[:, None], columns, dtype=logs.dtype)
     scaled -= scaled.max(axis=(1, 2), keepdims=True)
     return scaled
 
@@ -80,7 +84,8 @@ def _equilibrate(logs: Array, rows: Array, columns: Array) -> tuple[Array, Array
     """Sinkhorn sweeps on the sum of the coefficients, each divided by its largest entry."""
     for _ in range(ROUNDS):
         relative = _relative(logs, rows, columns)
-        total = np.exp2(np.maximum(relative, -500)).sum(axis=0, where=relative > -np.inf)
+        sizes = np.exp2(np.maximum(relative, -500), dtype=float)
+        total = sizes.sum(axis=0, where=relative > -np.inf)
         across = np.ones(len(total))
         for _ in range(SWEEPS):
             down = total @ (1 / across)
@@ -106,6 +111,7 @@ def _fit_logarithms(logs: Array) -> tuple[Array, Array]:
     normal[:n, n : 2 * n] = present.sum(axis=0)
     normal[:n, 2 * n :] = present.sum(axis=2).T
     normal[n : 2 * n, 2 * n :] = present.sum(axis=1).T
-    sums = np.concatenate([known.sum(axis=axes) for axes in others])
-    fit = la.cho_solve(la.cho_factor(normal, check_finite=False), -sums, check_finite=False)
+    sums = np.concatenate([known.sum(axis=axes, dtype=float) for axes in others])
+    factor = la.cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
+    fit = la.cho_solve(factor, -sums, check_finite=False)
     return fit[:n], fit[n : 2 * n]

@@ -8,7 +8,7 @@ import numpy as np
 
 from kvarteig_rr.core.types import Array
 
-from .arrays import TINY, ldexp, lengths, multiply, ratio, two_norms, unit
+from .arrays import TINY, largest_parts, ldexp, lengths, multiply, ratio, two_norms, unit
 
 # The exponent of a zero coefficient: so low that it never carries weight.
 ABSENT = -(2**24)
@@ -49,7 +49,7 @@ class Polynomial:
         measure: Callable[[Array], Array] = two_norms,
     ) -> "Polynomial":
         """Split off exponents, after scaling rows and columns by 2**balancing."""
-        sizes = np.maximum(abs(raw.real), abs(raw.imag))
+        sizes = largest_parts(raw)
         top = sizes.max(axis=(1, 2))
         exponents = np.where(top > 0, np.frexp(top)[1], ABSENT)
         coeffs = ldexp(raw, -exponents[:, None, None])
@@ -57,7 +57,7 @@ class Polynomial:
         if balancing is None:
             return cls(coeffs, exponents, norms, ones, ones, norms)
         rows, columns = (side - side.max() for side in balancing)
-        shifts = rows[:, None] + columns
+        shifts = np.add(rows[:, None], columns, dtype=np.intc)
         balanced = np.where(sizes > 0, np.frexp(sizes)[1] + shifts, ABSENT).max(axis=(1, 2))
         coeffs = ldexp(raw, shifts - balanced[:, None, None])
         caller_norms = np.ldexp(norms, np.minimum(exponents - balanced, 1000))

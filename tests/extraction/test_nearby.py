@@ -116,6 +116,14 @@ def test_a_later_call_looks_first_where_the_last_one_ended(searched, monkeypatch
     assert searched[1] <= searched[0]
 
 
+def test_a_full_projection_in_mildly_bad_units_is_balanced_without_the_fit(searched, monkeypatch):
+    monkeypatch.setattr("kvarteig_rr.dense.balancing._fit_logarithms", None)
+    coeffs, roots = projection([[0.5, 2, 3, 4]])
+    units = 2.0 ** np.linspace(0, 10, M)[:, None]
+    ritz = kv.RayleighRitz(kv.Disc(0, 1), outside=2).extract([units * c for c in coeffs])
+    assert_same_values(ritz.values, wanted(roots, kv.Disc(0, 1), 2), 1e-10)
+
+
 @pytest.mark.parametrize("real", [False, True])
 @pytest.mark.parametrize("outside", [None, 300])
 def test_many_values_come_from_one_schur_form(outside, real, monkeypatch):
