@@ -5,7 +5,7 @@ from scipy.linalg import get_lapack_funcs
 
 from kvarteig_rr.core.types import EPS, Array
 
-from .arrays import estimated_norms, ldexp, unit
+from .arrays import ldexp, unit
 from .clusters import clusters
 from .polynomial import Polynomial
 from .refinement import INDEPENDENT
@@ -14,13 +14,14 @@ from .refinement import INDEPENDENT
 WIDEST = 900
 
 
-def left_pairs(raw: Array, norms: Array | None, values: Array, right: Array) -> tuple[Array, Array]:
+def left_pairs(
+    poly: Polynomial, norms: Array | None, values: Array, right: Array
+) -> tuple[Array, Array]:
     """As ``Spectrum.left`` and ``condition``, for finite values; relative to ``norms`` if given."""
     left, slopes = np.empty(right.shape, complex), np.empty(len(values))
     if not len(values):
         return left, slopes
     with np.errstate(all="ignore"):
-        poly = Polynomial.of(raw, None, estimated_norms)
         weights = poly.weights(values)[0]
         at_zero = ldexp(
             poly.coeffs[1], np.clip(poly.exponents[1] - poly.exponents[0], -WIDEST, WIDEST)

@@ -8,7 +8,9 @@ import numpy as np
 from kvarteig_rr.core.regions import Region
 from kvarteig_rr.core.spectrum import Deflation
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.dense.arrays import estimated_norms
 from kvarteig_rr.dense.left import left_pairs
+from kvarteig_rr.dense.polynomial import Polynomial
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,12 +56,16 @@ class Ritz:
     def _sensitivity(self) -> tuple[Array, Array]:
         return self._left_pairs(np.ones(len(self.values), bool))
 
-    def _left_pairs(self, chosen: Array) -> tuple[Array, Array]:
+    @cached_property
+    def _polynomial(self) -> Polynomial:
         if self._coeffs is None:
             raise ValueError("these pairs did not come from extract, so they have no projection")
-        return left_pairs(
-            self._coeffs, self._norms, self.values[chosen], self.coordinates[:, chosen]
-        )
+        with np.errstate(all="ignore"):
+            return Polynomial.of(self._coeffs, None, estimated_norms)
+
+    def _left_pairs(self, chosen: Array) -> tuple[Array, Array]:
+        values, right = self.values[chosen], self.coordinates[:, chosen]
+        return left_pairs(self._polynomial, self._norms, values, right)
 
     def _inside(self, region: Region) -> Array:
         """Marks the values that the region wants."""

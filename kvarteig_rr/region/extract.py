@@ -48,7 +48,7 @@ class Extraction:
         if multiple := search.copies.too_many:  # all else is searched again
             found = found[np.abs(seen.ritz.values[found] - multiple.value) <= multiple.radius]
         self._expected = seen.ritz[found]
-        self._longest_chain = max(seen.deflation.infinite_blocks, default=1)
+        self._longest_chain = max(seen.deflation.infinite_blocks, default=0)
         self._small, self._small_radius = _small_values(self._expected)
         self._zeros = None
         if self._small.any():
@@ -105,7 +105,8 @@ class Extraction:
         task, extent = self._outcome.task, self._outcome.extent
         # Rounding scatters a chain at ∞ this far. A part of it, locked alone, has small radii.
         steps = np.abs(pairs.values - self._shift.point)
-        if steps.max() * self._goal ** (1 / self._longest_chain) > steps.min():
+        chain = self._longest_chain
+        if chain and steps.max() * self._goal ** (1 / chain) > steps.min():
             return True
         if task.bound:
             return needs_estimates(None, pairs, extent) or task.bound.ties_in_doubt(pairs, extent)
