@@ -3,7 +3,6 @@
 OMP_NUM_THREADS=1 python -m benchmarks.backend
 """
 
-import time
 from functools import partial
 from math import comb
 
@@ -13,10 +12,9 @@ import scipy.linalg as sla
 import kvarteig_rr as kv
 from benchmarks import cases
 from benchmarks.loops import Caller, feast, orthonormal
-from benchmarks.runner import header, row
+from benchmarks.runner import best_time, header, row
 from kvarteig_rr.extraction import Ritz, Split
 
-BUDGET = 2  # seconds, within which a call is repeated and the best time kept
 SAME = 1e-6  # radii between two solvers' values
 
 
@@ -44,16 +42,6 @@ class ShiftAndInvert:
         reasons = tuple(np.where(inside, "inside", "outside"))
         groups = map(np.flatnonzero, (inside & ~active, active, ~inside))
         return Split(*groups, reasons, not active.any())
-
-
-def best_time(call):
-    """The least of the times that fit in the budget, and the result."""
-    times = []
-    while sum(times) < BUDGET or len(times) < 2:
-        start = time.perf_counter()
-        result = call()
-        times.append(time.perf_counter() - start)
-    return min(times), result
 
 
 def projection(coeffs, disc, m):

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg as sla
 
 import kvarteig_rr as kv
-from benchmarks.sweep import best_time
+from benchmarks.runner import best_time
 from kvarteig_rr import study
 from kvarteig_rr.problems import Profile, orr_sommerfeld
 
@@ -59,13 +59,12 @@ CASES = {
 
 def main():
     coeffs = orr_sommerfeld(**TEXTBOOK)
-    peer = best_time(lambda: shift_and_invert(coeffs, BOX.center))
+    peer = best_time(lambda: shift_and_invert(coeffs, BOX.center))[0]
     print("| Study | Time | Peer | Result |\n|---|---|---|---|")
     for name, task in CASES.items():
-        results = []
-        seconds = best_time(lambda task=task, results=results: results.append(task()))
+        seconds, result = best_time(task)
         beside = f"{peer:.2f} s ({seconds / peer:.1f}× its time)" if task is spectrum else ""
-        print(f"| {name} | {seconds:.2f} s | {beside} | {results[0]} |", flush=True)
+        print(f"| {name} | {seconds:.2f} s | {beside} | {result} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ import kvarteig_rr as kv
 
 ROOT = Path(__file__).resolve().parents[1]
 HOPELESS = 4  # a run that takes this many times as long as the fastest is not repeated
+REPEATED_FOR = 2  # seconds, for a call that is timed in this process
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,16 @@ def ours(path, options):
 def peak_megabytes():
     """Linux's high-water mark, which unlike getrusage does not inherit the parent's."""
     return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+
+
+def best_time(call):
+    """The least time of at least two calls in this process, and the result."""
+    times = []
+    while sum(times) < REPEATED_FOR or len(times) < 2:
+        start = time.perf_counter()
+        result = call()
+        times.append(time.perf_counter() - start)
+    return min(times), result
 
 
 def header(*names):

@@ -6,16 +6,15 @@ the modes at every point, in a small disc around each point's known answer, and 
 """
 
 import sys
-import time
 from functools import cache, partial
 
 import numpy as np
 
 import kvarteig_rr as kv
+from benchmarks.runner import best_time
 from kvarteig_rr.problems import duct, orr_sommerfeld
 from kvarteig_rr.study import sweep
 
-REPEATS, PATIENCE = 3, 4  # the best of so many runs, or of those begun within so many seconds
 MARGIN = 0.001  # relative; of the cold solves' discs, beyond the modes
 
 CASES = {
@@ -42,15 +41,6 @@ CASES = {
 }
 
 
-def best_time(task):
-    times = []
-    while len(times) < REPEATS and sum(times) < PATIENCE:
-        start = time.perf_counter()
-        task()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
 def around(values):
     center = complex(*((part.min() + part.max()) / 2 for part in (values.real, values.imag)))
     return kv.Disc(center, np.abs(values - center).max() + MARGIN * np.abs(values).min())
@@ -70,9 +60,9 @@ def measure(family, interval, region):
         np.abs(row[:, None] - found).min(axis=1).max()
         for row, found in zip(values, cold(moving, False), strict=True)
     )
-    warm = best_time(lambda: sweep(family, omegas, region, progress=False))
+    warm = best_time(lambda: sweep(family, omegas, region, progress=False))[0]
     ways = (fixed, True), (moving, True), (moving, False)
-    return values.shape[1], warm, *(best_time(partial(cold, *way)) for way in ways), gap
+    return values.shape[1], warm, *(best_time(partial(cold, *way))[0] for way in ways), gap
 
 
 def main():
