@@ -14,6 +14,9 @@ FIRST_BYTES, FIRST_VECTORS = 2**30, 128  # of address space that a basis reserve
 FEW_ROWS = 4  # beyond these, one matrix product is the quicker
 SLAB = 2048  # entries of every vector that stay in the second-level cache together
 MOST_PASSES = 4  # of Gram–Schmidt; what still shrinks after these is rounding
+# A pass whose overlaps add up to less than this share of a vector needs no second. If only their
+# 2-norm does, a long run can lose orthogonality step by step (Giraud and Langou, 2003).
+SETTLED = 0.7
 LEAST_PIVOT = 0.1  # new vectors that differ by less than this angle are taken one by one
 COPIES = 4  # of each entry in a sketch; with fewer, vectors of small support can collide
 SKETCH, SKETCH_PER_VECTOR = 1024, 2  # a sketch's least length, and that per basis vector
@@ -28,7 +31,7 @@ class Basis:
 
     stretch = 1.0  # about the most by which a combination is longer than its coordinates
     _neglected = 0.0  # the share of a new vector that may stay in the span of the others
-    _settled = 0.7  # a pass that removes a smaller share leaves only rounding for the next
+    _settled = SETTLED
 
     def __init__(self, problem: Problem, dtype: Any, most: int) -> None:
         self.rank = 0
@@ -67,7 +70,7 @@ class Basis:
                 block -= _product(overlaps, self._vectors[: self.rank])
                 coordinates += overlaps
                 gram = gram - overlaps @ overlaps.conj().T
-                settled = along < self._settled * whole
+                settled = np.abs(overlaps).sum(axis=1) < self._settled * whole
             else:
                 settled = along < whole
             if (settled | rounding).all():

@@ -7,15 +7,12 @@ import numpy as np
 
 from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.krylov import schur
-from kvarteig_rr.krylov.basis import new_basis
+from kvarteig_rr.krylov.basis import SETTLED, new_basis
 from kvarteig_rr.krylov.blocks import anywhere, lengths
 from kvarteig_rr.krylov.shift import Shift
 
 EXHAUSTED = 20 * EPS  # what is left of a vector that already lay in the span
 BREAKDOWN = 1e-10  # of the last column of H
-# A pass of Gram–Schmidt that leaves so much needs no second. Below 1/√2, each step would pass on
-# more than the loss of orthogonality that it found.
-SETTLED = 0.75
 NEW = 1e-4  # the least share of an included vector that must be new; errors grow by its inverse
 GROWTH = 32  # vectors for which room is made at a time
 
@@ -264,7 +261,7 @@ class Krylov:
             vector = vector - overlap @ q
             column += overlap
             before, length = length, np.linalg.norm(vector)
-            if length > SETTLED * before:
+            if np.abs(overlap).sum() < SETTLED * before:
                 break
         noise = EXHAUSTED * whole
         # A part along a new basis vector settles the matter, and spares the ranks a vote.

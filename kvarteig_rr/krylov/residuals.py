@@ -94,7 +94,7 @@ class Residuals:
         f = self._f.transpose(1, 0, 2).reshape(pending, -1) / (level or 1)
         f = np.hstack([f.real, f.imag]) if self._krylov.shift.real else f
         rotation = np.linalg.eigh(f @ f.conj().T)[1][:, ::-1]
-        return level, level * np.abs(rotation.conj().T @ f).max(axis=1), rotation
+        return level, level * np.abs(rotation.conj().T @ f).max(axis=1, initial=0), rotation
 
     def _eliminate(self, column: Array) -> None:
         """One step of Gaussian elimination: the pivot's row leaves, and the new column joins."""
