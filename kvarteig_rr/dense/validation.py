@@ -26,7 +26,7 @@ def stack(coeffs: Iterable[Any]) -> Array:
 
 def reference_norms(norms: Iterable[float], count: int) -> Array:
     """One finite, nonnegative norm per coefficient."""
-    out = np.array(list(norms), float)
+    out = np.array(list(norms) if np.iterable(norms) else norms, float)
     if out.shape != (count,) or not (np.isfinite(out) & (out >= 0)).all():
         raise ValueError(f"norms must be {count} finite, nonnegative numbers, got {out}")
     return out

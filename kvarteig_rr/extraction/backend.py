@@ -23,7 +23,7 @@ from kvarteig_rr.extraction.events import Event, Hook, fire
 from kvarteig_rr.extraction.nearby import aimed
 from kvarteig_rr.extraction.ritz import Ritz
 from kvarteig_rr.extraction.solver import Solver, call_solver, projection_rank_tol, solve_projection
-from kvarteig_rr.extraction.tracking import Calls, Effort, Record, Stalls, partners
+from kvarteig_rr.extraction.tracking import Calls, Record, Stalls, partners
 
 TOL = 1e-12  # the default; well above rounding, so that ill-conditioned pairs reach it too
 NEAR = 0.2  # radii outside the region within which the dense solver still refines a pair
@@ -164,7 +164,7 @@ class RayleighRitz:
             the value could be inside.
         improved
             The pairs that were worked on since the last call, by their indices at that call. Only
-            these can be found spurious. By default the backend infers it.
+            these can be found spurious, and none while the basis grows. By default it is inferred.
 
         Returns
         -------
@@ -181,11 +181,14 @@ class RayleighRitz:
             If a pair locks whose error, times its condition, does not place its value.
         BoundaryWarning
             Once done, if the values behind the deflated ones could be on either side of the
-            region's boundary. Zeros then count as inside, unless their errors are NaN.
+            region's boundary. Zeros then count as inside, unless their errors are NaN. Also if
+            the boundary runs through a cluster, such as a Jordan block.
         """
+        if not isinstance(ritz, Ritz):
+            raise TypeError(f"ritz must be what extract returned, not {type(ritz).__name__}")
         values = ritz.values
         errors = _checked_errors(errors, len(values))
-        effort = self._calls.effort(len(ritz.coordinates), improved)
+        effort = self._calls.enter(len(ritz.coordinates), len(values), improved)
 
         zero = (values == 0) & bool(ritz.deflation.zero_blocks)
         inside = ritz._inside(self._region)
@@ -199,17 +202,22 @@ class RayleighRitz:
 
         floors = np.where(inside & ~zero, SPURIOUS_ERROR, 0)
         record = Record.fresh(values, errors, floors)
-        stalled = self._stalled(record, pending, zero, effort, locked=bool(fresh.any()))
-        if (stalled & zero).any():
+        reach = SAME_PAIR * self._region.hull.radius
+        stalled_zeros, suspects = (
+            stalls.stalled(record.of(pending & group), effort, bool(fresh.any()), reach)
+            for stalls, group in zip(self._stalls, (zero, ~zero), strict=True)
+        )
+        if len(stalled_zeros.indices):
             self._rank_tol = 0.0  # these were small eigenvalues, not zeros
-        stalled &= ~zero
-        stalled &= ~doubts.true_values(ritz, errors, stalled & inside, converged, self._region)
+        stalled = np.zeros(len(values), bool)
+        stalled[suspects.indices] = True
+        suspects = suspects.of(inside[suspects.indices])
+        stalled[suspects.indices] = ~doubts.true_values(ritz, suspects, converged, self._region)
         given_up = stalled | (pending & np.isinf(errors))
         active = pending & ~given_up
         spurious = inside & given_up
         outside = ~inside & ~active
         self._locked = values[converged]
-        self._calls.enter(len(ritz.coordinates), active)
 
         self._lock_zeros(np.flatnonzero(zero & inside), errors, ritz.deflation.zero_blocks)
         for hook, reason, group in (
@@ -221,6 +229,7 @@ class RayleighRitz:
         doubts.warn_of_unplaced(ritz, errors, fresh, self._region)
         if not active.any():
             doubts.warn_of_ends(ritz, self._region)
+            doubts.warn_of_split_clusters(ritz, errors, converged, outside, self._region)
 
         reasons = np.select(
             [np.isinf(values), outside, converged & zero, converged, spurious, known],
@@ -229,16 +238,6 @@ class RayleighRitz:
         )
         locked, kept, purged = map(np.flatnonzero, (converged, active, outside | spurious))
         return Split(locked, kept, purged, tuple(reasons.tolist()), not active.any())
-
-    def _stalled(
-        self, record: Record, pending: Array, zero: Array, effort: Effort, *, locked: bool
-    ) -> Array:
-        """Marks the pending pairs that have stalled. ``locked`` says that a pair just locked."""
-        stalled = np.zeros(len(pending), bool)
-        reach = SAME_PAIR * self._region.hull.radius
-        for group, stalls in zip((pending & zero, pending & ~zero), self._stalls, strict=True):
-            stalled[group] = stalls.stalled(record.of(group), effort, locked, reach)
-        return stalled
 
     def _near(self, values: Array, deflation: Deflation, outside: int) -> Array:
         """Marks those that the region may want, and so many of the nearest others."""

@@ -9,12 +9,13 @@ from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.dense.rank import DOUBTFUL
 from kvarteig_rr.extraction.ritz import Ritz
 from kvarteig_rr.extraction.solver import OWN_ROUNDING, reaches_infinite
+from kvarteig_rr.extraction.tracking import Record
 from kvarteig_rr.krylov.clusters import scatter
 
 PLACED = 1e-2  # radii: a value with a larger error estimate is no answer to the region
 ROUGH = 0.2  # radii: one with a smaller estimate is a true value, however slowly it converges
 BESIDE = 0.1  # radii outside the region, within which an unconverged value may belong to it
-AIMLESS = 2  # radii: a value with a larger estimate says nothing of the region
+BLOCK = 2 * np.pi  # first-order errors: the scattered values of a Jordan block are no farther apart
 
 
 def largest_modulus(region: Region) -> float:
@@ -34,23 +35,25 @@ def values_astride(ritz: Ritz, errors: Array, unconverged: Array, region: Region
     distances, radius = region.distance(ritz.values), region.hull.radius
     # To first order no value moves farther than a double one does, so most need no condition.
     farthest = np.minimum(np.sqrt(errors) * largest_modulus(region), BESIDE * radius)
-    if (beside := unconverged & (distances < farthest)).any():
-        estimates = _estimates(ritz, errors, beside)
-        astride[beside] = (distances[beside] < estimates) & (estimates < AIMLESS * radius)
+    measured = errors < 1  # any vector reaches that
+    if (beside := unconverged & measured & (distances < farthest)).any():
+        astride[beside] = distances[beside] < _estimates(ritz, errors[beside], beside)
     return astride
 
 
-def true_values(ritz: Ritz, errors: Array, stalled: Array, locked: Array, region: Region) -> Array:
-    """Marks the ``stalled`` pairs whose errors show a value beside them that has not ``locked``.
+def true_values(ritz: Ritz, stalled: Record, locked: Array, region: Region) -> Array:
+    """Marks those of the ``stalled`` pairs that show a value beside them which has not ``locked``.
 
-    Only ``norms`` can turn a backward error into a distance.
+    A pair's error may have risen since it last improved, so the earlier one counts too. Only
+    ``norms`` can turn a backward error into a distance.
     """
-    true = np.zeros(len(errors), bool)
-    if ritz._norms is not None and stalled.any():
-        gaps = np.abs(ritz.values[stalled, None] - ritz.values[locked]).min(axis=1, initial=np.inf)
-        farthest = np.minimum(gaps, ROUGH * region.hull.radius)
-        true[stalled] = _estimates(ritz, errors, stalled) < farthest
-    return true
+    if ritz._norms is None or not len(stalled.indices):
+        return np.zeros(len(stalled.indices), bool)
+    now = _estimates(ritz, stalled.errors, stalled.indices)
+    earlier = _estimates(ritz, stalled.marks, stalled.indices)
+    distances = np.minimum(now, earlier + np.abs(stalled.values - stalled.places))
+    gaps = np.abs(stalled.values[:, None] - ritz.values[locked]).min(axis=1, initial=np.inf)
+    return distances < np.minimum(gaps, ROUGH * region.hull.radius)
 
 
 def warn_of_ends(ritz: Ritz, region: Region) -> None:
@@ -71,16 +74,35 @@ def warn_of_ends(ritz: Ritz, region: Region) -> None:
     if _barely_finite(ritz):
         moduli, distances = np.abs(ritz.values), region.distance(ritz.values)
         largest = (distances > 0) & (2 * moduli > moduli.max(initial=0))
-        if (distances[largest] < _estimates(ritz, np.zeros(len(moduli)), largest)).any():
+        if (distances[largest] < _estimates(ritz, np.zeros(1), largest)).any():
             text = f"{ritz.values[largest]} are barely finite, and could be within the region"
             warn(text, BoundaryWarning, stacklevel=3)
+
+
+def warn_of_split_clusters(
+    ritz: Ritz, errors: Array, locked: Array, outside: Array, region: Region
+) -> None:
+    """Of locked values that cannot be told from some ``outside``, as in a Jordan block."""
+    if ritz._coeffs is None:
+        return
+    gaps = np.abs(ritz.values[locked, None] - ritz.values[outside])
+    if not (close := gaps < PLACED * region.hull.radius).any():
+        return
+    near = np.flatnonzero(locked)[close.any(axis=1)]
+    reaches = BLOCK * _estimates(ritz, errors[near], near)
+    if (split := gaps[close.any(axis=1)].min(axis=1) < reaches).any():
+        text = (
+            f"{ritz.values[near[split]]} cannot be told from values that are purged as outside, "
+            "so their cluster could be on either side of the region's boundary"
+        )
+        warn(text, BoundaryWarning, stacklevel=3)
 
 
 def warn_of_unplaced(ritz: Ritz, errors: Array, fresh: Array, region: Region) -> None:
     """Look at the pairs that have just locked, given ``norms`` or a value that is barely finite."""
     if not fresh.any() or (ritz._norms is None and not _barely_finite(ritz)):
         return
-    values, estimates = ritz.values[fresh], _estimates(ritz, errors, fresh)
+    values, estimates = ritz.values[fresh], _estimates(ritz, errors[fresh], fresh)
     if (unplaced := estimates > PLACED * region.hull.radius).any():
         text = (
             f"{values[unplaced]} have locked, but their errors and conditions let them be off by "
@@ -100,4 +122,4 @@ def _estimates(ritz: Ritz, errors: Array, chosen: Array) -> Array:
     values = ritz.values[chosen]
     conditions = np.minimum(ritz._left_pairs(chosen)[1], 1 / EPS) * np.abs(values)
     with np.errstate(all="ignore"):
-        return scatter(values, np.maximum(errors[chosen], OWN_ROUNDING), conditions)
+        return scatter(values, np.maximum(errors, OWN_ROUNDING), conditions)

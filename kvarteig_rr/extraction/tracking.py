@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from kvarteig_rr.core.types import Array
 
 PATIENCE = 3  # calls in which a pair that is worked on may fail to halve its error
-GROWN_WAIT = 0.25  # what a call counts that only added to the basis: errors are erratic there
 FALL = 0.98  # an error that falls by this in each of those calls is slow, but on its way
 # Spurious values come from a basis's surplus. If more pairs than a few, and than this share of its
 # vectors, fail together, it has none: it is too small to tell the true values apart.
@@ -36,45 +35,40 @@ class Effort:
     ----------
     improved
         The indices, at that call, of the pairs that were worked on; None if the caller did not say.
-    size, grown
-        That of the basis, and whether it has grown.
-    in_turn
-        Whether it has lately grown by fewer vectors than there were active pairs, so that some of
-        these were waiting.
+    size
+        That of the basis.
+    growing
+        Whether it has grown at this call or the last, so that a restart counts too. Errors are
+        erratic in such a loop, most pairs wait their turn, and a spurious value leaves by itself.
     """
 
     improved: Array | None
     size: int
-    grown: bool
-    in_turn: bool
+    growing: bool
 
 
 class Calls:
     """What the sizes of a run's bases tell of its loop."""
 
     def __init__(self) -> None:
-        self._size = 0  # of the last basis
-        self._active: Array | None = None  # a mask of the last Ritz values
-        self._in_turn = False  # whether that basis had grown by too few vectors
+        self._size = np.inf  # of the last basis
+        self._count = np.inf  # of its Ritz values
+        self._grown = False
 
-    def effort(self, size: int, improved: ArrayLike | None) -> Effort:
-        """That which has led to a basis of this size. A restart between two turns is one too."""
+    def enter(self, size: int, count: int, improved: ArrayLike | None) -> Effort:
+        """The effort that has led to a basis of this size, with so many Ritz values."""
         indices = None if improved is None else self._checked(improved)
-        return Effort(indices, size, size > self._size, self._in_turn or self._is_a_turn(size))
-
-    def enter(self, size: int, active: Array) -> None:
-        self._in_turn = self._is_a_turn(size)
+        growing = self._grown or size > self._size
+        self._grown = size > self._size
         self._size = size
-        self._active = active
-
-    def _is_a_turn(self, size: int) -> bool:
-        return self._active is not None and 0 < size - self._size < self._active.sum()
+        self._count = count
+        return Effort(indices, size, growing)
 
     def _checked(self, improved: ArrayLike) -> Array:
         indices = np.ravel(improved)
         if indices.size and indices.dtype.kind not in "iu":
             raise TypeError(f"improved must be integer indices, not {indices.dtype}")
-        count = np.inf if self._active is None else len(self._active)
+        count = self._count
         if ((indices < 0) | (indices >= count)).any():
             raise ValueError(
                 f"improved must index the {count} Ritz values of the last call, not be {indices}"
@@ -86,8 +80,9 @@ class Record(NamedTuple):
     """Pairs at one call.
 
     One whose error has been at most its floor is a true pair that something holds back. A mark is
-    the error that a pair is to halve, and ``waits`` counts the calls in which it was worked on and
-    did not. ``falls`` counts the latest calls in a row in which its error fell.
+    the error that a pair is to halve, and its place the value that it had then. ``waits`` counts
+    the calls in which it was worked on and did not, and ``falls`` the latest calls in a row in
+    which its error fell.
     """
 
     indices: Array
@@ -95,6 +90,7 @@ class Record(NamedTuple):
     errors: Array
     floors: Array
     marks: Array
+    places: Array
     waits: Array
     falls: Array
     stalled: Array
@@ -103,7 +99,9 @@ class Record(NamedTuple):
     def fresh(cls, values: Array, errors: Array, floors: Array) -> "Record":
         count = len(values)
         counters = np.zeros(count), np.zeros(count, int), np.zeros(count, bool)
-        return cls(np.arange(count), values, errors, floors, errors.copy(), *counters)
+        return cls(
+            np.arange(count), values, errors, floors, errors.copy(), values.copy(), *counters
+        )
 
     def of(self, chosen: Array) -> "Record":
         return Record(*(field[chosen] for field in self))
@@ -115,10 +113,11 @@ class Stalls:
     def __init__(self) -> None:
         self._last = Record.fresh(*np.empty((3, 0)))
 
-    def stalled(self, now: Record, effort: Effort, locked: bool, reach: float) -> Array:
-        """Take a fresh record, and mark its stalled pairs. ``locked`` says that a pair just has.
+    def stalled(self, now: Record, effort: Effort, locked: bool, reach: float) -> Record:
+        """Take a fresh record, and give that of its stalled pairs.
 
-        A value that has moved farther than ``reach`` may be another one.
+        ``locked`` says that a pair just has. A value that has moved farther than ``reach`` may be
+        another one.
         """
         last, self._last = self._last, now
         new, old = partners(now.values, last.values)
@@ -129,22 +128,23 @@ class Stalls:
 
         # Unless told, assume that the loop is busy with any pair that improves or is held back.
         busy = locked or improving.any() or (now.errors <= now.floors).any()
-        everyone = effort.improved is None and not (busy or effort.in_turn)
+        everyone = effort.improved is None and not busy
         worked = np.full(len(old), everyone)
         if effort.improved is not None:
             worked = np.isin(last.indices[old], effort.improved)
-        waits = last.waits[old] + worked * (GROWN_WAIT if effort.grown else 1)
+        waits = last.waits[old] + (worked & (not effort.growing))
         if busy and effort.improved is None:
             waits[:] = 0
 
         # A spurious value wanders. A true one does not, and a new vector can bring a newcomer.
-        wanders = (last.marks[old] > last.floors[old]) & (not effort.grown)
+        wanders = (last.marks[old] > last.floors[old]) & (not effort.growing)
         same = wanders | (np.abs(now.values[new] - last.values[old]) <= reach)
         heirs = same & ~improving
         new, old = new[heirs], old[heirs]
         now.marks[new] = last.marks[old]
+        now.places[new] = last.places[old]
         now.waits[new] = waits[heirs]
         cramped = np.sum(now.waits > 0) > max(FEW, SURPLUS * effort.size)
         now.stalled[new] = last.stalled[old] | ((waits[heirs] >= PATIENCE) & ~cramped)
         now.stalled[np.minimum(now.errors, now.marks) <= now.floors] = False
-        return now.stalled
+        return now.of(now.stalled)

@@ -128,6 +128,10 @@ def test_bad_input_is_refused():
         backend.extract([np.eye(2), np.full((2, 2), np.nan)])
     with pytest.raises(ValueError, match="one entry per Ritz value"):
         backend.classify(backend.extract(SIMPLE), [0.0])
+    with pytest.raises(TypeError, match="what extract returned"):
+        backend.classify(np.zeros(8), np.zeros(8))
+    with pytest.raises(ValueError, match="norms must be 5"):
+        backend.extract(SIMPLE, norms=3)
     with pytest.raises(ValueError, match="outside"):
         kv.RayleighRitz(disc, outside=-1)
     with pytest.raises(TypeError, match="outside"):
@@ -246,3 +250,18 @@ def test_a_barely_finite_value_that_could_lie_in_the_region_warns():
     ritz = backend.extract([np.eye(2), -np.diag([1, 1 / 2.5e14])], norms=[1, 1])
     with pytest.warns(kv.BoundaryWarning, match="barely finite"):
         assert backend.classify(ritz, [np.nan] * 2).done
+
+
+@pytest.mark.parametrize("value", [1.5 - 1e-5, 1.5 + 1e-5])
+def test_a_jordan_block_that_the_boundary_splits_warns(value):
+    turn = np.linalg.qr(np.random.default_rng(0).standard_normal((4, 4)))[0]
+    block = turn @ (value * np.eye(4) + np.eye(4, k=1)) @ turn.T
+    backend = kv.RayleighRitz(kv.Disc(1, 0.5))
+    with pytest.warns(kv.BoundaryWarning, match="cluster could be on either side"):
+        backend.classify(backend.extract([block, -np.eye(4)]), np.zeros(4))
+
+
+def test_simple_values_close_to_both_sides_of_the_boundary_are_told_apart():
+    backend = kv.RayleighRitz(kv.Disc(0, 1))
+    ritz = backend.extract([np.diag([1 - 1e-9, 1 + 1e-9]), -np.eye(2)])
+    assert backend.classify(ritz, [0, 0]).reasons == ("converged", "outside")

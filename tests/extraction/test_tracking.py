@@ -43,12 +43,15 @@ def test_only_the_pairs_that_were_said_to_be_improved_can_stall():
     assert reasons_after(errors, improved=[]) == ("unconverged",) * 3
 
 
-def test_a_basis_that_grows_by_one_vector_leaves_most_pairs_waiting():
+@pytest.mark.parametrize("improved", [None, [0, 1, 2]])
+@pytest.mark.parametrize("restart", [30, 3])
+def test_no_pair_stalls_in_a_basis_that_grows_between_restarts(restart, improved):
     backend = kv.RayleighRitz(kv.Disc(0, 1))
-    for extra in range(20):
-        rows = [[k + 2, -k - 2, k + 2.5, -k - 2.5] for k in range(extra)]
+    for step in range(20):
+        rows = [[k + 2, -k - 2, k + 2.5, -k - 2.5] for k in range(step % restart)]
         ritz = backend.extract(mixed([0.1, 0.5, 3, 4], [-0.3, 5, 6, 7], *rows))
-        assert len(backend.classify(ritz, np.full(len(ritz.values), 0.1)).active) == 3
+        split = backend.classify(ritz, np.full(len(ritz.values), 0.1), improved=improved)
+        assert len(split.active) == 3
 
 
 def test_improved_refers_to_the_last_call_although_the_order_changes():
@@ -85,14 +88,14 @@ def test_pairs_that_fail_together_are_spurious_only_in_a_basis_with_a_surplus(ro
         ([1e-3, 1e-7], "outside"),  # now it is placed
         ([1e-3] * 4, "outside"),  # it has stalled
         ([1e-4] * 4, "outside"),  # also below the floor, which only holds a value inside
-        ([0.3], "unconverged"),
+        ([0.9], "unconverged"),  # however rough it is
         ([1.0], "outside"),  # it stands for nothing
         ([np.nan], "outside"),
     ],
 )
 def test_a_value_outside_stays_active_while_its_error_reaches_the_region(errors, reason):
     backend = kv.RayleighRitz(kv.Disc(0, 1))
-    ritz = backend.extract([np.diag([1.0001, 3]), -np.eye(2)])
+    ritz = backend.extract([np.diag([1.0001, 3]), -np.eye(2)], norms=[9, 1])
     for error in errors:
         split = backend.classify(ritz, [error, error])
     assert split.reasons == (reason, "outside")
@@ -114,3 +117,12 @@ def test_with_norms_a_stalled_pair_is_true_if_its_error_shows_a_new_value(second
     for _ in range(6):
         split = backend.classify(ritz, np.where(abs(ritz.values - 0.5) < 1e-9, 0, error))
     assert sorted(split.reasons) == sorted(["converged", reason])
+
+
+@pytest.mark.parametrize(("drift", "reason"), [(0, "unconverged"), (0.08, "spurious")])
+def test_with_norms_a_pair_is_true_by_an_earlier_error_unless_it_has_moved(drift, reason):
+    backend = kv.RayleighRitz(kv.Disc(0, 1))
+    for step, error in enumerate([1e-3, 0.1, 0.1, 0.1]):
+        ritz = backend.extract([np.diag([0.5 + step * drift, 3]), -np.eye(2)], norms=[3, 1])
+        split = backend.classify(ritz, [error, np.nan])
+    assert split.reasons[0] == reason
