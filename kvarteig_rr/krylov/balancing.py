@@ -57,10 +57,17 @@ def _similarity(shift: Shift) -> tuple[float, Array]:
 
 
 def _gain(shift: Shift, weights: Array) -> float:
-    team = shift.problem.team
+    """By which S shrinks. Weights that shrink P(σ)⁻¹ may make the other terms grow."""
+    problem = shift.problem
+    team = problem.team
+
+    def applied(block: Array) -> Array:
+        terms = {k: weight * block for k, weight in enumerate(shift.taylor.sum(axis=1), 1)}
+        return shift.factor.solve(problem.multiply_each(terms))
+
     block = shift.factorizer.random.block(SAMPLES)
     with np.errstate(all="ignore"):
-        given = shift.factor.solve(block)
-        balanced = shift.factor.solve(block * weights[:, None]) / weights[:, None]
+        given = applied(block)
+        balanced = applied(block * weights[:, None]) / weights[:, None]
         gain = lengths(team, given).max() / lengths(team, balanced).max()
     return float(np.nan_to_num(gain))

@@ -13,11 +13,11 @@ import numpy as np
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.krylov.clusters import clusters
 from kvarteig_rr.region.patch import Patch
-from kvarteig_rr.region.placement import DOUBT, sides_of
+from kvarteig_rr.region.placement import DOUBT, sides_of, unplaced
 from kvarteig_rr.region.tasks import Outcome
 
 LINK = 0.005  # of a patch: larger radii, which lean high, link values only if the counts differ
-REPLACED = -1  # the finder of a pair whose place a retry has taken
+NOBODY = -1  # the finder of a pair that does not count, as when a retry has taken its place
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,10 @@ def join(outcomes: Sequence[Outcome], tol: float) -> Ownership:
     seams: list[complex] = []
     if len(outcomes) > 1 and any(sizes):
         finders, witnesses = _after_retries(outcomes)
-        owned = finders != REPLACED
+        # What a failed patch could not place is no sighting. Its radius would swallow true values.
+        lost = [unplaced(o.pairs, o.extent) & o.status.fails for o in outcomes]
+        finders[np.concatenate(lost)] = NOBODY
+        owned = finders != NOBODY
         places = np.flatnonzero(owned)
         sightings = _Sightings(outcomes, finders, witnesses, tol)
         for cluster in sightings.clusters():
@@ -70,11 +73,11 @@ def _after_retries(outcomes: Sequence[Outcome]) -> tuple[Array, Array]:
         if not (outcome.task.retry and len(outcome.pairs)):
             continue
         new = finders == number
-        old = (finders != REPLACED) & (finders < number) & (outcome.patch.cell.depth(values) >= 0)
+        old = (finders != NOBODY) & (finders < number) & (outcome.patch.cell.depth(values) >= 0)
         earlier = np.bincount(finders[old], minlength=1).argmax()
         old &= finders == earlier
         if old.sum() == new.sum() and errors[new].max() <= errors[old].max():
-            finders[old] = REPLACED
+            finders[old] = NOBODY
             finders[new] = earlier
             witnesses[number] = False
     return finders, witnesses
@@ -86,7 +89,7 @@ class _Sightings:
     def __init__(
         self, outcomes: Sequence[Outcome], finders: Array, witnesses: Array, tol: float
     ) -> None:
-        kept = finders != REPLACED
+        kept = finders != NOBODY
         self.finders = finders[kept]
         self.values = np.concatenate([outcome.pairs.values for outcome in outcomes])[kept]
         self._radii = np.concatenate([outcome.pairs.radii for outcome in outcomes])[kept]

@@ -94,7 +94,7 @@ class Projection:
             best = min(self._attempt(expected, basis, dual), best, key=shortfall)
         self.purges += best.purges
         self.doubts += best.doubts
-        return best.pairs
+        return self._purified(best.pairs, goal)
 
     def copies(self, expected: RitzValues, space: Subspace) -> Pairs:
         """As `pairs`, for many copies of one value. If it is semisimple, any basis will do."""
@@ -124,6 +124,28 @@ class Projection:
         steps = unit(problem.team, steps)
         steps = orthonormal(problem.team, real_span(steps) if shift.real else steps, basis)
         return np.hstack([basis, steps])
+
+    def _purified(self, pairs: Pairs, goal: float) -> Pairs:
+        """The same iteration on each failing vector alone, while it helps.
+
+        A projection leaves rounding in every entry, which is large as given where the scaling is
+        steep. A solve does not.
+        """
+        shift = self._shift
+        problem = shift.problem
+        failing = (goal < pairs.errors) & (pairs.errors < np.inf)
+        for _ in range(min(MOST_POLISHES, self._settings.max_iterations - 1)):
+            if not failing.any():
+                break
+            old = pairs[failing]
+            steps = shift.solve(evaluate(problem, old.values, old.right))
+            right = unit(problem.team, old.right - steps)
+            new = Pairs.measured(problem, old.values, right, old.radii, old.blocks)
+            better = new.errors < PROGRESS * old.errors
+            others = pairs[~failing] + old[~better]
+            pairs = others + new[better]
+            failing = np.append(np.zeros(len(others), bool), new.errors[better] > goal)
+        return pairs
 
     def _attempt(self, expected: RitzValues, basis: Array, dual: Dual | None) -> Attempt:
         """A projection has d times as many values as are expected, and most are spurious."""

@@ -274,7 +274,9 @@ class Search:
             residuals = starts.follow(part.outline, self._poles)
             if residuals is None or residuals.level <= NEARLY * starts.target:
                 break
-        if part is None:
+        # Values that reach even the clear part, by their errors, are rounding: no part is clear.
+        unlocked = seen.ritz[self.krylov.locked :]
+        if part is None or unlocked.reaching(part).sum() > OVERFLOW * self.krylov.applied:
             return False
         starts.account_for_choice()
         if residuals and residuals.level > NEARLY * starts.target:  # new ones are quicker

@@ -75,7 +75,7 @@ class Shifts:
         return self.patch.reach
 
     def move(self, norm: float = np.inf) -> None:
-        """Leave a shift at which S has this norm. After the last, go back to the best for good."""
+        """Leave a shift at which S has this norm. After the last, try the best once more."""
         assert self.choice
         self._left.append((norm, self.choice))
         if len(self._left) < self._most_moves:
@@ -95,7 +95,9 @@ class Shifts:
         twice = any(abs(left.point - shift.point) > APART * seen.extent for _, left in self._left)
         if (twice and (too_large or seen.norm > DOMINANT)) or (len(adrift) and not too_large):
             self._try_balancing(shift, seen.region, adrift)
-        if too_large and not self._settled:
+        # Where P is singular all over, as beyond a long chain at ∞, a shift makes false values.
+        hopeless = seen.norm > (LOPSIDED if shift.blur > SINGULAR else HOPELESS)
+        if hopeless or (too_large and not self._settled):
             self.move(max(seen.norm, shift.blur * LOPSIDED / BLURRED))
             raise Unsuitable
 

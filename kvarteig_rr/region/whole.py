@@ -79,12 +79,13 @@ def _by_backend(
     pairs = replace(pairs, radii=np.where(pairs.blocks, pairs.radii, SAME * abs(pairs.values)))
     doubts = close_calls(ritz.deflation, DOUBTFUL) if disc.contains(0) else []
     patch, radius = task.patch, disc.radius
+    extent = radius
     if isinstance(query, Nearest):
-        farthest = np.abs(pairs.values - disc.center).max(initial=abs(disc.center))
-        patch, radius = Patch(Disc(disc.center, BEYOND * (farthest or 1.0))), 0.0
+        extent = np.abs(pairs.values - disc.center).max(initial=abs(disc.center)) or 1.0
+        patch, radius = Patch(Disc(disc.center, BEYOND * extent)), 0.0
     if len(pairs):
         left = left_vectors(factorizer, pairs, basis, disc.center, patch.reach)
         pairs = with_sensitivity(problem, pairs, left, radius, extended=settings.extended)
     events = purges(ritz, np.full(len(near), np.nan), ~near, near)
-    outcome = Outcome(task, patch, Status.WHOLE, pairs, doubts=tuple(doubts), purges=tuple(events))
-    return outcome, ritz.values
+    outcome = Outcome(task, patch, Status.WHOLE, pairs, extent)
+    return replace(outcome, doubts=tuple(doubts), purges=tuple(events)), ritz.values

@@ -27,3 +27,10 @@ def test_weights_that_gain_elsewhere_and_lose_at_the_shift_are_refused():
     coeffs = [sp.csr_array(lower), sp.csr_array(upper - lower)]
     assert weights(coeffs, 1.0, []) is not None
     assert weights(coeffs, 0.0, [1.0]) is None
+
+
+def test_weights_that_shrink_the_inverse_but_not_the_operator_are_refused():
+    """P(0)⁻¹ grows along the chain, but S = P(0)⁻¹P′ is the identity in any scaling."""
+    chain = sp.csr_array(banded(40, 0, 1, 3))
+    assert weights([chain, -eye(40)], 0.0, []) is not None
+    assert weights([chain, -chain], 0.0, []) is None

@@ -3,6 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
+from benchmarks.stress_cases import rotated
+
 FOURTH_ROOTS = np.array([1, -1, 1j, -1j])
 
 
@@ -34,6 +36,26 @@ def plate(m):
     laplace, zero = sp.csr_array(sp.kronsum(line, line)), sp.csr_array((m * m, m * m))
     values = np.outer(np.sqrt(np.add.outer(squares, squares)), FOURTH_ROOTS).ravel()
     return [laplace @ laplace, zero, zero, zero, -sp.eye_array(m * m)], values
+
+
+def descriptor(values, length, chains, rng):
+    """An exact pencil with these values, and chains at infinity, behind sparse integer shears."""
+    links = sp.kron(sp.eye_array(chains), sp.eye_array(length, k=1))
+    stiffness = sp.diags_array(np.r_[values, np.ones(length * chains)], format="csr")
+    mass = sp.block_diag([sp.eye_array(len(values)), links], format="csr")
+    n = mass.shape[0]
+    order = rng.permutation(n)
+    left, right = (
+        sp.eye_array(n) + sp.diags_array(entries * (np.arange(n - 1) % 2.0), offsets=1)
+        for entries in rng.integers(-1, 2, (2, n - 1))
+    )
+    return [sp.csr_array(left @ c[order][:, order] @ right.T) for c in (stiffness, -mass)]
+
+
+def beside_a_chain(values, seed):
+    """These values and a chain of length 5 at infinity, rotated, so that rounding scatters it."""
+    mass = sp.block_diag([sp.eye_array(len(values)), sp.eye_array(5, k=1)])
+    return rotated([sp.diags_array(np.r_[values, np.ones(5)]), -mass], np.random.default_rng(seed))
 
 
 def backward_errors(coeffs, values, vectors, *, left=False):

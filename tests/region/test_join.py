@@ -101,3 +101,8 @@ def test_retries_take_the_place_of_coarse_pairs_that_none_of_them_holds():
         found(Patch(REGION, Cell.around(z, 0.005 + 0.005j)), [z], retry=True) for z in (-0.01, 0.01)
     )
     assert joined(coarse, first, second) == ([5], [-0.01], [0.01], False)
+
+
+def test_what_a_failed_patch_could_not_place_swallows_no_true_value():
+    true, noise = found(LEFT, [-5]), found(RIGHT, [6, 7], 100, status=Status.UNSETTLED)
+    assert joined(true, noise) == ([-5], [], False)

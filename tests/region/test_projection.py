@@ -13,6 +13,7 @@ from kvarteig_rr.krylov.ritz import RitzValues
 from kvarteig_rr.region.projection import Projection
 from kvarteig_rr.region.settings import Job, Settings
 from tests.compare import assert_same_values
+from tests.region.cases import descriptor
 
 UNIT = kv.Disc(0, 1)
 
@@ -92,3 +93,12 @@ def test_a_medium_projection_is_solved_from_a_shift_in_its_patch(monkeypatch):
     rng = np.random.default_rng(0)
     values = 0.3 * np.exp(2j * np.pi * np.arange(55) / 55) * rng.uniform(0.5, 1, 55)
     assert_same_values(kv.solve(with_values(values, 300, rng), kv.Disc(0, 1)).values, values, 1e-10)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_vectors_are_accurate_as_given_where_the_scaling_is_steep(seed):
+    """The chains make the pattern reducible, and its equilibration spans about 2⁶⁰."""
+    coeffs = descriptor(np.arange(1.0, 501), 3, 150, np.random.default_rng(seed))
+    result = kv.solve(coeffs, kv.Nearest(100.7, 5), tol=1e-11)
+    assert_same_values(result.values, np.arange(99, 104), 1e-10)
+    assert result.backward_error.max() <= 1e-11

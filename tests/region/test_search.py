@@ -13,7 +13,7 @@ from kvarteig_rr.krylov.probe import Probes, Risk, Starts, Verdict
 from kvarteig_rr.krylov.residuals import Residuals
 from kvarteig_rr.region.settings import Job, Settings
 from tests.compare import assert_same_values
-from tests.region.cases import beam
+from tests.region.cases import beam, descriptor
 
 NO_POLES = np.empty(0, complex)
 
@@ -141,6 +141,27 @@ def test_a_long_run_of_steps_keeps_its_vectors_orthonormal():
             krylov.step()
     q = krylov.coordinates(np.eye(krylov.size)).reshape(krylov.size, -1)
     np.testing.assert_allclose(q @ q.T, np.eye(len(q)), atol=1e-12)
+
+
+def test_a_long_run_of_steps_keeps_its_basis_orthonormal(rng):
+    """Beside a patch of values, one pass of Gram–Schmidt leaves a little over 1/√2 of each."""
+    values = rng.uniform(-1, 1, 1000) + 1j * rng.uniform(-1, 1, 1000)
+    problem = bind([sp.diags_array(values), -eye(1000)], team=Solo(), modulus=1)
+    with Job(problem, Settings()).factorizer(0).at(1.07j, 2.0) as shift:
+        krylov = Krylov(shift, 280)
+        Starts(krylov).draw()
+        for _ in range(200):
+            krylov.step()
+    rows = krylov.basis.rows(np.eye(krylov.basis.rank))
+    np.testing.assert_allclose(rows @ rows.conj().T, np.eye(len(rows)), atol=1e-12)
+
+
+def test_a_patch_full_of_rounding_is_not_narrowed_again_and_again(rng):
+    """It reaches the scatter of 112 chains at infinity."""
+    coeffs = rotated(descriptor(np.arange(-3.0, 0), 4, 112, rng), rng)
+    with pytest.warns(kv.IncompleteWarning):
+        result = kv.solve(coeffs, kv.Rectangle(1 - 1000j, 1000 + 1000j))
+    assert result.work.solves < 1500
 
 
 def test_residuals_that_always_look_settled_do_not_cause_a_look_at_every_step(monkeypatch):

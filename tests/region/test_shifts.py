@@ -7,7 +7,7 @@ from benchmarks import stress, trust
 from benchmarks.stress_cases import banded, exactly_mixed, eye, windy
 from kvarteig_rr.region.shifts import OFFSETS
 from tests.compare import assert_same_values
-from tests.region.cases import FOURTH_ROOTS
+from tests.region.cases import FOURTH_ROOTS, beside_a_chain
 
 
 def test_a_shift_that_falls_beside_a_jordan_block_moves_off(rng):
@@ -60,3 +60,11 @@ def test_a_long_chain_at_infinity_is_not_called_singular(rng):
     mass = sp.block_diag([eye(60), sp.eye_array(10, k=1)])
     with pytest.warns(kv.IncompleteWarning, match="rounding hides the count"):
         kv.solve(exactly_mixed([stiffness, -mass], rng), kv.Nearest(700, 3))
+
+
+@pytest.mark.parametrize("seed", [5, 8, 9])
+def test_a_shift_beyond_a_long_chain_at_infinity_gives_no_values_of_its_own(seed):
+    coeffs = beside_a_chain(np.r_[1:450, 5e4], seed)
+    with pytest.warns(kv.IncompleteWarning, match="rounding hides the count"):
+        result = kv.solve(coeffs, kv.Nearest(1e5, 1))
+    assert not len(result.values)

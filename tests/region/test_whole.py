@@ -11,6 +11,7 @@ from kvarteig_rr.region import newton, search, whole
 from kvarteig_rr.region.pairs import Pairs
 from kvarteig_rr.region.projection import Projection
 from tests.compare import assert_same_values
+from tests.region.cases import beside_a_chain
 
 
 def test_massless_directions_of_a_definite_pencil_give_no_value(rng):
@@ -77,3 +78,10 @@ def test_a_value_of_the_companion_matrix_is_not_taken_on_trust(guess, region, rn
     result = kv.solve(pencil(values, rng), region)
     assert_same_values(result.values, values[region.contains(values)], 1e-12)
     assert result.backward_error.max() <= 1e-12
+
+
+@pytest.mark.parametrize("seed", [3, 4, 22])
+@pytest.mark.filterwarnings("ignore::kvarteig_rr.IncompleteWarning")
+def test_a_value_whose_error_rivals_the_whole_spectrum_ties_with_nothing(seed):
+    result = kv.solve(beside_a_chain(np.r_[1:10, 5e4], seed), kv.Nearest(1e5, 1))
+    assert not result.complete or result.values == pytest.approx([5e4])
