@@ -29,6 +29,7 @@ TOL = 1e-12  # the default; well above rounding, so that ill-conditioned pairs r
 NEAR = 0.2  # radii outside the region within which the dense solver still refines a pair
 SAME_VALUE = 1e-3  # radii that a locked value may move, as a defective one does, and be itself
 SAME_PAIR = 0.1  # radii that an unconverged value may move in a growing basis, and be itself
+ZERO_WAIT = 0.25  # what a call counts while the basis grows: a false zero does not leave by itself
 SPURIOUS_ERROR = 1e-4  # a pair that stalls below this is a true one held back, so it stays active
 
 
@@ -111,7 +112,7 @@ class RayleighRitz:
         self._solver = aimed(solver, region, self._outside)
         self._locked = np.empty(0, complex)
         self._locked_blocks: tuple[int, ...] = ()
-        self._stalls = Stalls(), Stalls()  # of deflated zeros, and of other values
+        self._stalls = Stalls(ZERO_WAIT), Stalls(0)  # of deflated zeros, and of other values
         self._calls = Calls()
 
     def extract(self, projected: Sequence[Any], *, norms: Sequence[float] | None = None) -> Ritz:
@@ -209,10 +210,10 @@ class RayleighRitz:
         )
         if len(stalled_zeros.indices):
             self._rank_tol = 0.0  # these were small eigenvalues, not zeros
-        stalled = np.zeros(len(values), bool)
-        stalled[suspects.indices] = True
-        suspects = suspects.of(inside[suspects.indices])
-        stalled[suspects.indices] = ~doubts.true_values(ritz, suspects, converged, self._region)
+        true = inside[suspects.indices] & doubts.true_values(
+            ritz, suspects, converged, self._region
+        )
+        stalled = np.isin(np.arange(len(values)), suspects.indices[~true])
         given_up = stalled | (pending & np.isinf(errors))
         active = pending & ~given_up
         spurious = inside & given_up

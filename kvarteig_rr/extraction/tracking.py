@@ -108,9 +108,13 @@ class Record(NamedTuple):
 
 
 class Stalls:
-    """Finds the pairs that do not improve although they are worked on."""
+    """Finds the pairs that do not improve although they are worked on.
 
-    def __init__(self) -> None:
+    A call counts as ``growing_wait`` of one while the basis is growing.
+    """
+
+    def __init__(self, growing_wait: float) -> None:
+        self._growing_wait = growing_wait
         self._last = Record.fresh(*np.empty((3, 0)))
 
     def stalled(self, now: Record, effort: Effort, locked: bool, reach: float) -> Record:
@@ -132,7 +136,7 @@ class Stalls:
         worked = np.full(len(old), everyone)
         if effort.improved is not None:
             worked = np.isin(last.indices[old], effort.improved)
-        waits = last.waits[old] + (worked & (not effort.growing))
+        waits = last.waits[old] + worked * (self._growing_wait if effort.growing else 1)
         if busy and effort.improved is None:
             waits[:] = 0
 

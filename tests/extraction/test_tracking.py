@@ -54,6 +54,18 @@ def test_no_pair_stalls_in_a_basis_that_grows_between_restarts(restart, improved
         assert len(split.active) == 3
 
 
+def test_a_false_zero_is_given_up_in_a_growing_basis_too():
+    backend = kv.RayleighRitz(kv.Disc(0, 1), rank_tol=1e-6)
+    least = []
+    for extra in range(16):
+        rows = [[k + 2, -k - 2, k + 2.5, -k - 2.5] for k in range(extra)]
+        ritz = backend.extract(mixed([1e-9, 2, 3, 4], [-3, 5, 6, 7], *rows))
+        backend.classify(ritz, np.where(ritz.values == 0, 1e-9, 0))
+        least.append(ritz.values[0])
+    assert least[0] == 0
+    assert least[-1] == pytest.approx(1e-9, rel=0.1)
+
+
 def test_improved_refers_to_the_last_call_although_the_order_changes():
     backend = kv.RayleighRitz(kv.Disc(0, 1))
     improved = []
