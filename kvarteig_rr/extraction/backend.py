@@ -183,7 +183,7 @@ class RayleighRitz:
         BoundaryWarning
             Once done, if the values behind the deflated ones could be on either side of the
             region's boundary. Zeros then count as inside, unless their errors are NaN. Also if
-            the boundary runs through a cluster, such as a Jordan block.
+            values just outside may have been scattered there, as those of a Jordan block are.
         """
         if not isinstance(ritz, Ritz):
             raise TypeError(f"ritz must be what extract returned, not {type(ritz).__name__}")
@@ -230,7 +230,8 @@ class RayleighRitz:
         doubts.warn_of_unplaced(ritz, errors, fresh, self._region)
         if not active.any():
             doubts.warn_of_ends(ritz, self._region)
-            doubts.warn_of_split_clusters(ritz, errors, converged, outside, self._region)
+            rounding = np.where(errors <= self._tol, errors, 0)
+            doubts.warn_of_scattered(ritz, rounding, outside, self._region)
 
         reasons = np.select(
             [np.isinf(values), outside, converged & zero, converged, spurious, known],

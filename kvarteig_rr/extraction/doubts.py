@@ -79,21 +79,21 @@ def warn_of_ends(ritz: Ritz, region: Region) -> None:
             warn(text, BoundaryWarning, stacklevel=3)
 
 
-def warn_of_split_clusters(
-    ritz: Ritz, errors: Array, locked: Array, outside: Array, region: Region
-) -> None:
-    """Of locked values that cannot be told from some ``outside``, as in a Jordan block."""
+def warn_of_scattered(ritz: Ritz, errors: Array, outside: Array, region: Region) -> None:
+    """Of values ``outside`` that rounding may have scattered there, as it does a Jordan block."""
     if ritz._coeffs is None:
         return
-    gaps = np.abs(ritz.values[locked, None] - ritz.values[outside])
-    if not (close := gaps < PLACED * region.hull.radius).any():
+    distances, near = region.distance(ritz.values), PLACED * region.hull.radius
+    if not len(beside := np.flatnonzero(outside & (distances < near))):
         return
-    near = np.flatnonzero(locked)[close.any(axis=1)]
-    reaches = BLOCK * _estimates(ritz, errors[near], near)
-    if (split := gaps[close.any(axis=1)].min(axis=1) < reaches).any():
+    gaps = np.abs(ritz.values[beside, None] - ritz.values)
+    gaps[np.arange(len(beside)), beside] = np.inf
+    needed = np.maximum(distances[beside], gaps.min(axis=1))
+    beside, needed = beside[needed < near], needed[needed < near]
+    if (scattered := needed < BLOCK * _estimates(ritz, errors[beside], beside)).any():
         text = (
-            f"{ritz.values[near[split]]} cannot be told from values that are purged as outside, "
-            "so their cluster could be on either side of the region's boundary"
+            f"{ritz.values[beside[scattered]]} are purged as outside, but belong to a cluster "
+            "that could be on either side of the region's boundary"
         )
         warn(text, BoundaryWarning, stacklevel=3)
 

@@ -47,8 +47,9 @@ def left_vectors(
             left[:, [j]] = _inverse_iteration(factorizer, pairs[np.array([j])], left[:, [j]], scale)
         if independent and len(group) > 1:
             slopes = unit(team, derivative(problem, pairs.values[group], pairs.right[:, group]))
-            inverse = team.share(partial(np.linalg.pinv, inner(team, left[:, group], slopes)))
-            if not team.max(np.array([float(np.abs(inverse).max() > 1 / EPS**0.5)]))[0]:
+            products = inner(team, left[:, group], slopes)
+            if team.share(partial(np.linalg.norm, products, -2)) > EPS**0.5:
+                inverse = team.share(partial(np.linalg.inv, products))
                 left[:, group] = unit(team, left[:, group] @ inverse.conj().T)
     return left
 

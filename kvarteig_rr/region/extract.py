@@ -77,6 +77,7 @@ class Extraction:
         if self._zeros:
             dual = self._dual_of_zeros(self._zeros)
             pairs = projection.pairs(self._expected[self._small], self._zeros, dual)
+            pairs.errors[self._repeats_larger(pairs.values)] = np.inf
         for group, space in self._groups:
             expected = self._expected[group]
             extract = projection.copies if _are_copies(expected) else projection.pairs
@@ -99,6 +100,12 @@ class Extraction:
             doubts=tuple(projection.doubts),
             purges=(*outcome.purges, *projection.purges),
         )
+
+    def _repeats_larger(self, values: Array) -> Array:
+        """Marks those that were to be small, but are a larger locked value that shares a vector."""
+        expected = self._expected
+        within = np.abs(values[:, None] - expected.values) <= expected.radii
+        return within[:, ~self._small].any(axis=1) & ~within[:, self._small].any(axis=1)
 
     def _in_doubt(self, pairs: Pairs) -> bool:
         """Whether the radii are too coarse to say which values are wanted, and whose they are."""

@@ -22,7 +22,7 @@ from kvarteig_rr.krylov.polynomial import evaluate
 from kvarteig_rr.krylov.ritz import RitzValues
 from kvarteig_rr.krylov.shift import Shift
 from kvarteig_rr.region.definite import definite_pairs, with_deflation
-from kvarteig_rr.region.pairs import Pairs
+from kvarteig_rr.region.pairs import COARSE, Pairs
 from kvarteig_rr.region.settings import Settings
 
 STRAY, LEEWAY = 100, 1e-6  # radii, and disc radii, that a value may lie from the search's estimate
@@ -129,11 +129,12 @@ class Projection:
         """The same iteration on each failing vector alone, while it helps.
 
         A projection leaves rounding in every entry, which is large as given where the scaling is
-        steep. A solve does not.
+        steep. A solve does not. A coarse value is left to fail, for it needs a retry.
         """
         shift = self._shift
         problem = shift.problem
         failing = (goal < pairs.errors) & (pairs.errors < np.inf)
+        failing &= pairs.radii <= COARSE * np.abs(pairs.values)
         for _ in range(min(MOST_POLISHES, self._settings.max_iterations - 1)):
             if not failing.any():
                 break

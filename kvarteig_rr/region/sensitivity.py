@@ -16,6 +16,7 @@ LONG_EPS = float(np.finfo(np.longdouble).eps)
 SAME_VALUE = 1e-12  # relative; copies of a semisimple value agree this well
 PARALLEL = 0.99  # near values whose vectors overlap this much come from one Jordan block
 NEAR = 5  # first-order errors; the m values of a block lie 2π of them apart, or less
+SCATTER = 1000 * EPS  # the relative perturbation that scatters a block
 SAFE_STEP = 0.1  # of the gap to the next value: beyond it, first-order theory does not hold
 
 
@@ -79,14 +80,24 @@ def _for_jordan_blocks(
     First-order theory gives 1/m of the error if they are scattered, and infinity if they are not.
     """
     distances = np.abs(values[:, None] - values)
-    near = distances <= 2 * NEAR * np.minimum(estimate[:, None], estimate)
-    if near.sum() <= len(values):
+    if _near(distances, estimate).sum() <= len(values):
         return estimate
+    scale = np.abs(values) + radius
     parallel = np.abs(inner(problem.team, right, right)) > PARALLEL
-    labels = connected_components(near & parallel, directed=False)[1]
+    # Beside a block, a further copy may get a left vector that is not its own.
+    copies = distances <= 2 * SCATTER**0.5 * scale
+    beside = (copies & ((copies & parallel).sum(axis=1) > 1)).any(axis=1)
+    most = np.where(beside, scale * SCATTER ** (1 / copies.sum(axis=1)), np.inf)
+    estimate = np.fmin(estimate, most)
+
+    labels = connected_components(_near(distances, estimate) & parallel, directed=False)[1]
     mates = labels[:, None] == labels
     sizes, spread = mates.sum(axis=1), np.where(mates, distances, 0).max(axis=1, initial=0)
-    scatter = (np.abs(values) + radius) * (1000 * EPS) ** (1 / sizes)
+    scatter = scale * SCATTER ** (1 / sizes)
     return np.where(
         sizes > 1, np.minimum(sizes * estimate, np.maximum(2 * spread, scatter)), estimate
     )
+
+
+def _near(distances: Array, estimate: Array) -> Array:
+    return distances <= 2 * NEAR * np.minimum(estimate[:, None], estimate)

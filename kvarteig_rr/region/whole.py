@@ -14,6 +14,7 @@ from kvarteig_rr.region.adjoint import left_vectors
 from kvarteig_rr.region.definite import definite_pairs
 from kvarteig_rr.region.newton import confirmed_pairs
 from kvarteig_rr.region.patch import Patch
+from kvarteig_rr.region.placement import RIVAL
 from kvarteig_rr.region.projection import close_calls, extract, measure, project, purges
 from kvarteig_rr.region.sensitivity import with_sensitivity
 from kvarteig_rr.region.settings import Job, Record
@@ -87,5 +88,6 @@ def _by_backend(
         left = left_vectors(factorizer, pairs, basis, disc.center, patch.reach)
         pairs = with_sensitivity(problem, pairs, left, radius, extended=settings.extended)
     events = purges(ritz, np.full(len(near), np.nan), ~near, near)
-    outcome = Outcome(task, patch, Status.WHOLE, pairs, extent)
+    # No value can be missing here, so only an error beyond the whole extent makes one no answer.
+    outcome = Outcome(task, patch, Status.WHOLE, pairs, extent / RIVAL)
     return replace(outcome, doubts=tuple(doubts), purges=tuple(events)), ritz.values

@@ -252,12 +252,13 @@ def test_a_barely_finite_value_that_could_lie_in_the_region_warns():
         assert backend.classify(ritz, [np.nan] * 2).done
 
 
-@pytest.mark.parametrize("value", [1.5 - 1e-5, 1.5 + 1e-5])
-def test_a_jordan_block_that_the_boundary_splits_warns(value):
-    turn = np.linalg.qr(np.random.default_rng(0).standard_normal((4, 4)))[0]
-    block = turn @ (value * np.eye(4) + np.eye(4, k=1)) @ turn.T
-    backend = kv.RayleighRitz(kv.Disc(1, 0.5))
-    with pytest.warns(kv.BoundaryWarning, match="cluster could be on either side"):
+@pytest.mark.parametrize("region", [kv.Disc(1, 0.50001), kv.Disc(1, 0.49999), kv.Interval(1, 2)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_jordan_block_that_scatters_across_the_boundary_warns(region, seed):
+    turn = np.linalg.qr(np.random.default_rng(seed).standard_normal((4, 4)))[0]
+    block = turn @ (1.5 * np.eye(4) + np.eye(4, k=1)) @ turn.T
+    backend = kv.RayleighRitz(region)
+    with pytest.warns(kv.BoundaryWarning, match="cluster that could be on either side"):
         backend.classify(backend.extract([block, -np.eye(4)]), np.zeros(4))
 
 

@@ -40,5 +40,9 @@ def test_a_part_of_a_scattered_chain_at_infinity_is_no_answer():
     assert trust.run(401346, "chains_at_infinity")[1] in ("right", "flagged")
 
 
+def test_a_larger_value_does_not_stand_in_for_a_small_one():
+    assert trust.run(900709, "far_scales")[1:] == ("right", "")
+
+
 def test_rough_radii_make_no_ties_where_the_next_value_is_all_but_infinite():
     assert trust.run(500048, "saddle_point")[1:] == ("right", "")

@@ -1,5 +1,7 @@
 """Problems that are small enough to be solved whole."""
 
+import warnings
+
 import numpy as np
 import pytest
 import scipy.linalg as sla
@@ -85,3 +87,28 @@ def test_a_value_of_the_companion_matrix_is_not_taken_on_trust(guess, region, rn
 def test_a_value_whose_error_rivals_the_whole_spectrum_ties_with_nothing(seed):
     result = kv.solve(beside_a_chain(np.r_[1:10, 5e4], seed), kv.Nearest(1e5, 1))
     assert not result.complete or result.values == pytest.approx([5e4])
+
+
+@pytest.mark.parametrize(
+    ("rows", "query"),
+    [
+        (
+            [[-3.5, -3.5, 2], [-3.5, -3.5, 0], [-3.5, -2.5, 3.5], [1.5, 2.5, 3], [-2, -1.5, 1]],
+            kv.Nearest(-3.4, 7),
+        ),
+        ([[-3.5, -3.5], [-1, -1], [-1, 4], [-1, 3.5]], kv.Nearest(-3.5, 7)),
+    ],
+)
+def test_a_simple_copy_beside_a_jordan_block_is_as_well_placed_as_the_block(rows, query):
+    coeffs = [np.diag(column) for column in np.array([np.poly(row)[::-1] for row in rows]).T]
+    roots = np.ravel(rows)
+    result = kv.solve(coeffs, query)
+    assert_same_values(result.values, roots[np.argsort(abs(roots - query.target))[:7]], 1e-6)
+
+
+def test_a_long_jordan_block_well_inside_the_region_is_returned(rng):
+    turn = np.linalg.qr(rng.standard_normal((30, 30)))[0]
+    matrix = np.diag(np.r_[[0.7] * 16, 2:16]) + np.diag(np.arange(29) < 15, 1)
+    with warnings.catch_warnings(action="ignore", category=kv.BoundaryWarning):
+        result = kv.solve([turn @ matrix @ turn.T, -np.eye(30)], kv.Disc(0.7, 1.8))
+    assert_same_values(result.values, np.r_[[0.7] * 16, 2], 0.25)
