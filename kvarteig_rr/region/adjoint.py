@@ -47,9 +47,8 @@ def left_vectors(
             left[:, [j]] = _inverse_iteration(factorizer, pairs[np.array([j])], left[:, [j]], scale)
         if independent and len(group) > 1:
             slopes = unit(team, derivative(problem, pairs.values[group], pairs.right[:, group]))
-            products = inner(team, left[:, group], slopes)
-            if team.share(partial(np.linalg.norm, products, -2)) > EPS**0.5:
-                inverse = team.share(partial(np.linalg.inv, products))
+            inverse = team.share(partial(_safe_inverse, inner(team, left[:, group], slopes)))
+            if inverse is not None:
                 left[:, group] = unit(team, left[:, group] @ inverse.conj().T)
     return left
 
@@ -104,6 +103,15 @@ def _inverse_iteration(factorizer: Factorizer, pairs: Pairs, left: Array, scale:
         if beside is None:
             return left
         return unit(factorizer.problem.team, beside.transposed().solve(pairs.right.conj()).conj())
+
+
+def _safe_inverse(products: Array) -> Array | None:
+    """Of the products of unit vectors; None if they are nearly singular, as at a Jordan block."""
+    try:
+        inverse = np.linalg.inv(products)
+    except np.linalg.LinAlgError:
+        return None
+    return inverse if np.abs(inverse).max() <= 1 / EPS**0.5 else None
 
 
 def _rank(gram: Array) -> int:
