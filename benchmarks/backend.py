@@ -36,7 +36,7 @@ class ShiftAndInvert:
         thetas, blocks = sla.eig(companion)
         return Ritz(z + unit / thetas, blocks[:m] / np.linalg.norm(blocks[:m], axis=0), None)
 
-    def classify(self, ritz, errors):
+    def classify(self, ritz, errors, improved=None):
         inside = self.disc.contains(ritz.values)
         active = inside & (errors > 1e-12)
         reasons = tuple(np.where(inside, "inside", "outside"))
