@@ -6,6 +6,9 @@ Coefficients ascend everywhere: ``coeffs[k]`` multiplies λᵏ.
 from kvarteig_rr import problems, study
 from kvarteig_rr.api import solve
 from kvarteig_rr.bindings.equilibrated import equilibrate
+from kvarteig_rr.continuation.family import Family
+from kvarteig_rr.continuation.scans.result import Scan
+from kvarteig_rr.continuation.scans.scan import scan
 from kvarteig_rr.core.errors import (
     AccuracyWarning,
     BoundaryWarning,
@@ -24,11 +27,13 @@ __all__ = [
     "BoundaryWarning",
     "Disc",
     "Ellipse",
+    "Family",
     "IncompleteWarning",
     "Interval",
     "Nearest",
     "RayleighRitz",
     "Rectangle",
+    "Scan",
     "SingularPolynomialError",
     "Solution",
     "Spectrum",
@@ -39,6 +44,7 @@ __all__ = [
     "load_profile",
     "problems",
     "save",
+    "scan",
     "solve",
     "study",
 ]

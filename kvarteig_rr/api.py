@@ -24,7 +24,7 @@ from kvarteig_rr.extraction.events import Hook
 from kvarteig_rr.extraction.solver import Solver
 from kvarteig_rr.region.groups import GroupRunner
 from kvarteig_rr.region.runners import Runner
-from kvarteig_rr.region.settings import Hooks, Job, Record, Settings
+from kvarteig_rr.region.settings import Hooks, Job, Record, Settings, Watch
 from kvarteig_rr.region.solve import solve_query
 from kvarteig_rr.region.workers import Map, Workers, usable_cores
 
@@ -185,6 +185,7 @@ class Workspace:
         on_lock: Hook | None = None,
         on_purge: Hook | None = None,
         monitor: Record | None = None,
+        watch: Watch | None = None,
         **options: Any,
     ) -> Solution:
         """As ``solve``."""
@@ -193,7 +194,7 @@ class Workspace:
         with ExitStack() as stack:
             team = stack.enter_context(team_for(matrices))
             team.together(lambda: require_callable(**vars(hooks)))
-            workers = team.together(lambda: _checked_workers(workers, team))
+            workers = team.together(lambda: checked_workers(workers, team))
             query, settings = team.together(lambda: (as_query(region), _settings(**options)))
             validation.require_same(
                 team, "region and options", (query, replace(settings, solver=kvarteig))
@@ -216,10 +217,16 @@ class Workspace:
                 copies = problem.partitions
                 groups = partition(matrices, team, copies, modulus=modulus, **binding)
                 runner = GroupRunner(stack.enter_context(closing(groups)))
-            job = Job(problem, _within_memory(settings, problem, copies), vectors)
+            job = Job(problem, _within_memory(settings, problem, copies), vectors, watch=watch)
             first = problem.rows.start == 0 < len(problem.rows)
             line = Progress(first and progress, delay=0 if progress else PROGRESS_DELAY)
             return solve_query(job, query, runner, hooks, stack.enter_context(line))
+
+    @property
+    def problem(self) -> Problem:
+        """That of the last solve."""
+        assert self._problem
+        return self._problem
 
     def close(self) -> None:
         """Free what is kept."""
@@ -283,7 +290,7 @@ def _within_memory(settings: Settings, problem: Problem, copies: int) -> Setting
     return replace(settings, max_basis=most, short_of_memory=True)
 
 
-def _checked_workers(workers: object, team: Team) -> int | Map:
+def checked_workers(workers: object, team: Team) -> int | Map:
     if not callable(workers):
         if isinstance(workers, bool) or not isinstance(workers, Integral):
             raise TypeError(f"workers must be an integer or a map, not {type(workers).__name__}")

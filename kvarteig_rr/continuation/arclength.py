@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kvarteig_rr.continuation.tracking import MISS, OVERLAP, REACH
+from kvarteig_rr.continuation.branches import MISS, OVERLAP
+from kvarteig_rr.continuation.tracking import REACH
 from kvarteig_rr.core.regions import Disc
 from kvarteig_rr.core.types import Array
 

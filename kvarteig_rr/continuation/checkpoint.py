@@ -30,6 +30,19 @@ class Checkpoint:
         A name in a shape stands for any length, the same wherever the name occurs. The
         ``optional`` arrays are left out if the file lacks them.
         """
+        if (saved := self.load_all()) is None:
+            return None
+        shapes = {name: s for name, s in shapes.items() if name in saved or name not in optional}
+        if missing := set(shapes) - set(saved):
+            raise self.refusal(f"is damaged: it lacks {', '.join(sorted(missing))}")
+        lengths: dict[str, int] = {}
+        for name, shape in shapes.items():
+            if not _fits(saved[name], shape, lengths):
+                raise self.refusal(f"is damaged: its {name} has the wrong shape or type")
+        return {name: saved[name] for name in shapes}
+
+    def load_all(self) -> dict[str, Array] | None:
+        """As `load`, for all the file's arrays in any shape."""
         if self._path is None or not os.path.exists(self._path) or not os.path.getsize(self._path):
             return None
         saved = _read(self._path)
@@ -42,14 +55,7 @@ class Checkpoint:
                 name = key.removeprefix("setting_")
                 was = f" ({saved[key]}, not {value})" if key in saved and value.ndim == 0 else ""
                 raise self.refusal(f"belongs to a run that differs in its {name}{was}")
-        shapes = {name: s for name, s in shapes.items() if name in saved or name not in optional}
-        if missing := set(shapes) - set(saved):
-            raise self.refusal(f"is damaged: it lacks {', '.join(sorted(missing))}")
-        lengths: dict[str, int] = {}
-        for name, shape in shapes.items():
-            if not _fits(saved[name], shape, lengths):
-                raise self.refusal(f"is damaged: its {name} has the wrong shape or type")
-        return {name: saved[name] for name in shapes}
+        return saved
 
     def save(self, **arrays: Any) -> None:
         if self._path is not None:

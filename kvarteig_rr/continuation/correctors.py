@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from kvarteig_rr.api import Workspace
+from kvarteig_rr.continuation.branches import COINCIDENT
 from kvarteig_rr.continuation.newton import MatrixFunction, Root, newton
 from kvarteig_rr.core.regions import Disc, Query
 from kvarteig_rr.core.results import Solution
@@ -17,7 +18,6 @@ from kvarteig_rr.extraction.backend import TOL
 
 Family = Callable[[float], Any]
 
-COINCIDENT = 1e-6  # relative; two values this close have no separate identities or vectors
 PARALLEL = 0.999  # the cosine from which two vectors of one value are the same vector
 
 

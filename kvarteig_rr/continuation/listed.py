@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kvarteig_rr.continuation.correctors import COINCIDENT, Point
-from kvarteig_rr.continuation.tracking import OVERLAP, REACH, Tracker
+from kvarteig_rr.continuation.branches import COINCIDENT, OVERLAP, cheapest, picked
+from kvarteig_rr.continuation.correctors import Point
+from kvarteig_rr.continuation.tracking import REACH, Tracker
 from kvarteig_rr.core.types import Array
 
 WIDENING = 3  # of the search, each time that a mode has no convincing successor
@@ -35,7 +36,9 @@ class ListedTracker(Tracker):
             products = self._products(found)
             misses = np.abs(found.values - predicted[:, None])
             costs = np.log1p(misses / allowed[:, None]) + SHAPE_WEIGHT * (1 - np.abs(products) ** 2)
-            point, overlap, paid = self._assign(found, products, costs)
+            picks = cheapest(costs)
+            point = self._in_phase(found, products, picks)
+            overlap, paid = picked(np.abs(products), picks, 0), picked(costs, picks, np.inf)
             miss = np.abs(point.values - predicted)
             settled = (2 * miss <= reach) & ((overlap >= OVERLAP) | (informed & (miss <= allowed)))
             if (settled | (reach > furthest)).all() or len(found.values) > len(miss) + CROWD:

@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from kvarteig_rr.continuation.branches import LOST
 from kvarteig_rr.continuation.checkpoint import Checkpoint
 from kvarteig_rr.continuation.correctors import Point
 from kvarteig_rr.continuation.results import Sweep
-from kvarteig_rr.continuation.tracking import LOST, Tracker
+from kvarteig_rr.continuation.tracking import Tracker
 from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array

@@ -5,27 +5,28 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
-from kvarteig_rr.continuation.correctors import COINCIDENT, Corrector, Point
+from kvarteig_rr.continuation.branches import (
+    LEAST_STEP,
+    LOST,
+    MISS,
+    OVERLAP,
+    STILL,
+    cheapest,
+    passing,
+    picked,
+    sizes_of,
+    successors,
+)
+from kvarteig_rr.continuation.correctors import Corrector, Point
 from kvarteig_rr.core.team import Solo, Team
 from kvarteig_rr.core.types import Array
 
-LOST = complex(np.nan, np.nan)  # with a zero imaginary part it would read as neutral
 MEMORY = 4  # points in the extrapolation, which is thus cubic
 FIRST_STEP = 2.0**-6  # of the interval; it has no prediction, and only measures the slopes
 GROWTH = 8  # the most by which a step may exceed the last, or the extrapolation runs wild
-LEAST_STEP = 2.0**-12  # of the interval; branches that meet on a shorter scale count as crossing
 MAX_DOUBTS = 200  # refused steps per mode and interval; more mean that its value is noise
-# A step stands if each mode misses its prediction by at most this part of its motion,
-MISS = 0.3
-STILL = 1e-4  # plus this part of its size, and in any case by less than REACH,
-OVERLAP = 0.9  # and keeps its shape to this cosine,
-# and if no difference of two values changes by more than this times its lesser length. Passing
-# through zero makes that at least 2, so every near miss is resolved before it is passed.
-TURN = 1.5
 REACH = 0.03  # relative; the furthest that a mode is looked for, which keeps strangers out
-SMALLEST = 1e-2  # of the start region's radius: the size of a value at or near zero
 
 
 class Tracker:
@@ -103,7 +104,8 @@ class Tracker:
         """The next point, or None if it is refused; which modes are in doubt; which are lost."""
         last, (predicted, size, weights) = self.history[-1], self._predict(parameter)
         nobody = np.zeros(len(size), bool)
-        if not last_resort and (doubtful := _passing(last.values, predicted, size)).any():
+        doubtful = np.isfinite(passing(last.values, predicted, size))
+        if not last_resort and doubtful.any():
             return None, doubtful, nobody
         motion = np.abs(predicted - last.values) if len(self.history) > 1 else REACH * size
         allowed = self._allowed(motion, size)
@@ -114,14 +116,12 @@ class Tracker:
             start = sum(w * point.vectors for w, point in zip(weights, self.history, strict=True))
         found = self._corrector.near(parameter, predicted, reach, start)
         products = self._products(found)
-        misses = np.abs(found.values - predicted[:, None]) / allowed[:, None]
-        point, overlap, _ = self._assign(found, products, np.log1p(misses**2) + 1 - abs(products))
-        miss = np.abs(point.values - predicted)
-        alone = _neighbours(point.values, found.values, COINCIDENT * size) == 1
-        alone &= _neighbours(last.values, last.values, COINCIDENT * size) == 1
-        rivalled = _neighbours(predicted, found.values, 2 * miss) > 1
-        doubtful = ~(miss <= allowed) | (alone & (rivalled | (overlap < OVERLAP)))
-        doubtful |= _passing(last.values, point.values, size)
+        misses = np.abs(found.values - predicted[:, None])
+        picks, miss, overlap, alone, doubtful, passes = successors(
+            last.values, found.values, misses, products, allowed, size
+        )
+        point = self._in_phase(found, products, picks)
+        doubtful |= np.isfinite(passes)
         if not last_resort:
             return None if doubtful.any() else point, doubtful, nobody
         if (missed := miss > allowed).any():
@@ -133,7 +133,7 @@ class Tracker:
         weights = _lagrange(self.history, parameter)
         predicted = weights @ np.array([point.values for point in self.history])
         size = np.maximum(np.abs(self.history[-1].values), np.abs(predicted))
-        return predicted, np.maximum(size, SMALLEST * self._radius), weights
+        return predicted, sizes_of(size, self._radius), weights
 
     @staticmethod
     def _allowed(motion: Array, size: Array) -> Array:
@@ -147,14 +147,11 @@ class Tracker:
         return self._team.sum(last.conj().T @ found.vectors)
 
     @staticmethod
-    def _assign(found: Point, products: Array, costs: Array) -> tuple[Point, Array, Array]:
-        """The cheapest pairs in the modes' order and phase, and each one's cosine and cost."""
-        modes, picks = linear_sum_assignment(costs)
-        point, overlap = _spread(found, modes, picks, len(costs)), np.zeros(len(costs), complex)
-        paid = np.full(len(costs), np.inf)
-        overlap[modes], paid[modes] = products[modes, picks], costs[modes, picks]
-        point.vectors[:] *= np.exp(-1j * np.angle(overlap))
-        return point, np.abs(overlap), paid
+    def _in_phase(found: Point, products: Array, picks: Array) -> Point:
+        """The picked pairs in the modes' order, with the phases of their last vectors."""
+        point = _spread(found, picks)
+        point.vectors[:] *= np.exp(-1j * np.angle(picked(products, picks, 0)))
+        return point
 
 
 def locate(
@@ -162,16 +159,14 @@ def locate(
 ) -> Point:
     """The pairs that approximate values stand for, in their order; NaN where there is none."""
     found = corrector.near(parameter, values, np.broadcast_to(reach, values.shape), start)
-    modes, picks = linear_sum_assignment(np.abs(values[:, None] - found.values))
-    return _spread(found, modes, picks, len(values))
+    return _spread(found, cheapest(np.abs(values[:, None] - found.values)))
 
 
-def _spread(found: Point, modes: Array, picks: Array, count: int) -> Point:
-    values, errors = np.full(count, LOST), np.full(count, np.nan)
-    vectors = np.zeros((len(found.vectors), count), complex)
-    values[modes], errors[modes] = found.values[picks], found.errors[picks]
-    vectors[:, modes] = found.vectors[:, picks]
-    return Point(found.parameter, values, vectors, errors)
+def _spread(found: Point, picks: Array) -> Point:
+    """The picked pairs, and NaN for a pick of −1."""
+    vectors = np.column_stack([found.vectors, np.zeros(len(found.vectors), complex)])
+    values, errors = np.append(found.values, LOST), np.append(found.errors, np.nan)
+    return Point(found.parameter, values[picks], vectors[:, picks], errors[picks])
 
 
 def _lagrange(history: list[Point], parameter: float) -> Array:
@@ -180,14 +175,3 @@ def _lagrange(history: list[Point], parameter: float) -> Array:
     return np.array(
         [np.prod((parameter - o) / (x - o)) for x, o in zip(nodes, others, strict=True)]
     )
-
-
-def _passing(before: Array, after: Array, size: Array) -> Array:
-    """The modes that come near another one during this step."""
-    old, new = before[:, None] - before, after[:, None] - after
-    gap = np.minimum(np.abs(old), np.abs(new))
-    return ((np.abs(new - old) > TURN * gap) & (gap > COINCIDENT * size[:, None])).any(axis=1)
-
-
-def _neighbours(values: Array, among: Array, radii: Array) -> Array:
-    return (np.abs(values[:, None] - among) <= radii[:, None]).sum(axis=1)

@@ -54,6 +54,9 @@ class Work:
     factorizations: int = 0
     solves: int = 0
 
+    def __add__(self, other: "Work") -> "Work":
+        return Work(self.factorizations + other.factorizations, self.solves + other.solves)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from kvarteig_rr.bindings.layout import Layout
 from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
@@ -96,7 +97,7 @@ def _times(block: Array, small: Array) -> Array:
 class RandomVectors:
     """A stream of random vectors that does not depend on how the rows are distributed."""
 
-    def __init__(self, problem: Problem, *seed: int) -> None:
+    def __init__(self, problem: Problem | Layout, *seed: int) -> None:
         self.seed = seed
         self._rows = problem.rows
         self._drawn = 0

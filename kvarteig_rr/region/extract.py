@@ -40,6 +40,8 @@ class Extraction:
 
     def __init__(self, job: Job, task: Task, search: Search, status: Status) -> None:
         seen = search.seen
+        self._watch = job.watch
+        self._show(search)
         self._settings = job.settings
         self._shift = search.shift
         self._goal = search.goal
@@ -100,6 +102,10 @@ class Extraction:
             doubts=tuple(projection.doubts),
             purges=(*outcome.purges, *projection.purges),
         )
+
+    def _show(self, search: Search) -> None:
+        if self._watch:
+            self._watch(search.krylov, search.seen.region.region, len(search.seen.split.locked))
 
     def _repeats_larger(self, values: Array) -> Array:
         """Marks those that were to be small, but are a larger locked value that shares a vector."""
@@ -174,7 +180,9 @@ class Extraction:
 
     @cached_property
     def _adjoint(self) -> Search:
-        return self._adjoint_in(self._outcome.patch, self._settings.tol)
+        search = self._adjoint_in(self._outcome.patch, self._settings.tol)
+        self._show(search)
+        return search
 
     def _adjoint_of_zeros(self) -> Search:
         """It goes no farther from the shift than they lie, and to half the digits."""

@@ -23,14 +23,14 @@ class Runner:
 
     def work(self, problem: Problem) -> Work:
         """What the run has cost so far, on this problem and on its copies."""
-        return _total(problem.work, self._elsewhere)
+        return problem.work + self._elsewhere
 
     def close(self) -> None:
         """Free what the copies of the problem hold."""
 
     def _received(self, report: Report, record: Record) -> Outcome:
         outcome, steps = report
-        self._elsewhere = _total(self._elsewhere, outcome.work)
+        self._elsewhere += outcome.work
         for step in steps:
             record(step)
         return outcome
@@ -40,7 +40,3 @@ def report_on(job: Job, task: Task) -> Report:
     """Run a task far from the caller's hooks, and keep its looks for them."""
     steps: list[Iteration] = []
     return run_task(job, task, steps.append), steps
-
-
-def _total(first: Work, second: Work) -> Work:
-    return Work(first.factorizations + second.factorizations, first.solves + second.solves)

@@ -7,6 +7,7 @@ import numpy as np
 
 from kvarteig_rr.bindings.decoupled import local_numbers
 from kvarteig_rr.bindings.protocol import Problem
+from kvarteig_rr.core.regions import Region
 from kvarteig_rr.core.results import Iteration
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.dense import kvarteig
@@ -14,9 +15,12 @@ from kvarteig_rr.extraction.backend import TOL
 from kvarteig_rr.extraction.events import Hook
 from kvarteig_rr.extraction.solver import Solver
 from kvarteig_rr.krylov.blocks import RandomVectors
+from kvarteig_rr.krylov.decomposition import Krylov
 from kvarteig_rr.krylov.shift import Factorizer
 
 Record = Callable[[Iteration], object]
+# Sees a finished search while its factors are open, with its region and the count of its values.
+Watch = Callable[[Krylov, Region, int], object]
 
 NO_PAIR = 1e-7  # a backward error above both this and tol belongs to no eigenpair
 
@@ -61,12 +65,15 @@ class Job:
         Approximate eigenvectors of the problem as given, in columns.
     split_off
         The global numbers of the decoupled rows, which no patch searches.
+    watch
+        Sees each search in this process, on P and on its transpose.
     """
 
     problem: Problem
     settings: Settings
     start: Array | None = None
     split_off: Array = field(default_factory=lambda: np.empty(0, int))
+    watch: Watch | None = None
 
     def factorizer(self, number: int) -> Factorizer:
         """With the random vectors of the task of this number."""

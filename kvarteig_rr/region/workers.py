@@ -4,10 +4,10 @@ import multiprocessing
 import os
 import threading
 import uuid
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -58,13 +58,8 @@ class Workers(Runner):
         if len(tasks) == 1:
             return super().map(job, tasks, record)
         self._order = self._order or Order(self._prepare, job.settings, job.split_off)
-        try:
+        with reporting_deaths():
             return [self._received(report, record) for report in self._reports(tasks)]
-        except BrokenProcessPool as error:
-            raise RuntimeError(
-                "a worker process died before it finished its patch. It may have run out of "
-                "memory, since each holds its own factors and basis; try fewer workers"
-            ) from error
 
     def close(self) -> None:
         if self._pool:
@@ -76,10 +71,25 @@ class Workers(Runner):
         assert self._order
         if callable(self._workers):
             return self._workers(self._order.serve, tasks)
-        if self._pool is None:
-            start = partial(_start_worker, self._order, max(usable_cores() // self._workers, 1))
-            self._pool = ProcessPoolExecutor(self._workers, initializer=start)
+        self._pool = self._pool or new_pool(self._workers, self._order)
         return self._pool.map(_serve_order, tasks)
+
+
+def new_pool(count: int, order: Order | None = None) -> ProcessPoolExecutor:
+    """Processes that share the cores, and end with this one."""
+    threads = max(usable_cores() // count, 1)
+    return ProcessPoolExecutor(count, initializer=partial(_start_worker, order, threads))
+
+
+@contextmanager
+def reporting_deaths() -> Iterator[None]:
+    try:
+        yield
+    except BrokenProcessPool as error:
+        raise RuntimeError(
+            "a worker process died before it finished its task. It may have run out of "
+            "memory, since each holds its own factors and basis; try fewer workers"
+        ) from error
 
 
 def usable_cores() -> int:
@@ -91,7 +101,7 @@ def _forget() -> None:
     vars(_prepared).pop("job", None)
 
 
-def _start_worker(order: Order, threads: int) -> None:
+def _start_worker(order: Order | None, threads: int) -> None:
     """Keep the order, so that it is sent once; share the cores; and end when the parent does."""
     _prepared.order = order
     with suppress(ImportError):

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from kvarteig_rr.continuation.correctors import COINCIDENT, team_for
+from kvarteig_rr.continuation.branches import COINCIDENT
+from kvarteig_rr.continuation.correctors import team_for
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.study.model import FlowModel

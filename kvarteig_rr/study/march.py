@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kvarteig_rr.continuation.branches import LOST
 from kvarteig_rr.continuation.correctors import NewtonCorrector
-from kvarteig_rr.continuation.tracking import LOST, REACH, Tracker, locate
+from kvarteig_rr.continuation.tracking import REACH, Tracker, locate
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems.profiles import Profile, momentum_thickness, top_speed
 from kvarteig_rr.study.model import scales_of

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kvarteig_rr.continuation.branches import LOST
 from kvarteig_rr.continuation.correctors import Point
 from kvarteig_rr.continuation.newton import LAST_STEP, STEPS, Root
-from kvarteig_rr.continuation.tracking import LOST, Tracker
+from kvarteig_rr.continuation.tracking import Tracker
 from kvarteig_rr.core.errors import IncompleteWarning, warn
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems import checks

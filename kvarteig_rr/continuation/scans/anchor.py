@@ -1,0 +1,199 @@
+"""A full solve with the probe check, and what a projection needs of it."""
+
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kvarteig_rr.api import Workspace
+from kvarteig_rr.bindings.protocol import Problem
+from kvarteig_rr.core.errors import SingularPolynomialError
+from kvarteig_rr.core.regions import Query, Region
+from kvarteig_rr.core.results import Solution, Work
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.extraction.backend import TOL
+from kvarteig_rr.extraction.nearby import OFFSET
+from kvarteig_rr.krylov.blocks import RandomVectors, anywhere, real_span, unit
+from kvarteig_rr.krylov.decomposition import Krylov
+from kvarteig_rr.krylov.ritz import FARTHEST
+from kvarteig_rr.krylov.shift import TURN, Factorizer, Shift
+from kvarteig_rr.krylov.transpose import TransposedProblem
+
+GUARDS, GUARD_SHARE = 3, 0.25  # values outside that are kept: so many, plus this share of those in
+ROUGHEST = 0.1  # the largest residual of a Ritz pair that is worth keeping as a guard
+GUARD_STEPS = 32  # of a search that is made only for them
+GAUGE_COLUMNS = 6  # the chance that they show less than a tenth of a norm is 4e-6
+
+
+def guard_count(wanted: int) -> int:
+    return GUARDS + int(GUARD_SHARE * wanted)
+
+
+@dataclass(frozen=True)
+class Side:
+    """An anchor's right or left vectors: this rank's rows, in the scan's scaling.
+
+    Attributes
+    ----------
+    vectors
+        Those of its values, of length 1.
+    guards, guard_errors
+        The Ritz vectors of the nearest values outside, and about how far each is off.
+    gauge
+        P(σ)⁻¹ times a few random vectors, or on the left its adjoint. Their products with a
+        residual from the other side tell how long P(σ)⁻¹ makes that residual.
+    """
+
+    vectors: Array
+    guards: Array
+    guard_errors: Array
+    gauge: Array
+
+    def with_rows(self, change: Any) -> "Side":
+        """With a function applied to each block of rows."""
+        names = [part.name for part in fields(self) if part.name != "guard_errors"]
+        return replace(self, **{name: change(getattr(self, name)) for name in names})
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """``radius`` is that of the region that was searched. ``fault`` says why it is incomplete."""
+
+    values: Array
+    estimates: Array
+    near_boundary: Array
+    radius: float
+    real: bool
+    hermitian: bool
+    right: Side
+    left: Side
+    fault: str = ""
+    singular: bool = False
+    work: Work = field(default_factory=Work)
+
+    def with_rows(self, change: Any) -> "Anchor":
+        return replace(self, right=self.right.with_rows(change), left=self.left.with_rows(change))
+
+
+class Order(NamedTuple):
+    """All that is needed to solve an anchor, in another process too."""
+
+    coeffs: list[Any]
+    query: Query
+    scales: Array
+
+
+def solve_anchor(workspace: Workspace, order: Order) -> tuple[Anchor, Solution | None]:
+    """There is no solution if the polynomial is singular."""
+    sides = _Bystander(order.scales[1], order.scales[0]), _Bystander(*order.scales)
+
+    def watch(krylov: Krylov, region: Region, wanted: int) -> None:
+        shift = krylov.shift
+        if not anywhere(krylov.team, len(shift.factorizer.skipped)):  # it is blind to those rows
+            transposed = isinstance(shift.problem, TransposedProblem)
+            sides[transposed].take_guards(krylov, region, guard_count(wanted))
+            sides[transposed].take_gauge(shift)
+            if not (transposed or wanted):  # no search for left vectors will follow
+                sides[1].take_guards(_short_search(shift.transposed()), region, GUARDS)
+            if not transposed:
+                sides[1].take_gauge(shift.transposed())
+
+    try:
+        solution = workspace.solve(order.coeffs, order.query, left=True, watch=watch)
+    except SingularPolynomialError as error:
+        none = np.empty(0)
+        empty = sides[0].side(None, sides[0].no_vectors)
+        return Anchor(
+            none + 0j, none, none > 0, 1.0, True, False, empty, empty, str(error), True
+        ), None
+    problem, region = workspace.problem, solution.region
+    assert solution.left is not None
+    assert solution.error_estimate is not None
+    if not sides[0].gauge.shape[1]:
+        _search_beside(problem, region, sides, guard_count(len(solution.values)))
+    anchor = Anchor(
+        solution.values,
+        solution.error_estimate,
+        solution.near_boundary,
+        region.hull.radius,
+        problem.real,
+        problem.hermitian,
+        sides[0].side(problem, solution.right),
+        sides[1].side(problem, solution.left.conj()).with_rows(np.conj),
+        fault="" if solution.complete else solution.message,
+        work=problem.work,
+    )
+    return anchor, solution
+
+
+class _Bystander:
+    """Takes guards and a gauge from the searches on P, or from those on its transpose."""
+
+    def __init__(self, inner: Array, outer: Array) -> None:
+        self._inner = inner  # the scan's scales of that problem's columns
+        self._outer = outer  # and those of its rows
+        self.no_vectors = self.gauge = self._guards = np.empty((len(inner), 0))
+        self._errors = np.empty(0)
+        self._distances = np.empty(0)
+
+    def take_guards(self, krylov: Krylov, region: Region, count: int) -> None:
+        distances, errors, combinations = krylov.team.share(partial(_beside, krylov, region, count))
+        if not len(distances):
+            return
+        heads = krylov.coordinates(combinations)[:, :, 0].T
+        scales = krylov.shift.problem.column_scale / self._inner
+        vectors = krylov.basis.columns(heads) * scales[:, None]
+        distances = np.append(self._distances, distances)
+        kept = np.argsort(distances, kind="stable")[: max(count, len(self._distances))]
+        self._distances = distances[kept]
+        self._errors = np.append(self._errors, errors)[kept]
+        self._guards = np.hstack([self._guards, unit(krylov.team, vectors)])[:, kept]
+
+    def take_gauge(self, shift: Shift) -> None:
+        if self.gauge.shape[1]:
+            return
+        problem = shift.problem
+        count = GAUGE_COLUMNS if shift.real else GAUGE_COLUMNS // 2
+        stream = RandomVectors(problem, count)
+        random = np.array([stream.draw(shift.real) for _ in range(count)]).T
+        image = shift.solve(random * (problem.row_scale / self._outer)[:, None])
+        image = image * (problem.column_scale / self._inner / count**0.5)[:, None]
+        self.gauge = real_span(image) if problem.real else image
+
+    def side(self, problem: Problem | None, given: Array) -> Side:
+        vectors = unit(problem.team, given / self._inner[:, None]) if problem else given
+        return Side(vectors, self._guards, self._errors, self.gauge)
+
+
+def _beside(krylov: Krylov, region: Region, count: int) -> tuple[Array, Array, Array]:
+    """The distances, residuals and combinations of the Ritz pairs that lie nearest outside."""
+    thetas, vectors = np.linalg.eig(krylov.h[: krylov.applied])
+    thetas = np.where(np.abs(thetas) < FARTHEST, FARTHEST, thetas)
+    errors = np.linalg.norm(krylov.h[krylov.applied :] @ vectors, axis=0) / np.abs(thetas)
+    distances = region.distance(krylov.shift.point + krylov.shift.unit / thetas)
+    useful = np.flatnonzero((distances > 0) & (errors <= ROUGHEST) & (np.abs(thetas) > FARTHEST))
+    nearest = useful[np.argsort(distances[useful], kind="stable")[:count]]
+    return distances[nearest], errors[nearest], vectors[:, nearest]
+
+
+def _short_search(shift: Shift, steps: int = GUARD_STEPS) -> Krylov:
+    krylov = Krylov(shift, steps + 1)
+    krylov.start(np.ascontiguousarray(shift.factorizer.random.block(shift.problem.degree).T))
+    for _ in range(steps):
+        krylov.step()
+    return krylov
+
+
+def _search_beside(
+    problem: Problem, region: Region, sides: tuple[_Bystander, _Bystander], count: int
+) -> None:
+    """For a solve whose own search saw only some of the rows, or that needed none."""
+    hull = region.hull
+    point = hull.center + OFFSET * hull.radius * TURN
+    with Factorizer(problem, RandomVectors(problem, 0), TOL).at(point, hull.radius) as shift:
+        if shift is None:
+            return
+        for side, own in zip(sides, (shift, shift.transposed()), strict=True):
+            side.take_guards(_short_search(own, GUARD_STEPS + 8 * count), region, count)
+            side.take_gauge(own)

@@ -1,0 +1,77 @@
+"""The two bases of a projection. They grow together, since it must be square."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from kvarteig_rr.core.team import Team
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.krylov.blocks import inner, orthonormal, real_span, unit
+from kvarteig_rr.krylov.schur import thin_svd
+
+USABLE = 1e-10  # a direction that is not needed may still be a partner, down to this size
+SHORT = 1000  # rows, below which an SVD is faster than Gram matrices
+
+# P(σ) at some σ in the region, or its adjoint, times a block.
+Operator = Callable[[Array, bool], Array]
+
+
+@dataclass(frozen=True)
+class Bases:
+    """Orthonormal columns. They are one array for as long as the problem is Hermitian."""
+
+    right: Array
+    left: Array
+
+    @classmethod
+    def empty(cls, rows: int) -> "Bases":
+        none = np.empty((rows, 0))
+        return cls(none, none)
+
+    @property
+    def size(self) -> int:
+        return self.right.shape[1]
+
+    @property
+    def shared(self) -> bool:
+        return self.left is self.right
+
+    def extended(
+        self, team: Team, right: Array, left: Array | None, needed: float, operator: Operator
+    ) -> "Bases":
+        """By the directions in which these blocks reach farther out of them than ``needed``.
+
+        Without ``left``, both get those of ``right``. A side that gains too few is filled up
+        from the operator's images of the other's, which keeps the projection regular.
+        """
+        if left is None and self.shared:
+            directions, sizes = _new_directions(team, right, self.right)
+            both = np.hstack([self.right, directions[:, sizes > needed]])
+            return Bases(both, both)
+        blocks = right, right if left is None else left
+        bases = [self.right, self.left]
+        found = [_new_directions(team, *pair) for pair in zip(blocks, bases, strict=True)]
+        count = max(int(np.sum(sizes > needed)) for _, sizes in found)
+        new = [directions[:, sizes > USABLE][:, :count] for directions, sizes in found]
+        grown = [np.hstack(pair) for pair in zip(bases, new, strict=True)]
+        for short, other in (0, 1), (1, 0):
+            if lacking := count - new[short].shape[1]:
+                images = operator(new[other], short == 0)
+                images = images if np.iscomplexobj(new[other]) else real_span(images)
+                directions, _ = _new_directions(team, unit(team, images), grown[short])
+                grown[short] = np.hstack([grown[short], directions[:, :lacking]])
+        size = min(basis.shape[1] for basis in grown)
+        return Bases(grown[0][:, :size], grown[1][:, :size])
+
+
+def _new_directions(team: Team, block: Array, basis: Array) -> tuple[Array, Array]:
+    """The singular vectors and values of the part of a block that lies outside a basis."""
+    if not block.shape[1]:
+        return block, np.empty(0)
+    if team.size == 1 and not basis.shape[1] and len(block) < SHORT:
+        return thin_svd(block)[:2]
+    span = orthonormal(team, block.copy(), basis if basis.shape[1] else None)
+    turn, sizes, _ = team.share(partial(np.linalg.svd, inner(team, span, block), False))
+    return span @ turn, sizes

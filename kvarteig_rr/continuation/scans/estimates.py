@@ -1,0 +1,166 @@
+"""How far a Ritz value of a two-sided projection is off, and how it moves with the parameters.
+
+Let r = P(λ)x and s = P(λ)ᴴy be its residuals, and e the error of x. Since s is orthogonal to the
+basis, the value is off by sᴴe / yᴴP′(λ)x. A nearby anchor's factorization turns r into e, near
+enough: e ≈ P(σ)⁻¹r. So the error is at most about ‖s‖·‖P(σ)⁻¹r‖ / |yᴴP′(λ)x|, and the same holds
+with the sides exchanged. Unlike ‖r‖·‖s‖, this does not grow with the stiffness of a fine grid.
+Each norm comes from a few products with random vectors, which were formed with the projection.
+"""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from kvarteig_rr.continuation.branches import COINCIDENT, cheapest, sizes_of
+from kvarteig_rr.core.regions import Disc
+from kvarteig_rr.core.types import EPS, Array
+from kvarteig_rr.krylov.clusters import clusters
+from kvarteig_rr.krylov.shift import TURN
+from kvarteig_rr.region.sensitivity import PARALLEL
+
+MARGIN = 3  # over the largest ratio of an error to its bound that an anchor has shown
+EVIDENCE = 2  # anchors, before that ratio may count as less than 1
+RATIOS = 1e-3, 1e2  # the least that is believed, and the largest that is no sign of another fault
+ROUNDINGS = 2  # of each equilibrated term
+BESIDE = 1e-3  # radii from a Jordan block, at which its resolvent shows the block's coupling
+
+
+class Calibration:
+    """The factor from the bound to an estimate, as the anchors have measured it.
+
+    It is near 1 for most problems, and far smaller where a pressure dominates the vectors' errors.
+    """
+
+    def __init__(self) -> None:
+        self._ratios: list[float] = []
+
+    def enter(self, errors: Array, bounds: Array) -> None:
+        """True errors at a new anchor, which stand out from rounding, and their bounds."""
+        if len(errors):
+            self._ratios.append(float((errors / bounds).max()))
+
+    @property
+    def factor(self) -> float:
+        ratios = self._ratios + [1.0] * (len(self._ratios) < EVIDENCE)
+        return MARGIN * float(np.clip(max(ratios), *RATIOS))
+
+
+class Gauges(NamedTuple):
+    """``starts`` divides a border into the plain gauge and the anchors', of which some are near."""
+
+    starts: Array
+    near: Array
+    calibration: float
+
+
+class Errors(NamedTuple):
+    """For each pair.
+
+    Attributes
+    ----------
+    total, rounding
+        The value's error, and the part of it that no further anchor would remove.
+    bound
+        The other part, as the formula above gives it.
+    vectors
+        The relative error of the better of its two vectors.
+    reach
+        How far from the value the true one is to be expected. That is ``total``, unless the
+        vectors allow less, as they often do for a rough guard.
+    """
+
+    total: Array
+    rounding: Array
+    bound: Array
+    vectors: Array
+    reach: Array
+
+
+def errors_of(
+    bordered: Array,
+    norms: Array,
+    gauges: Gauges,
+    values: Array,
+    right: Array,
+    left: Array,
+    hull: Disc,
+) -> Errors:
+    """For coefficients that are ``bordered`` by gauges. ``norms`` are the full-size ones."""
+    starts, near, calibration = gauges
+    size = len(right)
+    powers = values ** np.arange(len(bordered))[:, None]
+    images = bordered[:, :, :size] @ right
+    coimages = bordered[:, :size, size:].transpose(0, 2, 1) @ left.conj()
+    residuals = (images[:, size:] * powers[:, None]).sum(axis=0)
+    coresiduals = (coimages * powers[:, None]).sum(axis=0)
+    r, s = (np.sqrt(np.add.reduceat(np.abs(a) ** 2, starts)) for a in (residuals, coresiduals))
+    right_error, left_error = r[near].max(axis=0), s[near].max(axis=0)
+
+    forms = (left.conj() * images[:, :size]).sum(axis=1)
+    slope = np.abs(np.arange(1, len(forms)) @ (forms[1:] * powers[:-1]))
+    rounding = ROUNDINGS * EPS * (norms @ np.abs(powers))
+    product = np.minimum(s[0] * right_error, left_error * r[0])
+    change = calibration * product + rounding + np.abs((forms * powers).sum(axis=0))
+    changes = np.array([change, rounding])
+    moves = np.nan_to_num(changes / slope, nan=np.inf, posinf=np.inf)
+    for group in _coinciding(values, hull.radius):
+        if (length := _longest_chain(right[:, group])) > 1:
+            step = BESIDE * hull.radius
+            point = values[group[0]] + step * TURN
+            matrix = np.tensordot(point ** np.arange(len(bordered)), bordered[:, :size, :size], 1)
+            gain = np.linalg.norm(np.linalg.solve(matrix, left[:, group]), axis=0).max()
+            scatter = step * (gain * changes[:, group]) ** (1 / length)
+            moves[:, group] = np.minimum(moves[:, group], scatter)
+
+    total, floor = moves + EPS * np.abs(values)
+    vectors = np.minimum(right_error, left_error)
+    reach = np.minimum(total, floor + vectors * (np.abs(values - hull.center) + hull.radius))
+    return Errors(total, floor, product / slope, vectors, reach)
+
+
+def slopes_of(projected: Array, values: Array, right: Array, radius: float) -> tuple[Array, Array]:
+    """dλ/dp in rows; and how to recombine the vectors of copies into those of their branches.
+
+    ``projected`` holds the coefficients on the pairs' own vectors, and then their slopes. A
+    defective value has no derivative, and gets NaN.
+    """
+    degrees = np.arange(projected.shape[1])[:, None]
+    powers = values**degrees
+    by_value = (degrees[1:] * powers[:-1])[:, None] * projected[0, 1:]
+    by_parameter = -(powers[:, None] * projected[1:]).sum(axis=1)
+    denominators = by_value.sum(axis=0)
+    slopes = (by_parameter.diagonal(axis1=1, axis2=2) / denominators.diagonal()).T
+    turn = np.eye(len(values), dtype=complex)
+    for group in _coinciding(values, radius):
+        block = np.ix_(group, group)
+        slopes[group] = np.nan
+        if _longest_chain(right[:, group]) > 1:
+            continue
+        with suppress(np.linalg.LinAlgError):
+            rates = np.linalg.solve(denominators[block], by_parameter[:, *block])
+            vectors = np.linalg.eig(np.tensordot(_direction(rates), rates, 1)).eigenvectors
+            inverse = np.linalg.inv(vectors)
+            order = cheapest(-np.abs(vectors * inverse.T))
+            slopes[group] = (inverse @ rates @ vectors).diagonal(axis1=1, axis2=2).T[order]
+            turn[block] = vectors[:, order]
+    return np.where(np.isfinite(slopes), slopes, complex(np.nan, np.nan)), turn
+
+
+def _direction(rates: Array) -> Array:
+    """One in which every parameter counts, and that no symmetry singles out."""
+    sizes = np.abs(rates).max(axis=(1, 2))
+    return np.sqrt(np.arange(len(rates)) + np.pi) / np.where(sizes, sizes, 1)
+
+
+def _coinciding(values: Array, radius: float) -> list[Array]:
+    labels = clusters(values, COINCIDENT / 2 * sizes_of(values, radius))
+    return [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) > 1)]
+
+
+def _longest_chain(vectors: Array) -> int:
+    """Among copies of one value. Those of a Jordan block share their vector."""
+    products = np.abs(vectors.conj().T @ vectors)
+    return int(
+        (products > PARALLEL * np.sqrt(np.outer(*[products.diagonal()] * 2))).sum(axis=1).max()
+    )

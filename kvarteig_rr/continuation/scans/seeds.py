@@ -1,0 +1,78 @@
+"""Small spans within a projection, each of which serves the points around one seed.
+
+A seed is a reading of the whole projection. The coordinates of a few seeds span those of the points
+between them, just as the anchors' vectors do at full size. Errors are still measured at full size,
+so a span that falls short costs only time.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from kvarteig_rr.continuation.scans.bases import Bases
+from kvarteig_rr.continuation.scans.points import Points, nearest
+from kvarteig_rr.continuation.scans.reading import Reading
+from kvarteig_rr.core.team import Solo
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.krylov.blocks import real_span
+
+MOST_SEEDS = 256
+NEEDED = 0.03  # times √rtol: the smallest part of a seed's vector that a span holds
+SEEN = 0.03  # the same for a guard that stays outside, which only has to show
+SHARE = 0.75  # of the projection: a larger span saves nothing
+
+
+class Seeds:
+    """The same on every rank."""
+
+    def __init__(self, points: Points, rtol: float) -> None:
+        self._points = points
+        self._needed = NEEDED * rtol**0.5
+        self._readings: list[tuple[Reading, tuple[Array, Array]]] = []
+        self._places = np.empty((0, points.rows.shape[1]))
+        self._spans: dict[tuple[int, ...], Bases] = {}
+        # Enough for a quartic in one parameter, a cubic in two, and a quadratic in more.
+        self._count = max(
+            (points.dimension + 1) * (points.dimension + 2) // 2, 5 * min(points.dimension, 2)
+        )
+
+    def sow(self, reading: Reading) -> None:
+        if reading.coordinates and len(self._readings) < MOST_SEEDS:
+            self._readings.append((reading, reading.coordinates))
+            self._places = np.vstack([self._places, self._points.place_of(reading.row[None])])
+
+    def span(self, row: Array, bases: Bases, matrix: Callable[[], Array]) -> Bases | None:
+        """For this point, in coordinates of ``bases``. ``matrix`` gives the projected P(σ)."""
+        if len(self._readings) < self._count:
+            return None
+        (own,) = nearest(self._places, self._points.place_of(row[None])[0], 1)
+        numbers = nearest(self._places, self._places[own], self._count)
+        if (key := (bases.size, *numbers)) not in self._spans:
+            self._spans = {k: span for k, span in self._spans.items() if k[1] != own}
+            self._spans[key] = self._new_span(numbers, bases, matrix())
+        span = self._spans[key]
+        return span if 0 < span.size <= SHARE * bases.size else None
+
+    def _new_span(self, numbers: list[int], bases: Bases, matrix: Array) -> Bases:
+        blocks: tuple[list[Array], list[Array]] = [], []
+        for number in numbers:
+            reading, coordinates = self._readings[number]
+            weights = np.where(reading.wanted, 1, self._needed / SEEN)
+            kept = reading.wanted | (number == numbers[0])
+            for block, part in zip(blocks, coordinates, strict=True):
+                block.append(
+                    np.pad((part * weights)[:, kept], ((0, bases.size - len(part)), (0, 0)))
+                )
+        right, left = map(np.hstack, blocks)
+        if not np.iscomplexobj(matrix):
+            right, left = real_span(right), real_span(left)
+        extend = partial(
+            Bases.empty(bases.size).extended,
+            Solo(),
+            needed=self._needed,
+            operator=lambda block, adjoint: (matrix.conj().T if adjoint else matrix) @ block,
+        )
+        return (
+            extend(np.hstack([right, left]) / 2**0.5, None) if bases.shared else extend(right, left)
+        )

@@ -1,0 +1,209 @@
+"""A family as P(λ; p) = Σₖ λᵏ Σⱼ wₖⱼ(p)·Bⱼ, with fixed terms Bⱼ that are projected only once."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from kvarteig_rr.bindings.equilibrated import equilibrate
+from kvarteig_rr.bindings.products import as_coefficients, layout_of, own_rows, scaled_rows
+from kvarteig_rr.bindings.scaled import Scaled
+from kvarteig_rr.continuation.family import MISFIT, Family, StandIns, not_linear
+from kvarteig_rr.continuation.scans.changes import Changes
+from kvarteig_rr.continuation.scans.points import Points
+from kvarteig_rr.core import validation
+from kvarteig_rr.core.machine import free_memory
+from kvarteig_rr.core.regions import Query
+from kvarteig_rr.core.team import Team
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.krylov.blocks import anywhere
+
+JUMP = 100  # times the difference quotient on the other side
+MOST_TERMS = 64  # of a plain function, before they are forgotten and found anew
+MEMORY_SHARE = 0.1  # of what is free, for those terms
+
+
+class Terms(ABC):
+    """Every method is collective.
+
+    Attributes
+    ----------
+    scales
+        This rank's parts of the row and column scales, which serve the whole scan. Terms and
+        vectors are equilibrated by them.
+    matrices, norms
+        The terms so far. Asking for weights may add further ones.
+    resets
+        How often they have been forgotten, which voids all earlier weights.
+    """
+
+    def __init__(self, points: Points, team: Team) -> None:
+        self.points = points
+        self.team = team
+        self.matrices: list[Scaled] = []
+        self.norms: list[float] = []
+        self.resets = 0
+
+    def prepare(self, row: Array, query: Query) -> None:
+        """Take the shape and the scales from this point."""
+        rows = self.rows_at(row)
+        self.degree = len(rows) - 1
+        self.layout = layout_of(rows[0], self.team)
+        self.scales = np.array(equilibrate(as_coefficients(rows, self.team), query)[1:])
+
+    @abstractmethod
+    def rows_at(self, row: Array) -> list[sp.csr_array]:
+        """This rank's rows of the coefficients as given."""
+
+    @abstractmethod
+    def weights(self, row: Array) -> Array:
+        """wₖⱼ, for the terms that there are by then."""
+
+    @property
+    def full(self) -> bool:
+        return False
+
+    def make_room(self) -> None:  # noqa: B027
+        """Forget the terms if they are `full`."""
+
+    def weights_with_slopes(self, row: Array) -> Array:
+        """The weights, and after them their derivative by each parameter."""
+        besides = [self.points.beside(row, axis) for axis in range(len(row))]
+        tables = [self.weights(row)]
+        tables += [self.weights(beside) for rows in besides for beside in rows]
+        padded = np.array([widened(table, len(self.matrices)) for table in tables])
+        differences = (padded[1:] - padded[0]).reshape(len(row), 2, *padded.shape[1:])
+        slopes = [
+            self._slope(rows[:, axis] - row[axis], differences[axis])
+            for axis, rows in enumerate(besides)
+        ]
+        return np.array([padded[0], *slopes])
+
+    def _slope(self, steps: Array, differences: Array) -> Array:
+        """To second order; but beside a jump, from the side that does not cross it."""
+        a, b = steps
+        quotients = differences / steps[:, None, None]
+        sizes = np.abs(quotients) @ self.norms
+        across = sizes > JUMP * sizes[::-1]
+        slope = (b * quotients[0] - a * quotients[1]) / (b - a)
+        return np.where(
+            across[0, :, None], quotients[1], np.where(across[1, :, None], quotients[0], slope)
+        )
+
+    def _add(self, rows: sp.csr_array) -> int:
+        self.matrices.append(scaled_rows(rows, self.team, self.scales))
+        self.norms.append(self.matrices[-1].norm())
+        return len(self.matrices) - 1
+
+    def _require_degree(self, count: int) -> None:
+        if count != (first := getattr(self, "degree", count - 1) + 1):
+            raise ValueError(f"there are {count} coefficients here, but {first} at other points")
+
+    @contextmanager
+    def _naming(self, row: Array) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            error.add_note(f"The scan was at p = {self.points.name(row)}.")
+            raise
+
+
+class FamilyTerms(Terms):
+    """The terms are the family's own matrices, so a point costs nothing in n."""
+
+    def __init__(self, family: Family, points: Points, team: Team) -> None:
+        super().__init__(points, team)
+        try:
+            self._rows = own_rows([*family._matrices, None], team)[:-1]
+        except (TypeError, ValueError) as error:
+            error.add_note("The numbers are those of the Family's matrices, from 0.")
+            raise
+        real = [not anywhere(team, rows.dtype == complex) for rows in self._rows]
+        self._stand_ins = StandIns(family._formula, real, block=2)
+        self._larger = StandIns(family._formula, real, block=3)
+
+    def prepare(self, row: Array, query: Query) -> None:
+        super().prepare(row, query)
+        for rows in self._rows:
+            self._add(rows)
+
+    def rows_at(self, row: Array) -> list[sp.csr_array]:
+        weights = self.weights(row)
+        with self._naming(row):
+            again = self.team.share(lambda: self._larger.weights(self.points.argument(row)))
+            if (differs := np.abs(again - weights) > MISFIT * np.abs(weights)).any():
+                k = int(differs.any(axis=1).argmax())
+                raise not_linear(k, "has factors that depend on the matrices")
+        return [self._combination(factors) for factors in weights]
+
+    def weights(self, row: Array) -> Array:
+        with self._naming(row):
+            weights = self.team.together(lambda: self._stand_ins.weights(self.points.argument(row)))
+            self._require_degree(len(weights))
+        return weights
+
+    def _combination(self, factors: Array) -> sp.csr_array:
+        pairs = zip(factors, self._rows, strict=True)
+        parts = [(w if w.imag else w.real) * rows for w, rows in pairs if w]
+        return sum(parts[1:], parts[0]) if parts else sp.csr_array(self._rows[0].shape)
+
+
+class FunctionTerms(Terms):
+    """The terms are found from the entries, at every point; see `Changes`."""
+
+    def __init__(self, function: Callable[[Any], Any], points: Points, team: Team) -> None:
+        super().__init__(points, team)
+        self._function = function
+        self._changes: list[Changes] = []
+        self._shape: tuple[int, int] | None = None
+
+    def prepare(self, row: Array, query: Query) -> None:
+        super().prepare(row, query)
+        self._room = MEMORY_SHARE * free_memory(self.layout.sharers)
+
+    def rows_at(self, row: Array) -> list[sp.csr_array]:
+        def call() -> list[Any]:
+            return validation.coefficient_list(self._function(self.points.argument(row)))
+
+        with self._naming(row):
+            rows = own_rows(self.team.together(call), self.team)
+            self._require_degree(len(rows))
+            self._shape = self._shape or rows[0].shape
+            if anywhere(self.team, rows[0].shape != self._shape):
+                raise ValueError(
+                    f"the matrices have order {rows[0].shape[1]} here and {self._shape[1]} at "
+                    "other points, or their rows lie on other ranks; a scan needs one layout, "
+                    "while study.sweep lets the order change"
+                )
+        return [part.copy() for part in rows] if self.team.size > 1 else rows
+
+    def weights(self, row: Array) -> Array:
+        rows = self.rows_at(row)
+        if not self._changes:
+            self._changes = [Changes(part, self.team, self.scales, self._add) for part in rows]
+        found = [changes.weights(part) for changes, part in zip(self._changes, rows, strict=True)]
+        weights = np.zeros((len(rows), len(self.matrices)), np.result_type(*found))
+        for line, changes, factors in zip(weights, self._changes, found, strict=True):
+            line[changes.terms] = factors
+        return weights
+
+    @property
+    def full(self) -> bool:
+        taken = sum(changes.nbytes for changes in self._changes)
+        return len(self.matrices) > MOST_TERMS or anywhere(self.team, taken > self._room)
+
+    def make_room(self) -> None:
+        if self.full:
+            self._changes, self.matrices, self.norms = [], [], []
+            self.resets += 1
+
+
+def widened(weights: Array, count: int) -> Array:
+    """With zeros for the terms that came later."""
+    if weights.shape[-1] == count:
+        return weights
+    zeros = np.zeros((*weights.shape[:-1], count - weights.shape[-1]))
+    return np.concatenate([weights, zeros], axis=-1)
