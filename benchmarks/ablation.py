@@ -15,7 +15,7 @@ from benchmarks.planted import graded, planted, scattered
 from benchmarks.runner import Job, header, row
 from benchmarks.trust_families import bar
 from kvarteig_rr.core.errors import quiet
-from kvarteig_rr.extraction import partition
+from kvarteig_rr.krylov.ritz import SchurForm
 from kvarteig_rr.problems import orr_sommerfeld
 from kvarteig_rr.region.search import Search
 
@@ -83,7 +83,7 @@ SEARCHES = {
 VARIANTS = ("Both on", "No locking", "No purging")
 
 
-def lock_all_or_none(form, wanted, residuals=partition._subspace_residuals):
+def lock_all_or_none(form, wanted, residuals=SchurForm.subspace_residuals):
     """Converged pairs stay active until the last one has converged."""
     errors = residuals(form, wanted)
     errors[form.locked :] += np.nanmax(errors[form.locked :], initial=0)
@@ -101,9 +101,7 @@ def searching(name, variant):
     def call():
         with ExitStack() as stack:
             if variant == "No locking":
-                stack.enter_context(
-                    patch.object(partition, "_subspace_residuals", lock_all_or_none)
-                )
+                stack.enter_context(patch.object(SchurForm, "subspace_residuals", lock_all_or_none))
             if variant == "No purging":
                 stack.enter_context(patch.object(Search, "_purge", lambda search, guards: None))
                 stack.enter_context(patch.object(Search, "_make_room", room_without_restart))

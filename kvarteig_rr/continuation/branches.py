@@ -48,27 +48,30 @@ class Successors(NamedTuple):
 
 
 def successors(
-    before: Array, after: Array, misses: Array, products: Array, allowed: Array, sizes: Array
+    before: Array, after: Array, misses: Array, products: Array, allowed: Array, radii: Array
 ) -> Successors:
-    """``misses`` and the vectors' ``products`` have a row for each value ``before``."""
+    """``misses`` and the vectors' ``products`` have a row for each value ``before``.
+
+    Values within ``radii`` of each other coincide.
+    """
     cosines = np.abs(products)
     picks = cheapest(np.log1p((misses / allowed[:, None]) ** 2) + 1 - cosines)
     values = picked(np.broadcast_to(after, misses.shape), picks, LOST)
     miss = picked(misses, picks, np.nan)
     overlap = picked(cosines, picks, 0.0)
-    alone = _neighbours(values, after, COINCIDENT * sizes) == 1
-    alone &= _neighbours(before, before, COINCIDENT * sizes) == 1
+    alone = _neighbours(values, after, radii) == 1
+    alone &= _neighbours(before, before, radii) == 1
     rivalled = ((misses <= 2 * miss[:, None]) & (cosines >= OVERLAP)).sum(axis=1) > 1
     doubtful = ~(miss <= allowed) | (alone & (rivalled | (overlap < OVERLAP)))
-    passes = passing(before, values, sizes)
+    passes = passing(before, values, radii)
     return Successors(picks, miss, overlap, alone, doubtful, passes)
 
 
-def passing(before: Array, after: Array, sizes: Array) -> Array:
+def passing(before: Array, after: Array, radii: Array) -> Array:
     """The share of a step at which each value first passes another; NaN if it does not."""
     old = before[:, None] - before
     new = after[:, None] - after
-    apart = np.minimum(np.abs(old), np.abs(new)) > COINCIDENT * sizes[:, None]
+    apart = np.minimum(np.abs(old), np.abs(new)) > radii[:, None]
     turned = apart & ((new * old.conj()).real < PASSING * np.abs(new * old))
     shares = np.full(old.shape, np.nan)
     shares[turned] = (old[turned] / (old - new)[turned]).real

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from kvarteig_rr.continuation.branches import (
+    COINCIDENT,
     LEAST_STEP,
     LOST,
     MISS,
@@ -104,7 +105,7 @@ class Tracker:
         """The next point, or None if it is refused; which modes are in doubt; which are lost."""
         last, (predicted, size, weights) = self.history[-1], self._predict(parameter)
         nobody = np.zeros(len(size), bool)
-        doubtful = np.isfinite(passing(last.values, predicted, size))
+        doubtful = np.isfinite(passing(last.values, predicted, COINCIDENT * size))
         if not last_resort and doubtful.any():
             return None, doubtful, nobody
         motion = np.abs(predicted - last.values) if len(self.history) > 1 else REACH * size
@@ -118,7 +119,7 @@ class Tracker:
         products = self._products(found)
         misses = np.abs(found.values - predicted[:, None])
         picks, miss, overlap, alone, doubtful, passes = successors(
-            last.values, found.values, misses, products, allowed, size
+            last.values, found.values, misses, products, allowed, COINCIDENT * size
         )
         point = self._in_phase(found, products, picks)
         doubtful |= np.isfinite(passes)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from kvarteig_rr import study
+from kvarteig_rr.continuation.scans.result import Scan
 from kvarteig_rr.core.regions import Disc, Ellipse, Interval, Nearest, Rectangle
 from kvarteig_rr.core.results import Iteration, Solution, Work
 from kvarteig_rr.core.spectrum import Deflation, RankDecision, Spectrum
@@ -26,6 +27,24 @@ def _sweep_columns(sweep: study.Sweep) -> Columns:
     path = {key: getattr(sweep, key) for key in ("reynolds", "omega", "beta") if key != name}
     table |= {key: np.repeat(column, modes) for key, column in path.items() if column is not None}
     return {name: np.repeat(sweep.parameters, modes), **table}
+
+
+def _scan_columns(scan: Scan) -> Columns:
+    """A row for each value, point by point."""
+    points, branches = np.nonzero(~np.isnan(scan.values))
+    rows = scan.points.reshape(len(scan.points), -1)[points]
+    slopes = scan.derivative[points, branches].reshape(rows.shape)
+    names = [""] if scan.points.ndim == 1 else range(rows.shape[1])
+    return {
+        **{f"p{name}": column for name, column in zip(names, rows.T, strict=True)},
+        "branch": branches,
+        "value": scan.values[points, branches],
+        "error_estimate": scan.error_estimate[points, branches],
+        **{f"derivative{name}": column for name, column in zip(names, slopes.T, strict=True)},
+        "near_boundary": scan.near_boundary[points, branches],
+        "checked": scan.checked[points],
+        "complete": np.full(len(points), scan.complete),
+    }
 
 
 def _n_factor_columns(result: study.NFactors) -> Columns:
@@ -69,6 +88,7 @@ KINDS: dict[type, Kind] = {
         settings=("flow", "walls", "reynolds", "omega", "alpha", "beta", "n", "pinch", "caveat"),
         shapes=_mode_shapes,
     ),
+    Scan: Kind(_scan_columns),
     study.Sweep: Kind(_sweep_columns),
     study.NFactors: Kind(_n_factor_columns, lambda r: fields(r) | {"envelope": r.envelope}),
     study.PinchPoint: row_per_point("reynolds", "beta", "alpha", "omega", "absolute"),

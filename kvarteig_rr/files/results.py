@@ -29,7 +29,7 @@ def save(path: StrPath, result: Any) -> None:
         Its suffix chooses the format. ``.npz`` keeps everything, for `load`. ``.csv`` and
         ``.json`` export the values and their errors, without the vectors.
     result
-        What ``solve``, ``kvarteig`` or a function of ``kvarteig_rr.study`` returned. Under MPI a
+        What ``solve``, ``scan``, ``kvarteig`` or a function of ``study`` returned. Under MPI a
         result holds one rank's rows of the vectors, so give each rank its own path.
 
     Examples
@@ -99,8 +99,7 @@ def _encode(value: Any, name: str, members: dict[str, Any]) -> Any:
         return [_encode(item, f"{prefix}{k}", members) for k, item in enumerate(value)]
     if type(value) not in kinds.CLASSES.values():
         raise TypeError(f"cannot save {name or 'the result'}, a {type(value).__name__}")
-    names = [field.name for field in dataclasses.fields(value)]
-    fields = {key: _encode(getattr(value, key), prefix + key, members) for key in names}
+    fields = {k: _encode(part, prefix + k, members) for k, part in tables.fields(value).items()}
     return {"type": kinds.stored_name(value), "fields": fields}
 
 
@@ -117,7 +116,7 @@ def _decode(node: Any, archive: arrays.Archive) -> Any:
         case {"type": name, "fields": fields}:
             if name not in kinds.CLASSES:
                 raise BadFileError(f"holds a {name}, which this release does not know")
-            known = [field.name for field in dataclasses.fields(kinds.CLASSES[name])]
+            known = [f.name for f in dataclasses.fields(kinds.CLASSES[name]) if f.name[0] != "_"]
             values = {key: _decode(fields[key], archive) for key in known if key in fields}
             return kinds.CLASSES[name](**values)
     return node

@@ -38,7 +38,9 @@ def to_json(record: dict[str, Any]) -> str:
 
 
 def fields(value: Any) -> dict[str, Any]:
-    return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    """The public ones of a dataclass."""
+    names = (field.name for field in dataclasses.fields(value))
+    return {name: getattr(value, name) for name in names if not name.startswith("_")}
 
 
 def _cell(value: object) -> object:

@@ -19,6 +19,7 @@ except ImportError as error:
 from .curves import n_factors, neutral_curve, sweep
 from .figures import overview
 from .modes import mode_shape
+from .scans import scan
 from .spectra import backward_errors, convergence, spectrum
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "n_factors",
     "neutral_curve",
     "overview",
+    "scan",
     "spectrum",
     "sweep",
 ]

@@ -8,6 +8,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kvarteig_rr.continuation.scans.result import Scan
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.spectrum import Spectrum
 from kvarteig_rr.study import Modes, NeutralCurve, NFactors, Sweep
@@ -15,6 +16,7 @@ from kvarteig_rr.study import Modes, NeutralCurve, NFactors, Sweep
 from .canvas import require
 from .curves import n_factors, neutral_curve, sweep
 from .modes import mode_shape
+from .scans import scan
 from .spectra import backward_errors, convergence, spectrum
 
 PANEL = (4.4, 3.6)  # inches
@@ -22,7 +24,7 @@ ALONE = 1.4  # a single panel is larger by this
 
 
 def overview(
-    result: Solution | Spectrum | Modes | Sweep | NeutralCurve | NFactors,
+    result: Solution | Spectrum | Modes | Scan | Sweep | NeutralCurve | NFactors,
     *,
     diagnostics: bool = False,
 ) -> Figure:
@@ -30,7 +32,7 @@ def overview(
 
     For a flow's modes, the solver's errors and convergence show only with ``diagnostics``.
     """
-    require(result, Solution, Spectrum, Modes, Sweep, NeutralCurve, NFactors)
+    require(result, Solution, Spectrum, Modes, Scan, Sweep, NeutralCurve, NFactors)
     panels = _panels(result, diagnostics)
     rows = 2 if len(panels) > 3 else 1
     columns = -(-len(panels) // rows)
@@ -45,6 +47,8 @@ def overview(
 
 def _panels(result: Any, diagnostics: bool) -> list[Callable[[Any, Axes], Axes]]:
     match result:
+        case Scan():
+            return [scan, partial(scan, part="imag")]
         case Sweep():
             return [partial(sweep, part="real"), sweep]
         case NeutralCurve():

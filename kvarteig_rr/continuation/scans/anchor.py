@@ -58,12 +58,21 @@ class Side:
 
 @dataclass(frozen=True)
 class Anchor:
-    """``radius`` is that of the region that was searched. ``fault`` says why it is incomplete."""
+    """What is kept of a full solve.
+
+    Attributes
+    ----------
+    radius, clearance
+        That of the region that was searched, and the distance from it to the farthest guard.
+    fault
+        Why the solve is incomplete; ``singular`` if it is because det P vanishes identically.
+    """
 
     values: Array
     estimates: Array
     near_boundary: Array
     radius: float
+    clearance: float
     real: bool
     hermitian: bool
     right: Side
@@ -105,7 +114,7 @@ def solve_anchor(workspace: Workspace, order: Order) -> tuple[Anchor, Solution |
         none = np.empty(0)
         empty = sides[0].side(None, sides[0].no_vectors)
         return Anchor(
-            none + 0j, none, none > 0, 1.0, True, False, empty, empty, str(error), True
+            none + 0j, none, none > 0, 1.0, 0.0, True, False, empty, empty, str(error), True
         ), None
     problem, region = workspace.problem, solution.region
     assert solution.left is not None
@@ -117,6 +126,7 @@ def solve_anchor(workspace: Workspace, order: Order) -> tuple[Anchor, Solution |
         solution.error_estimate,
         solution.near_boundary,
         region.hull.radius,
+        float(sides[0].distances.max(initial=0)),
         problem.real,
         problem.hermitian,
         sides[0].side(problem, solution.right),
@@ -135,7 +145,7 @@ class _Bystander:
         self._outer = outer  # and those of its rows
         self.no_vectors = self.gauge = self._guards = np.empty((len(inner), 0))
         self._errors = np.empty(0)
-        self._distances = np.empty(0)
+        self.distances = np.empty(0)
 
     def take_guards(self, krylov: Krylov, region: Region, count: int) -> None:
         distances, errors, combinations = krylov.team.share(partial(_beside, krylov, region, count))
@@ -144,9 +154,9 @@ class _Bystander:
         heads = krylov.coordinates(combinations)[:, :, 0].T
         scales = krylov.shift.problem.column_scale / self._inner
         vectors = krylov.basis.columns(heads) * scales[:, None]
-        distances = np.append(self._distances, distances)
-        kept = np.argsort(distances, kind="stable")[: max(count, len(self._distances))]
-        self._distances = distances[kept]
+        distances = np.append(self.distances, distances)
+        kept = np.argsort(distances, kind="stable")[: max(count, len(self.distances))]
+        self.distances = distances[kept]
         self._errors = np.append(self._errors, errors)[kept]
         self._guards = np.hstack([self._guards, unit(krylov.team, vectors)])[:, kept]
 

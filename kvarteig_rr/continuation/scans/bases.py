@@ -12,6 +12,7 @@ from kvarteig_rr.krylov.blocks import inner, orthonormal, real_span, unit
 from kvarteig_rr.krylov.schur import thin_svd
 
 USABLE = 1e-10  # a direction that is not needed may still be a partner, down to this size
+LEADING = 1e-2  # of the largest new part
 SHORT = 1000  # rows, below which an SVD is faster than Gram matrices
 
 # P(σ) at some σ in the region, or its adjoint, times a block.
@@ -48,12 +49,12 @@ class Bases:
         """
         if left is None and self.shared:
             directions, sizes = _new_directions(team, right, self.right)
-            both = np.hstack([self.right, directions[:, sizes > needed]])
+            both = np.hstack([self.right, directions[:, : _count(sizes, needed)]])
             return Bases(both, both)
         blocks = right, right if left is None else left
         bases = [self.right, self.left]
         found = [_new_directions(team, *pair) for pair in zip(blocks, bases, strict=True)]
-        count = max(int(np.sum(sizes > needed)) for _, sizes in found)
+        count = max(_count(sizes, needed) for _, sizes in found)
         new = [directions[:, sizes > USABLE][:, :count] for directions, sizes in found]
         grown = [np.hstack(pair) for pair in zip(bases, new, strict=True)]
         for short, other in (0, 1), (1, 0):
@@ -64,6 +65,11 @@ class Bases:
                 grown[short] = np.hstack([grown[short], directions[:, :lacking]])
         size = min(basis.shape[1] for basis in grown)
         return Bases(grown[0][:, :size], grown[1][:, :size])
+
+
+def _count(sizes: Array, needed: float) -> int:
+    """The largest new parts count even if they are small: they are why an anchor was called for."""
+    return int(np.sum(sizes > np.clip(LEADING * sizes.max(initial=0), USABLE, needed)))
 
 
 def _new_directions(team: Team, block: Array, basis: Array) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from kvarteig_rr.continuation.scans.crew import Crew
 from kvarteig_rr.continuation.scans.linking import Step, link, step_between
 from kvarteig_rr.continuation.scans.model import Model
 from kvarteig_rr.continuation.scans.points import distances
+from kvarteig_rr.continuation.scans.reach import Outlines, within_reach
 from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.continuation.scans.record import Record
 from kvarteig_rr.continuation.scans.seeds import Seeds
@@ -24,6 +25,7 @@ from kvarteig_rr.core.types import Array
 from kvarteig_rr.region.placement import DOUBT
 
 FIRST_BATCH, LARGEST_BATCH = 4, 256  # of points that are read before the next anchor is chosen
+CLEARANCE = 1.05  # times the farthest guard's distance, which the search knew only roughly
 ROUGH = 1e-2  # radii: a guess that is farther off tells nothing of how good the bounds are
 SAMPLES = 16  # for each parameter: the first points of a window, which read its whole projection
 
@@ -46,11 +48,12 @@ class Driver:
         self.work = Work()
         self.window = np.empty(0, int)
 
-    def run(self, record: Record, line: Progress) -> None:
+    def run(self, queries: list[Query], record: Record, line: Progress) -> None:
         """Cover the points window by window. One that needs too many vectors is halved."""
         self.ledger = ledger = record.load()
         self._record = record
         self._line = line
+        self._outlines = Outlines.of(self.points.rows, queries)
         for number in self.edges:
             while not ledger.finished[number]:
                 window = ledger.window_of(number)
@@ -88,6 +91,7 @@ class Driver:
         order = self.points.spread(window)
         self.model = Model(self.terms, self.rtol)
         self.window = window
+        self._vouched = np.zeros(len(self.points), bool)  # within the reach of some anchor
         self._guesses: dict[int, Reading] = {}  # the last readings that stayed active
         first = min(self.points.dimension, 2) + 2
         todo = [n for j, n in enumerate(order) if j < first or ledger.checked[n]]
@@ -109,10 +113,11 @@ class Driver:
         anchors = self.crew.solve([self.order(self.points.rows[number]) for number in numbers])
         if len(anchors) > 1 and all(a.singular for a in anchors) and not ledger.checked.any():
             raise SingularPolynomialError(anchors[0].fault)
-        predicted = bool(numbers)
+        predicted, surprised = bool(numbers), False
         for number, anchor in zip(numbers, anchors, strict=True):
             guess = ledger.readings.pop(number, None) or self._guesses.get(number)
             predicted &= guess is not None and _agrees(guess, anchor)
+            surprised |= guess is not None and not _agrees(guess, anchor)
             if guess:
                 self.model.calibration.enter(*_evidence(guess, anchor))
             ledger.anchors[number] = anchor
@@ -120,7 +125,7 @@ class Driver:
             if anchor.fault:
                 ledger.faults[number] = anchor.fault
             self.work += anchor.work
-        if numbers and not predicted and self.model.bases.size:  # so no reading can be trusted
+        if surprised:  # so no reading can be trusted
             self.model.seeds = Seeds(self.points, self.rtol)
             for number in self._unchecked(window.tolist()):
                 ledger.readings.pop(number, None)
@@ -140,6 +145,8 @@ class Driver:
         readings = self.read([rows[number] for number in numbers], local=False)
         for number, anchor, reading in zip(numbers, anchors, readings, strict=True):
             self.model.seeds.sow(reading)
+            clearance = CLEARANCE * anchor.clearance
+            self._vouched |= within_reach(reading, clearance, self._outlines)
             if reading.excess or not _agrees(reading, anchor):
                 reading = self.model.own_reading(anchor, rows[number], self.query_at(rows[number]))
             ledger.readings[number] = replace(reading, coordinates=None)
@@ -148,8 +155,9 @@ class Driver:
     def _unsettled(self, order: list[int]) -> list[int]:
         """Read points until some stay active, and give those where anchors would help most."""
         ledger = self.ledger
-        if beside := self._beside_faults(order):
-            return beside[: self.crew.width]
+        exposed = [number for number in self._unchecked(order) if not self._vouched[number]]
+        if doubtful := exposed or self._beside_faults(order):
+            return doubtful[: self.crew.width]
         samples = set(order[: SAMPLES * self.points.dimension + 1])
         todo = [number for number in order if number not in ledger.readings]
         size = max(FIRST_BATCH, 2 * self.crew.width)

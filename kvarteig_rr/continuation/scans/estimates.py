@@ -17,12 +17,13 @@ from kvarteig_rr.core.regions import Disc
 from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.krylov.clusters import clusters
 from kvarteig_rr.krylov.shift import TURN
-from kvarteig_rr.region.sensitivity import PARALLEL
 
-MARGIN = 3  # over the largest ratio of an error to its bound that an anchor has shown
-EVIDENCE = 2  # anchors, before that ratio may count as less than 1
+MARGIN = 2  # over the largest ratio of an error to its bound that an anchor has shown
+EVIDENCE, RECENT = 2, 4  # anchors before that ratio may be below 1, and the last ones that count
 RATIOS = 1e-3, 1e2  # the least that is believed, and the largest that is no sign of another fault
 ROUNDINGS = 2  # of each equilibrated term
+ROUGH = 1e-3  # radii: a larger error makes no copy of a value, and a larger coupling a Jordan block
+SAME_VECTOR = 1e-6  # the sine between two that differ only by rounding
 BESIDE = 1e-3  # radii from a Jordan block, at which its resolvent shows the block's coupling
 
 
@@ -42,7 +43,7 @@ class Calibration:
 
     @property
     def factor(self) -> float:
-        ratios = self._ratios + [1.0] * (len(self._ratios) < EVIDENCE)
+        ratios = self._ratios[-RECENT:] + [1.0] * (len(self._ratios) < EVIDENCE)
         return MARGIN * float(np.clip(max(ratios), *RATIOS))
 
 
@@ -104,8 +105,8 @@ def errors_of(
     change = calibration * product + rounding + np.abs((forms * powers).sum(axis=0))
     changes = np.array([change, rounding])
     moves = np.nan_to_num(changes / slope, nan=np.inf, posinf=np.inf)
-    for group in _coinciding(values, hull.radius):
-        if (length := _longest_chain(right[:, group])) > 1:
+    for group in _coinciding(values, 0, hull.radius):
+        if (length := _longest_chain(values[group], right[:, group], hull.radius)) > 1:
             step = BESIDE * hull.radius
             point = values[group[0]] + step * TURN
             matrix = np.tensordot(point ** np.arange(len(bordered)), bordered[:, :size, :size], 1)
@@ -119,7 +120,9 @@ def errors_of(
     return Errors(total, floor, product / slope, vectors, reach)
 
 
-def slopes_of(projected: Array, values: Array, right: Array, radius: float) -> tuple[Array, Array]:
+def slopes_of(
+    projected: Array, values: Array, estimates: Array, right: Array, radius: float
+) -> tuple[Array, Array]:
     """dλ/dp in rows; and how to recombine the vectors of copies into those of their branches.
 
     ``projected`` holds the coefficients on the pairs' own vectors, and then their slopes. A
@@ -132,10 +135,10 @@ def slopes_of(projected: Array, values: Array, right: Array, radius: float) -> t
     denominators = by_value.sum(axis=0)
     slopes = (by_parameter.diagonal(axis1=1, axis2=2) / denominators.diagonal()).T
     turn = np.eye(len(values), dtype=complex)
-    for group in _coinciding(values, radius):
+    for group in _coinciding(values, estimates, radius):
         block = np.ix_(group, group)
         slopes[group] = np.nan
-        if _longest_chain(right[:, group]) > 1:
+        if _longest_chain(values[group], right[:, group], radius) > 1:
             continue
         with suppress(np.linalg.LinAlgError):
             rates = np.linalg.solve(denominators[block], by_parameter[:, *block])
@@ -153,14 +156,19 @@ def _direction(rates: Array) -> Array:
     return np.sqrt(np.arange(len(rates)) + np.pi) / np.where(sizes, sizes, 1)
 
 
-def _coinciding(values: Array, radius: float) -> list[Array]:
-    labels = clusters(values, COINCIDENT / 2 * sizes_of(values, radius))
+def resolutions(values: Array, estimates: Array | float, radius: float) -> Array:
+    """The distance within which another value cannot be told from each."""
+    return COINCIDENT * sizes_of(values, radius) + 2 * np.minimum(estimates, ROUGH * radius)
+
+
+def _coinciding(values: Array, estimates: Array | float, radius: float) -> list[Array]:
+    labels = clusters(values, resolutions(values, estimates, radius) / 2)
     return [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) > 1)]
 
 
-def _longest_chain(vectors: Array) -> int:
-    """Among copies of one value. Those of a Jordan block share their vector."""
-    products = np.abs(vectors.conj().T @ vectors)
-    return int(
-        (products > PARALLEL * np.sqrt(np.outer(*[products.diagonal()] * 2))).sum(axis=1).max()
-    )
+def _longest_chain(values: Array, vectors: Array, radius: float) -> int:
+    """Among copies of one value. The vectors of a Jordan block part as little as its values do."""
+    units = vectors / np.linalg.norm(vectors, axis=0)
+    sines = np.sqrt(np.abs(1 - np.abs(units.conj().T @ units) ** 2))
+    couplings = np.abs(values[:, None] - values) / np.maximum(sines, EPS)
+    return int(((sines < SAME_VECTOR) | (couplings > ROUGH * radius)).sum(axis=1).max())

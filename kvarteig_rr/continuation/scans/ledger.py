@@ -12,7 +12,7 @@ from kvarteig_rr.core.regions import Query
 from kvarteig_rr.core.types import Array
 
 PER_VALUE = "values", "estimates", "slopes", "shapes", "wanted", "near_boundary"
-PER_ANCHOR = "values", "estimates", "near_boundary", "radius", "real", "hermitian"
+PER_ANCHOR = "values", "estimates", "near_boundary", "radius", "clearance", "real", "hermitian"
 
 
 @dataclass

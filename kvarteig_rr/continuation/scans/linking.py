@@ -18,6 +18,7 @@ from kvarteig_rr.continuation.branches import (
     sizes_of,
     successors,
 )
+from kvarteig_rr.continuation.scans.estimates import resolutions
 from kvarteig_rr.continuation.scans.points import distances
 from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.core.regions import Region
@@ -108,12 +109,11 @@ def step_between(before: Reading, after: Reading) -> Step:
     motions = [np.nan_to_num(reading.slopes @ way) for reading in (before, after)]
     gaps = after.values - before.values[:, None]
     misses = np.abs(gaps - (motions[0][:, None] + motions[1]) / 2)
-    misses = np.maximum(misses - before.estimates[:, None] - after.estimates, 0)
     radius = before.region.hull.radius
-    sizes = sizes_of(before.values, radius)
-    allowed = MISS * np.abs(motions[0]) + STILL * sizes
+    radii = resolutions(before.values, before.estimates, radius)
+    allowed = MISS * np.abs(motions[0]) + STILL * sizes_of(before.values, radius) + radii
     cosines = _cosines(before.shapes, after.shapes)
-    found = successors(before.values, after.values, misses, cosines, allowed, sizes)
+    found = successors(before.values, after.values, misses, cosines, allowed, radii)
 
     picks = np.where(found.doubtful, -1, found.picks)
     ending, starting = _loose_ends(before, after, picks)
@@ -131,7 +131,7 @@ def step_between(before: Reading, after: Reading) -> Step:
             if np.isfinite(found.passes[sure][matters]).any()
             else None
         )
-        return Step(picks, curves and _first_pass(curves, sizes[sure], matters), False)
+        return Step(picks, curves and _first_pass(curves, radii[sure], matters), False)
 
     # At a jump or a branch point no slope predicts, so the rest go by their values and shapes.
     rows = np.flatnonzero(picks < 0)
@@ -150,12 +150,12 @@ def _departing(reading: Reading, motions: Array, loose: Array, region: Region) -
     return bool((meeting | ~region.contains(values + motions)).all())
 
 
-def _first_pass(curves: Callable[[float], Array], sizes: Array, matters: Array) -> float | None:
+def _first_pass(curves: Callable[[float], Array], radii: Array, matters: Array) -> float | None:
     """The share of a step at which one of the values that matter first passes another."""
     low, high, share = 0.0, 1.0, None
     for _ in range(PASS_STEPS):
         for start, end in ((low, high),) if share is None else ((low, share), (share, high)):
-            shares = passing(curves(start), curves(end), sizes)[matters]
+            shares = passing(curves(start), curves(end), radii)[matters]
             if np.isfinite(shares).any():
                 low, high, share = start, end, start + (end - start) * float(np.nanmin(shares))
                 break

@@ -15,7 +15,8 @@ from kvarteig_rr.continuation.scans.terms import Terms, widened
 from kvarteig_rr.core.regions import Nearest, Query
 from kvarteig_rr.core.team import Solo, Team
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.krylov.blocks import RandomVectors, inner, real_span
+from kvarteig_rr.krylov.blocks import RandomVectors, combined, inner, real_span, unit
+from kvarteig_rr.krylov.schur import thin_svd
 from kvarteig_rr.krylov.shift import TURN
 
 WHOLE = 64  # up to this order d·n the bases are the whole space
@@ -26,6 +27,7 @@ BLOCK_ROWS, BLOCK_COLUMNS = 512, 96
 SMALL_ORDER = 32  # of a projection that is read faster than any part of it
 SHAPE_COLUMNS, PLAIN_COLUMNS = 16, 8  # random vectors that compare shapes, and measure residuals
 NEEDED = 1e-3  # times √rtol: a smaller part of a vector cannot matter, since errors multiply
+WEAK = 3e-3  # the cosine between a direction's image and the other basis, below which it is unseen
 GUARD_SLACK = 10  # times its residual: a smaller part of a guard may be only its error
 
 
@@ -71,7 +73,31 @@ class Model:
         self._gauges[1].append(anchor.left.gauge)
         place = self._terms.points.place_of(row[None])[0]
         self._landmarks.append(Landmark(place, anchor.radius, anchor.values, anchor.estimates))
+        if not bases.shared:
+            self._stabilize(row, _beside_center(query, anchor.radius))
         return True
+
+    def _stabilize(self, row: Array, point: complex) -> None:
+        """Give a partner to each direction that the other basis hardly sees.
+
+        Otherwise the projection is nearly singular, and magnifies the errors of all vectors.
+        """
+        self._terms.make_room()
+        factors = point ** np.arange(self._terms.degree + 1) @ self._terms.weights(row)
+        self._catch_up()
+        bordered = np.tensordot(factors, self._table, 1)
+        right, left = self._team.share(partial(_weak_directions, bordered, self.bases.size))
+        if not right.shape[1]:
+            return
+        operator = partial(self._operator, row, point)
+        blocks = [
+            operator(combined(self.bases.left, left), True),
+            operator(combined(self.bases.right, right), False),
+        ]
+        if not np.iscomplexobj(self._table) and not np.iscomplexobj(self._terms.weights(row)):
+            blocks = [block.real + block.imag for block in blocks]
+        right, left = (unit(self._team, block) for block in blocks)
+        self.bases = self.bases.extended(self._team, right, left, WEAK, operator)
 
     def request(self, row: Array, query: Query) -> Request:
         points = self._terms.points
@@ -107,7 +133,7 @@ class Model:
             terms = self._table[: len(factors), :size, :size]
             return np.tensordot(factors.real + factors.imag if real else factors, terms, 1)
 
-        return request._replace(span=self.seeds.span(request.row, self.bases, matrix))
+        return request._replace(span=self.seeds.span(request, self.bases, matrix))
 
     def own_reading(self, anchor: Anchor, row: Array, query: Query) -> Reading:
         """An anchor's values as its solve gave them, for where the projection does less well."""
@@ -119,7 +145,9 @@ class Model:
         projected = np.tensordot(weights, table, 1)
         with np.errstate(all="ignore"):
             slopes, turn = self._team.share(
-                partial(slopes_of, projected, anchor.values, shapes, anchor.radius)
+                partial(
+                    slopes_of, projected, anchor.values, anchor.estimates, shapes, anchor.radius
+                )
             )
         wanted = np.ones(len(anchor.values), bool)
         parts = anchor.values, anchor.estimates, slopes, shapes @ turn, wanted
@@ -210,6 +238,17 @@ def _products(
         )
         parts += np.hsplit(team.sum(np.asarray(local)), len(images))
     return np.array(parts).conj().transpose(0, 2, 1) if adjoint else np.array(parts)
+
+
+def _weak_directions(bordered: Array, size: int) -> tuple[Array, Array]:
+    """The right and left singular vectors whose images lie almost wholly outside the bases."""
+    left, sizes, right = thin_svd(bordered[:size, :size])
+    right = right.conj().T
+    plain = slice(size, size + PLAIN_COLUMNS)
+    images = np.linalg.norm(bordered[plain, :size] @ right, axis=0)
+    coimages = np.linalg.norm(left.conj().T @ bordered[:size, plain], axis=1)
+    weak = sizes < WEAK * np.sqrt(images * coimages)
+    return right[:, weak], left[:, weak]
 
 
 def _beside_center(query: Query, radius: float) -> complex:

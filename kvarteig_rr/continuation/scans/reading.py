@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,9 @@ from kvarteig_rr.core.errors import SingularPolynomialError, quiet
 from kvarteig_rr.core.regions import Disc, Nearest, Query, Region
 from kvarteig_rr.core.spectrum import Deflation
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.extraction import RayleighRitz, Ritz
+from kvarteig_rr.extraction.solver import Solver
 from kvarteig_rr.region.nearest import cut
 from kvarteig_rr.region.placement import DOUBT, sides_of
 
@@ -148,12 +151,14 @@ class Projection:
     ) -> tuple[Ritz, Array, Array]:
         """The backend's pairs in and beside the region, with coordinates in the whole bases."""
         coeffs = bordered[:, : self.size, : self.size]
-        if span:
+        solver: Solver = kvarteig
+        if span:  # whatever falls short there is refined in the whole projection
+            solver = partial(kvarteig, refine=False)
             coeffs = span.left.conj().T @ coeffs @ span.right
         query, region = request.query, self._region(request)
         guards = guard_count(len(self.landmarks[request.near[0]].values)) + SPARE
         count = query.count if isinstance(query, Nearest) else 0
-        ritz = RayleighRitz(region, outside=guards + count).extract(list(coeffs))
+        ritz = RayleighRitz(region, outside=guards + count, solver=solver).extract(list(coeffs))
         if count:
             kept = np.sort(np.argsort(region.distance(ritz.values))[: count + guards])
             ritz = replace(ritz, values=ritz.values[kept], coordinates=ritz.coordinates[:, kept])
@@ -186,7 +191,7 @@ class Projection:
             excess = np.inf if inside.sum() < min(request.query.count, expected) else excess
 
         projected = left.conj().T @ bordered[:, :, : self.size, : self.size] @ right
-        slopes, turn = slopes_of(projected, values, right, radius)
+        slopes, turn = slopes_of(projected, values, errors.total, right, radius)
         return Reading(
             request.row,
             values,

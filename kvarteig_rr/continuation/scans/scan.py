@@ -124,7 +124,7 @@ def scan(
     driver = Driver(terms, query_at, rtol, crew)
     shown = progress if getattr(team, "rank", 0) == 0 else False
     with closing(crew), Progress(shown, delay=0 if progress else PROGRESS_DELAY) as line:
-        driver.run(Record(checkpoint, terms, queries, rtol), line)
+        driver.run(queries, Record(checkpoint, terms, queries, rtol), line)
     result = _result(driver)
     _warn_of(result, driver)
     return result

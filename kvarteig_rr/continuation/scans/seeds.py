@@ -12,13 +12,15 @@ import numpy as np
 
 from kvarteig_rr.continuation.scans.bases import Bases
 from kvarteig_rr.continuation.scans.points import Points, nearest
-from kvarteig_rr.continuation.scans.reading import Reading
+from kvarteig_rr.continuation.scans.reach import Outlines, clearance_of, within_reach
+from kvarteig_rr.continuation.scans.reading import Reading, Request
 from kvarteig_rr.core.team import Solo
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.krylov.blocks import real_span
 
 MOST_SEEDS = 256
-NEEDED = 0.03  # times √rtol: the smallest part of a seed's vector that a span holds
+PER_PARAMETER = 6  # about so many make a span
+NEEDED = 0.01  # times √rtol: the smallest part of a seed's vector that a span holds
 SEEN = 0.03  # the same for a guard that stays outside, which only has to show
 SHARE = 0.75  # of the projection: a larger span saves nothing
 
@@ -32,21 +34,22 @@ class Seeds:
         self._readings: list[tuple[Reading, tuple[Array, Array]]] = []
         self._places = np.empty((0, points.rows.shape[1]))
         self._spans: dict[tuple[int, ...], Bases] = {}
-        # Enough for a quartic in one parameter, a cubic in two, and a quadratic in more.
-        self._count = max(
-            (points.dimension + 1) * (points.dimension + 2) // 2, 5 * min(points.dimension, 2)
-        )
+        self._count = PER_PARAMETER * points.dimension - 1
 
     def sow(self, reading: Reading) -> None:
         if reading.coordinates and len(self._readings) < MOST_SEEDS:
             self._readings.append((reading, reading.coordinates))
             self._places = np.vstack([self._places, self._points.place_of(reading.row[None])])
 
-    def span(self, row: Array, bases: Bases, matrix: Callable[[], Array]) -> Bases | None:
+    def span(self, request: Request, bases: Bases, matrix: Callable[[], Array]) -> Bases | None:
         """For this point, in coordinates of ``bases``. ``matrix`` gives the projected P(σ)."""
         if len(self._readings) < self._count:
             return None
-        (own,) = nearest(self._places, self._points.place_of(row[None])[0], 1)
+        rows = request.row[None]
+        (own,) = nearest(self._places, self._points.place_of(rows)[0], 1)
+        seed = self._readings[own][0]
+        if not within_reach(seed, clearance_of(seed), Outlines.of(rows, [request.query]))[0]:
+            return None
         numbers = nearest(self._places, self._places[own], self._count)
         if (key := (bases.size, *numbers)) not in self._spans:
             self._spans = {k: span for k, span in self._spans.items() if k[1] != own}
