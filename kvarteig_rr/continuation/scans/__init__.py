@@ -1,5 +1,5 @@
 """Scans: full solves at a few anchors, and Rayleigh–Ritz on their vectors at all other points.
 
-``driver`` is the one loop. It solves an ``anchor``, adds its vectors to a ``model``, and has the
-backend take a ``reading`` of that model at each further point; ``linking`` makes branches of them.
+``window`` has the one loop. It solves an ``anchor``, adds its vectors to a ``model``, and has the
+backend take a ``reading`` of the ``projection`` at each further point; ``linking`` makes branches.
 """

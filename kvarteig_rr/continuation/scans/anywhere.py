@@ -8,15 +8,18 @@ from numpy.typing import ArrayLike
 
 from kvarteig_rr.bindings.products import scaled_rows
 from kvarteig_rr.continuation.scans.anchor import solve_anchor
-from kvarteig_rr.continuation.scans.crew import Crew
-from kvarteig_rr.continuation.scans.driver import Driver
+from kvarteig_rr.continuation.scans.bases import Bases
+from kvarteig_rr.continuation.scans.job import Job
+from kvarteig_rr.continuation.scans.ledger import Ledger
 from kvarteig_rr.continuation.scans.model import Model
-from kvarteig_rr.continuation.scans.points import distances
+from kvarteig_rr.continuation.scans.points import nearest
+from kvarteig_rr.continuation.scans.reach import Outlines
 from kvarteig_rr.continuation.scans.reading import Reading
+from kvarteig_rr.continuation.scans.terms import Terms
+from kvarteig_rr.continuation.scans.window import Window
 from kvarteig_rr.core.errors import SingularPolynomialError
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.spectrum import Deflation
-from kvarteig_rr.core.types import Array
 from kvarteig_rr.core.validation import require_same
 from kvarteig_rr.krylov.blocks import combined, dots, lengths, unit
 from kvarteig_rr.krylov.polynomial import relative
@@ -24,41 +27,49 @@ from kvarteig_rr.krylov.polynomial import relative
 UNCHECKED = "the values come from a scan's projection; the probe check ran at its anchors"
 
 
-def solution_at(driver: Driver, p: ArrayLike) -> Solution:
-    """From the projection if that settles the point, and otherwise from a full solve."""
-    points, team = driver.points, driver.terms.team
-    row = team.together(lambda: points.checked_row(p))
-    require_same(team, "point", row.tolist())
-    nearest = int(distances(points.places, points.place_of(row[None])[0]).argmin())
-    with closing(driver.crew):
-        if nearest not in driver.ledger.faults:
-            if nearest not in driver.window:
-                _rebuild(driver, driver.ledger.window_of(nearest))
-            (reading,) = driver.read([row], local=False)
-            if not reading.excess:
-                return _lifted(driver, reading)
-        order = driver.order(row)
-        anchor, solution = solve_anchor(driver.crew.workspace, order)
-    if solution is None:
-        raise SingularPolynomialError(anchor.fault)
-    if solution.complete and nearest in driver.window:
-        driver.model.add(anchor, row, order.query)
-    return solution
+class Anywhere:
+    """Keeps one window's model. For a point of another, that one's anchors are solved again."""
+
+    def __init__(self, job: Job, ledger: Ledger, window: Window | None) -> None:
+        self._job = job
+        self._ledger = ledger
+        self._window = window
+
+    def __call__(self, p: ArrayLike) -> Solution:
+        """From the projection if that settles the point, and otherwise from a full solve."""
+        job, points = self._job, self._job.points
+        row = job.terms.team.together(lambda: points.checked_row(p))
+        require_same(job.terms.team, "point", row.tolist())
+        (closest,) = nearest(points.places, points.place_of(row[None])[0], 1)
+        with closing(job.crew):
+            model = self._model_of(closest)
+            (guess,) = model.read([row], whole=True)
+            reached = model.reaches(Outlines.of(row[None], [job.query_at(row)]))[0]
+            if reached and not guess.excess and closest not in self._ledger.faults:
+                return _lifted(job.terms, model.bases, guess)
+            anchor, solution = solve_anchor(job.crew.workspace, job.order(row))
+        if solution is None:
+            raise SingularPolynomialError(anchor.fault)
+        model.judge(guess, anchor)
+        if solution.complete and model.add(anchor, row):
+            model.read_anchors([anchor], [row])
+        return solution
+
+    def _model_of(self, number: int) -> Model:
+        if self._window is None or number not in self._window.numbers:
+            self._window = None  # which frees it first
+            window = Window(self._job, self._ledger, self._ledger.window_of(number))
+            for row in self._job.points.rows[window.numbers[self._ledger.checked[window.numbers]]]:
+                (anchor,) = self._job.crew.solve([self._job.order(row)])
+                if window.model.add(anchor, row):
+                    window.model.read_anchors([anchor], [row])
+            self._window = window
+        return self._window.model
 
 
-def _rebuild(driver: Driver, window: Array) -> None:
-    """Only one window's model is kept, so another's anchors are solved again."""
-    driver.window = window[:0]
-    driver.model = Model(driver.terms, driver.rtol)
-    for row in driver.points.rows[window[driver.ledger.checked[window]]]:
-        order = driver.order(row)
-        driver.model.add(Crew.solve(driver.crew, [order])[0], row, order.query)
-    driver.window = window
-
-
-def _lifted(driver: Driver, reading: Reading) -> Solution:
+def _lifted(terms: Terms, bases: Bases, reading: Reading) -> Solution:
     """With long vectors, and their errors as measured on the coefficients as given."""
-    terms, team, bases = driver.terms, driver.terms.team, driver.model.bases
+    team = terms.team
     order = np.flatnonzero(reading.wanted)
     order = order[np.lexsort((reading.values[order].imag, np.abs(reading.values[order])))]
     values = reading.values[order]

@@ -8,11 +8,12 @@ import numpy as np
 
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.krylov.blocks import inner, orthonormal, real_span, unit
+from kvarteig_rr.krylov.blocks import inner, orthonormal, unit
 from kvarteig_rr.krylov.schur import thin_svd
 
 USABLE = 1e-10  # a direction that is not needed may still be a partner, down to this size
 LEADING = 1e-2  # of the largest new part
+WEAK = 3e-3  # the cosine between a direction's image and the other basis, below which it is unseen
 SHORT = 1000  # rows, below which an SVD is faster than Gram matrices
 
 # P(σ) at some σ in the region, or its adjoint, times a block.
@@ -60,11 +61,23 @@ class Bases:
         for short, other in (0, 1), (1, 0):
             if lacking := count - new[short].shape[1]:
                 images = operator(new[other], short == 0)
-                images = images if np.iscomplexobj(new[other]) else real_span(images)
                 directions, _ = _new_directions(team, unit(team, images), grown[short])
                 grown[short] = np.hstack([grown[short], directions[:, :lacking]])
         size = min(basis.shape[1] for basis in grown)
         return Bases(grown[0][:, :size], grown[1][:, :size])
+
+
+def weak_directions(bordered: Array, size: int) -> tuple[Array, Array]:
+    """The right and left singular vectors whose images lie almost wholly outside the bases.
+
+    ``bordered`` is the projected P(σ), with a border of random columns that measure the images.
+    """
+    left, sizes, right = thin_svd(bordered[:size, :size])
+    right = right.conj().T
+    images = np.linalg.norm(bordered[size:, :size] @ right, axis=0)
+    coimages = np.linalg.norm(left.conj().T @ bordered[:size, size:], axis=1)
+    weak = sizes < WEAK * np.sqrt(images * coimages)
+    return right[:, weak], left[:, weak]
 
 
 def _count(sizes: Array, needed: float) -> int:

@@ -9,7 +9,8 @@ from typing import Any
 
 from kvarteig_rr.api import Workspace
 from kvarteig_rr.continuation.scans.anchor import Anchor, Order, solve_anchor
-from kvarteig_rr.continuation.scans.reading import Projection, Reading, Request
+from kvarteig_rr.continuation.scans.projection import Projection, Request
+from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.region.workers import new_pool, reporting_deaths, usable_cores
 
 # The ``workspace`` of one of our own worker processes, which keeps the pattern's analysis.

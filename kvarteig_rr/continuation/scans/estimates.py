@@ -18,33 +18,10 @@ from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.krylov.clusters import clusters
 from kvarteig_rr.krylov.shift import TURN
 
-MARGIN = 2  # over the largest ratio of an error to its bound that an anchor has shown
-EVIDENCE, RECENT = 2, 4  # anchors before that ratio may be below 1, and the last ones that count
-RATIOS = 1e-3, 1e2  # the least that is believed, and the largest that is no sign of another fault
 ROUNDINGS = 2  # of each equilibrated term
 ROUGH = 1e-3  # radii: a larger error makes no copy of a value, and a larger coupling a Jordan block
 SAME_VECTOR = 1e-6  # the sine between two that differ only by rounding
 BESIDE = 1e-3  # radii from a Jordan block, at which its resolvent shows the block's coupling
-
-
-class Calibration:
-    """The factor from the bound to an estimate, as the anchors have measured it.
-
-    It is near 1 for most problems, and far smaller where a pressure dominates the vectors' errors.
-    """
-
-    def __init__(self) -> None:
-        self._ratios: list[float] = []
-
-    def enter(self, errors: Array, bounds: Array) -> None:
-        """True errors at a new anchor, which stand out from rounding, and their bounds."""
-        if len(errors):
-            self._ratios.append(float((errors / bounds).max()))
-
-    @property
-    def factor(self) -> float:
-        ratios = self._ratios[-RECENT:] + [1.0] * (len(self._ratios) < EVIDENCE)
-        return MARGIN * float(np.clip(max(ratios), *RATIOS))
 
 
 class Gauges(NamedTuple):

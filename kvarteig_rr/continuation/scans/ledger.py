@@ -9,6 +9,7 @@ import numpy as np
 from kvarteig_rr.continuation.scans.anchor import Anchor, Side
 from kvarteig_rr.continuation.scans.reading import Reading, region_of
 from kvarteig_rr.core.regions import Query
+from kvarteig_rr.core.results import Work
 from kvarteig_rr.core.types import Array
 
 PER_VALUE = "values", "estimates", "slopes", "shapes", "wanted", "near_boundary"
@@ -31,6 +32,8 @@ class Ledger:
         Those of the windows that are not done.
     faults
         Why a full solve is incomplete.
+    work
+        That of this call; a checkpoint does not keep it.
     """
 
     windows: Array
@@ -40,6 +43,7 @@ class Ledger:
     picks: dict[int, Array] = field(default_factory=dict)
     anchors: dict[int, Anchor] = field(default_factory=dict)
     faults: dict[int, str] = field(default_factory=dict)
+    work: Work = field(default_factory=Work)
 
     @classmethod
     def new(cls, count: int) -> "Ledger":
@@ -47,6 +51,24 @@ class Ledger:
 
     def window_of(self, number: int) -> Array:
         return np.flatnonzero(self.windows == self.windows[number])
+
+    def split_off(self, numbers: Array) -> None:
+        self.windows[numbers] = self.windows.max() + 1
+
+    def enter(self, number: int, anchor: Anchor) -> None:
+        self.anchors[number] = anchor
+        self.checked[number] = True
+        self.work += anchor.work
+        if anchor.fault:
+            self.faults[number] = anchor.fault
+
+    def finish(self, numbers: Array) -> None:
+        """A window is done, and its anchors' vectors can go."""
+        self.finished[numbers] = True
+        self.anchors = {n: anchor for n, anchor in self.anchors.items() if not self.finished[n]}
+
+    def summary(self) -> str:
+        return f"{len(self.readings)}/{len(self.checked)} points, {self.checked.sum()} anchors"
 
     def arrays(self) -> dict[str, Any]:
         """Each anchor must have all its rows."""

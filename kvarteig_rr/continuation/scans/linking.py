@@ -90,12 +90,12 @@ class _Chain:
 
 
 def link(
-    ends: list[tuple[Reading, Reading]], read: Callable[[list[Array]], list[Reading]]
+    ends: list[tuple[Reading, Reading]], read: Callable[[list[Array]], list[Reading]] | None
 ) -> list[Step]:
     """The step between each two readings, through as many more as it takes to be sure."""
     chains = [_Chain([a, b], [0, 1], [step_between(a, b)]) for a, b in ends]
     open_chains = chains
-    while open_chains := [chain for chain in open_chains if chain.doubts()]:
+    while read and (open_chains := [chain for chain in open_chains if chain.doubts()]):
         doubts = [(chain, j, share) for chain in open_chains for j, share in chain.doubts()]
         readings = read([chain.row_at(share) for chain, _, share in doubts])
         for (chain, j, share), reading in zip(doubts, readings, strict=True):

@@ -1,5 +1,6 @@
 """The points of a scan: how far apart they are, and in which order they are taken."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,7 @@ class Points:
         order = np.argsort(places[:, np.ptp(places, axis=0).argmax()], kind="stable")
         return numbers[order[len(numbers) // 2 :]]
 
+    @cached_property
     def edges(self) -> dict[int, int]:
         """Each point's forerunner, in an order that reaches all from the first, which has −1.
 

@@ -12,6 +12,7 @@ from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.core.regions import Nearest, Query
 from kvarteig_rr.core.types import Array
 
+ROUGHLY = 0.05  # relative; a search knows the distance of its farthest guard no better
 NUDGE = 1e-6  # of the way to a point, over which a guard's approach is measured
 
 
@@ -30,7 +31,7 @@ class Outlines(NamedTuple):
             else (query.hull.center, query.hull.radius)
             for query in queries
         ]
-        centers, radii = np.array(discs, complex).T
+        centers, radii = np.array(discs, complex).reshape(-1, 2).T
         return cls(rows, centers, radii.real)
 
 
@@ -38,7 +39,7 @@ def within_reach(reading: Reading, clearance: float, points: Outlines) -> Array:
     """Marks those on the way to which no guard comes nearer by more than ``clearance``."""
     region, hull = reading.region, reading.region.hull
     distances = region.distance(reading.values)
-    guards = ~reading.wanted & (distances <= clearance)
+    guards = ~reading.wanted & (distances <= (1 + ROUGHLY) * clearance)
     motions = (points.rows - reading.row) @ np.nan_to_num(reading.slopes).T
     moved = reading.values + NUDGE * (motions - (points.centers - hull.center)[:, None])
     approaches = (distances - region.distance(moved)) / NUDGE

@@ -14,14 +14,16 @@ from kvarteig_rr.bindings.rg import as_query
 from kvarteig_rr.continuation.branches import LOST
 from kvarteig_rr.continuation.correctors import team_for
 from kvarteig_rr.continuation.family import Family
-from kvarteig_rr.continuation.scans.anywhere import solution_at
+from kvarteig_rr.continuation.scans.anywhere import Anywhere
 from kvarteig_rr.continuation.scans.crew import Crew, RankCrew, WorkerCrew
-from kvarteig_rr.continuation.scans.driver import Driver
+from kvarteig_rr.continuation.scans.job import Job
+from kvarteig_rr.continuation.scans.ledger import Ledger
 from kvarteig_rr.continuation.scans.linking import columns_of
 from kvarteig_rr.continuation.scans.points import Points
 from kvarteig_rr.continuation.scans.record import Record
 from kvarteig_rr.continuation.scans.result import Scan
 from kvarteig_rr.continuation.scans.terms import FamilyTerms, FunctionTerms, Terms
+from kvarteig_rr.continuation.scans.window import cover
 from kvarteig_rr.core import validation
 from kvarteig_rr.core.atomic import StrPath
 from kvarteig_rr.core.errors import AccuracyWarning, BoundaryWarning, IncompleteWarning, warn
@@ -121,12 +123,14 @@ def scan(
         terms = FamilyTerms(family, grid, team)
     middle = grid.spread(np.arange(len(grid)))[: 1 + 2**grid.dimension][-1]
     terms.prepare(grid.rows[middle], queries[middle])
-    driver = Driver(terms, query_at, rtol, crew)
+    job = Job(terms, queries, query_at, rtol, crew)
+    record = Record(checkpoint, terms, queries, rtol)
+    ledger = record.load()
     shown = progress if getattr(team, "rank", 0) == 0 else False
     with closing(crew), Progress(shown, delay=0 if progress else PROGRESS_DELAY) as line:
-        driver.run(queries, Record(checkpoint, terms, queries, rtol), line)
-    result = _result(driver)
-    _warn_of(result, driver)
+        window = cover(job, ledger, record, line)
+    result = _result(grid, ledger, Anywhere(job, ledger, window))
+    _warn_of(result, job, ledger)
     return result
 
 
@@ -166,9 +170,8 @@ def _crew(team: Team, workers: object, partitions: object) -> Crew:
     return RankCrew(team, count)
 
 
-def _result(driver: Driver) -> Scan:
-    ledger, points = driver.ledger, driver.points
-    columns = columns_of(ledger.readings, driver.edges, ledger.picks, points.places)
+def _result(points: Points, ledger: Ledger, anywhere: Anywhere) -> Scan:
+    columns = columns_of(ledger.readings, points.edges, ledger.picks, points.places)
     shape = len(points), max(int(own.max(initial=-1)) for own in columns.values()) + 1
     values = np.full(shape, LOST)
     estimates = np.full(shape, np.nan)
@@ -195,13 +198,13 @@ def _result(driver: Driver) -> Scan:
         ledger.checked.copy(),
         not ledger.faults,
         message,
-        driver.work,
-        _solution_at=partial(solution_at, driver),
+        ledger.work,
+        _solution_at=anywhere,
     )
 
 
-def _warn_of(result: Scan, driver: Driver) -> None:
-    points = driver.points
+def _warn_of(result: Scan, job: Job, ledger: Ledger) -> None:
+    points = job.points
     if not result.complete:
         warn(result.message, IncompleteWarning, stacklevel=3)
     if (doubtful := result.near_boundary.any(axis=1)).any():
@@ -210,14 +213,12 @@ def _warn_of(result: Scan, driver: Driver) -> None:
             "boundary, and are returned with near_boundary set; move the boundary to settle it"
         )
         warn(text, BoundaryWarning, stacklevel=3)
-    radii = np.array(
-        [driver.ledger.readings[number].region.hull.radius for number in range(len(points))]
-    )
+    radii = np.array([ledger.readings[number].region.hull.radius for number in range(len(points))])
     sizes = np.maximum(np.abs(result.values), radii[:, None])
-    if (rough := (result.error_estimate > driver.rtol * sizes).any(axis=1)).any():
+    if (rough := (result.error_estimate > job.rtol * sizes).any(axis=1)).any():
         text = (
             f"rounding keeps some values at {_named(points, rough)} from reaching rtol = "
-            f"{driver.rtol:.0e}; see error_estimate"
+            f"{job.rtol:.0e}; see error_estimate"
         )
         warn(text, AccuracyWarning, stacklevel=3)
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from kvarteig_rr.continuation.scans.bases import Bases
 from kvarteig_rr.continuation.scans.points import Points, nearest
+from kvarteig_rr.continuation.scans.projection import Request
 from kvarteig_rr.continuation.scans.reach import Outlines, clearance_of, within_reach
-from kvarteig_rr.continuation.scans.reading import Reading, Request
+from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.core.team import Solo
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.krylov.blocks import real_span

@@ -56,7 +56,7 @@ class Terms(ABC):
 
     @abstractmethod
     def rows_at(self, row: Array) -> list[sp.csr_array]:
-        """This rank's rows of the coefficients as given."""
+        """This rank's rows of the coefficients as given. A later call may overwrite them."""
 
     @abstractmethod
     def weights(self, row: Array) -> Array:
@@ -69,12 +69,17 @@ class Terms(ABC):
     def make_room(self) -> None:  # noqa: B027
         """Forget the terms if they are `full`."""
 
+    def multiply(self, factors: Array, block: Array, adjoint: bool) -> Array:
+        """A combination of the terms, or its adjoint, times a block."""
+        pairs = zip(factors.conj() if adjoint else factors, self.matrices, strict=False)
+        return np.asarray(sum(w * term.multiply(block, adjoint=adjoint) for w, term in pairs if w))
+
     def weights_with_slopes(self, row: Array) -> Array:
         """The weights, and after them their derivative by each parameter."""
         besides = [self.points.beside(row, axis) for axis in range(len(row))]
         tables = [self.weights(row)]
         tables += [self.weights(beside) for rows in besides for beside in rows]
-        padded = np.array([widened(table, len(self.matrices)) for table in tables])
+        padded = np.array([_widened(table, len(self.matrices)) for table in tables])
         differences = (padded[1:] - padded[0]).reshape(len(row), 2, *padded.shape[1:])
         slopes = [
             self._slope(rows[:, axis] - row[axis], differences[axis])
@@ -178,7 +183,7 @@ class FunctionTerms(Terms):
                     "other points, or their rows lie on other ranks; a scan needs one layout, "
                     "while study.sweep lets the order change"
                 )
-        return [part.copy() for part in rows] if self.team.size > 1 else rows
+        return rows
 
     def weights(self, row: Array) -> Array:
         rows = self.rows_at(row)
@@ -201,7 +206,7 @@ class FunctionTerms(Terms):
             self.resets += 1
 
 
-def widened(weights: Array, count: int) -> Array:
+def _widened(weights: Array, count: int) -> Array:
     """With zeros for the terms that came later."""
     if weights.shape[-1] == count:
         return weights

@@ -1,0 +1,56 @@
+"""What a new anchor tells of the reading that was taken at its point before."""
+
+import numpy as np
+
+from kvarteig_rr.continuation.branches import cheapest, picked
+from kvarteig_rr.continuation.scans.anchor import Anchor
+from kvarteig_rr.continuation.scans.reading import Reading
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.region.placement import DOUBT
+
+MARGIN = 2  # over the largest ratio of an error to its bound that an anchor has shown
+EVIDENCE, RECENT = 2, 4  # anchors before that ratio may be below 1, and the last ones that count
+RATIOS = 1e-3, 1e2  # the least that is believed, and the largest that is no sign of another fault
+ASTRAY = 1e-2  # radii: a guess that is farther off tells nothing of how good the bounds are
+
+
+class Calibration:
+    """The factor from a bound of `estimates` to an estimate, as the anchors have measured it.
+
+    It is near 1 for most problems, and far smaller where a pressure dominates the vectors' errors.
+    """
+
+    def __init__(self) -> None:
+        self._ratios: list[float] = []
+
+    def enter(self, guess: Reading, anchor: Anchor) -> None:
+        if guess.errors is None:
+            return
+        picks, errors = _matched(guess, anchor)
+        bounds = np.append(guess.errors.bound, 0)[picks]
+        rounding = anchor.estimates + np.append(guess.errors.rounding, 0)[picks]
+        clear = (DOUBT * rounding < errors) & (errors < ASTRAY * anchor.radius) & (bounds > 0)
+        if clear.any():
+            self._ratios.append(float((errors[clear] / bounds[clear]).max()))
+
+    @property
+    def factor(self) -> float:
+        ratios = self._ratios[-RECENT:] + [1.0] * (len(self._ratios) < EVIDENCE)
+        return MARGIN * float(np.clip(max(ratios), *RATIOS))
+
+
+def agrees(reading: Reading, anchor: Anchor) -> bool:
+    """Whether it has each of the anchor's values, within the estimates, and has locked no other."""
+    picks, errors = _matched(reading, anchor)
+    slack = DOUBT * anchor.estimates + MARGIN * np.append(reading.estimates, 0)[picks]
+    if anchor.fault or not (errors <= slack).all():
+        return False
+    others = np.setdiff1d(np.flatnonzero(reading.wanted & ~reading.near_boundary), picks)
+    return bool(reading.excess) or not len(others)
+
+
+def _matched(reading: Reading, anchor: Anchor) -> tuple[Array, Array]:
+    """For each of the anchor's values, the reading's, or −1; and how far that is off."""
+    gaps = np.abs(anchor.values[:, None] - reading.values)
+    picks = cheapest(gaps)
+    return picks, picked(gaps, picks, np.inf)

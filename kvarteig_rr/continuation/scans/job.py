@@ -1,0 +1,32 @@
+"""What all parts of one scan read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from kvarteig_rr.bindings.products import as_coefficients
+from kvarteig_rr.continuation.scans.anchor import Order
+from kvarteig_rr.continuation.scans.crew import Crew
+from kvarteig_rr.continuation.scans.points import Points
+from kvarteig_rr.continuation.scans.terms import Terms
+from kvarteig_rr.core.regions import Query
+from kvarteig_rr.core.types import Array
+
+
+@dataclass(frozen=True)
+class Job:
+    """``queries`` are those of the points, and ``query_at`` gives that of any row of parameters."""
+
+    terms: Terms
+    queries: list[Query]
+    query_at: Callable[[Array], Query]
+    rtol: float
+    crew: Crew
+
+    @property
+    def points(self) -> Points:
+        return self.terms.points
+
+    def order(self, row: Array) -> Order:
+        copies = [part.copy() for part in self.terms.rows_at(row)]
+        coeffs = as_coefficients(copies, self.terms.team)
+        return Order(coeffs, self.query_at(row), self.terms.scales)

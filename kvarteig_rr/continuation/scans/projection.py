@@ -1,0 +1,205 @@
+"""The backend at one point of a scan: extract, measure, classify. Nothing here is of order n."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from kvarteig_rr.continuation.scans.anchor import guard_count
+from kvarteig_rr.continuation.scans.bases import Bases
+from kvarteig_rr.continuation.scans.estimates import Errors, Gauges, errors_of, slopes_of
+from kvarteig_rr.continuation.scans.reading import Reading, region_of
+from kvarteig_rr.core.errors import SingularPolynomialError, quiet
+from kvarteig_rr.core.regions import Nearest, Query, Region
+from kvarteig_rr.core.spectrum import Deflation
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.dense import kvarteig
+from kvarteig_rr.extraction import RayleighRitz, Ritz
+from kvarteig_rr.extraction.solver import Solver
+from kvarteig_rr.region.nearest import cut
+from kvarteig_rr.region.placement import DOUBT, sides_of
+
+SPURIOUS = 0.3  # a pair whose vectors are both off by this much stands for no eigenvalue
+SPARE = 2  # further values that are extracted, since some may be spurious
+ANCHOR_SLACK = 100  # by which rounding may be worse in the projection than in a full solve
+
+
+class Landmark(NamedTuple):
+    """What a reading needs of an anchor."""
+
+    place: Array
+    radius: float
+    values: Array
+    estimates: Array
+
+
+class Request(NamedTuple):
+    """One point to read.
+
+    Attributes
+    ----------
+    weights
+        Of the terms, and after them their slopes.
+    near
+        The numbers of the nearest landmarks.
+    span
+        A part of the projection that is to be tried first.
+    """
+
+    row: Array
+    weights: Array
+    query: Query
+    near: list[int]
+    span: Bases | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _PlacedRitz(Ritz):
+    """Ritz values that have been placed by their errors."""
+
+    inside: Array
+
+    def _inside(self, region: Region) -> Array:
+        return self.inside
+
+
+@dataclass(frozen=True)
+class Projection:
+    """A model's small part, which can travel to another process.
+
+    Attributes
+    ----------
+    table, norms
+        The bordered projection of each term, and its full-size norm.
+    gauge_starts
+        Where the plain random columns begin in the border, and then each landmark's gauge.
+    shapes
+        Those of the right basis.
+    calibration
+        The factor that turns a bound into an estimate.
+    """
+
+    table: Array
+    norms: Array
+    gauge_starts: Array
+    shapes: Array
+    landmarks: list[Landmark]
+    calibration: float
+    rtol: float
+
+    @property
+    def size(self) -> int:
+        return self.shapes.shape[1]
+
+    def radius(self, request: Request) -> float:
+        """That of the regions around it."""
+        return max((self.landmarks[number].radius for number in request.near), default=1.0)
+
+    def read_all(self, requests: list[Request]) -> list[Reading]:
+        with quiet(), np.errstate(all="ignore"):
+            return [self._read(request) for request in requests]
+
+    def _read(self, request: Request) -> Reading:
+        """In the request's span if that settles it, and otherwise in the whole projection."""
+        region = region_of(request.query, self.radius(request))
+        if not (request.near and self.size):
+            settled = request.near and not self._expected(request)
+            return self._nothing(request, region, 0 if settled else np.inf)
+        bordered = np.tensordot(request.weights, self.table[: request.weights.shape[-1]], 1)
+        coeffs = bordered[0, :, : self.size, : self.size]
+        reading = self._nothing(request, region, np.inf)
+        for span in [request.span, None] if request.span else [None]:
+            with suppress(SingularPolynomialError, np.linalg.LinAlgError):
+                pairs = self._extract(request, region, coeffs, span)
+                reading = self._classify(request, region, bordered, *pairs)
+                if not reading.excess:
+                    return replace(reading, coordinates=None) if span else reading
+        return reading
+
+    def _extract(
+        self, request: Request, region: Region, coeffs: Array, span: Bases | None
+    ) -> tuple[Ritz, Array, Array]:
+        """The pairs in and beside the region, with right and left coordinates in the bases."""
+        solver: Solver = kvarteig
+        if span:  # whatever falls short there is refined in the whole projection
+            solver = partial(kvarteig, refine=False)
+            coeffs = span.left.conj().T @ coeffs @ span.right
+        guards = guard_count(len(self.landmarks[request.near[0]].values)) + SPARE
+        count = request.query.count if isinstance(request.query, Nearest) else 0
+        ritz = RayleighRitz(region, outside=count + guards, solver=solver).extract(list(coeffs))
+        if count:
+            kept = np.sort(np.argsort(region.distance(ritz.values))[: count + guards])
+            ritz = replace(ritz, values=ritz.values[kept], coordinates=ritz.coordinates[:, kept])
+        if span:
+            return ritz, span.right @ ritz.coordinates, span.left @ ritz.left
+        return ritz, ritz.coordinates, ritz.left
+
+    def _classify(
+        self,
+        request: Request,
+        region: Region,
+        bordered: Array,
+        ritz: Ritz,
+        right: Array,
+        left: Array,
+    ) -> Reading:
+        """A spurious pair is purged, a locked one is done, and an active one has an excess."""
+        norms = np.abs(request.weights[0]) @ self.norms[: request.weights.shape[-1]]
+        gauges = Gauges(self.gauge_starts, np.array(request.near) + 1, self.calibration)
+        errors = errors_of(bordered[0], norms, gauges, ritz.values, right, left, region.hull)
+        true = errors.vectors < SPURIOUS
+        values, right, left = ritz.values[true], right[:, true], left[:, true]
+        errors = Errors(*(part[true] for part in errors))
+
+        inside, doubtful, region = _placed(request.query, region, values, errors.reach)
+        ratios = errors.total / self._allowed(request, values, errors)
+        relative = np.where(inside, self.rtol * np.minimum(ratios, 2), np.nan)
+        placed = _PlacedRitz(values, right, Deflation(), inside)
+        split = RayleighRitz(region, tol=self.rtol).classify(placed, relative)
+        excess = float(ratios[split.active].max(initial=0))
+        if inside.sum() < self._expected(request):
+            excess = np.inf
+
+        projected = left.conj().T @ bordered[:, :, : self.size, : self.size] @ right
+        slopes, turn = slopes_of(projected, values, errors.total, right, region.hull.radius)
+        shapes = self.shapes @ right @ turn
+        measured = values, errors.total, slopes, shapes, inside, doubtful, region, excess
+        return Reading(request.row, *measured, (right, left), errors, ritz.deflation)
+
+    def _expected(self, request: Request) -> int:
+        """The count of ``Nearest``, unless the nearest anchor has shown that there are fewer."""
+        if not isinstance(request.query, Nearest):
+            return 0
+        return min(request.query.count, len(self.landmarks[request.near[0]].values))
+
+    def _allowed(self, request: Request, values: Array, errors: Errors) -> Array:
+        """rtol·|λ|; or twice the rounding, if the nearest anchor could do little better."""
+        landmark = self.landmarks[request.near[0]]
+        achieved = np.zeros(len(values))
+        if len(landmark.values):
+            achieved = landmark.estimates[np.abs(values[:, None] - landmark.values).argmin(axis=1)]
+        floor = np.minimum(2 * errors.rounding, ANCHOR_SLACK * achieved)
+        return np.fmax(self.rtol * np.abs(values), floor) + np.finfo(float).tiny
+
+    def _nothing(self, request: Request, region: Region, excess: float) -> Reading:
+        values, flags = np.empty(0, complex), np.empty(0, bool)
+        slopes = np.empty((0, len(request.row)), complex)
+        shapes = self.shapes[:, :0]
+        return Reading(
+            request.row, values, values.real, slopes, shapes, flags, flags, region, excess
+        )
+
+
+def _placed(
+    query: Query, region: Region, values: Array, reach: Array
+) -> tuple[Array, Array, Region]:
+    """Masks of the values that are wanted or may be, and of those at the boundary; the region."""
+    if not isinstance(query, Nearest):
+        return *sides_of(region, values, reach / DOUBT), region
+    distances = np.abs(values - query.target)
+    edge = max(region.hull.radius, distances.max(initial=0))
+    if len(values) >= query.count:
+        edge = cut(distances, reach, query.count, region.hull.radius)
+    return distances <= edge, np.zeros(len(values), bool), region_of(query, edge)
