@@ -141,3 +141,29 @@ def test_the_wrong_kind_of_result_is_named(ax, solution):
         plots.mode_shape(solution, ax)
     with pytest.raises(TypeError, match="no history"):
         plots.convergence(kv.kvarteig(LINEAR), ax)
+
+
+def rising(p):
+    first, last = np.ravel(p)[[0, -1]]
+    return [np.diag([first + last - 1 + 2j, 2.75 - 2 * first]), -np.eye(2)]
+
+
+def test_a_scan_has_a_line_for_each_branch_with_gaps(ax):
+    result = kv.scan(rising, [1, 0, 0.5], kv.Disc(0, 2.5))
+    first, second = plots.scan(result, ax, part="imag").lines
+    np.testing.assert_allclose(first.get_xydata(), [[0, 2], [0.5, 2], [1, 2]])
+    np.testing.assert_allclose(second.get_ydata(), [np.nan, 0, 0], atol=1e-12)
+    assert len(plots.overview(result).axes) == 2
+
+
+def test_a_path_names_its_corners(ax):
+    result = kv.scan(rising, [[0, 0], [0.5, 0], [1, 0], [1, 2]], kv.Nearest(2j, 1))
+    labels = [label.get_text() for label in plots.scan(result, ax).get_xticklabels()]
+    assert (labels, ax.get_xticks().tolist()) == (["(0, 0)", "(1, 0)", "(1, 2)"], [0, 1, 3])
+
+
+def test_a_map_draws_the_line_of_zero_growth(ax):
+    points = np.mgrid[0:1:6j, 0:0.9:7j].reshape(2, -1).T
+    plots.scan(kv.scan(rising, points, kv.Disc(2j, 1.5)), ax)
+    (line,) = ax.collections[-1].get_paths()
+    np.testing.assert_allclose(line.vertices.sum(axis=1), 1)

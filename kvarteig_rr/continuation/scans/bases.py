@@ -8,7 +8,7 @@ import numpy as np
 
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.krylov.blocks import inner, orthonormal, unit
+from kvarteig_rr.krylov.blocks import combined, inner, orthonormal, unit
 from kvarteig_rr.krylov.schur import thin_svd
 
 USABLE = 1e-10  # a direction that is not needed may still be a partner, down to this size
@@ -66,12 +66,22 @@ class Bases:
         size = min(basis.shape[1] for basis in grown)
         return Bases(grown[0][:, :size], grown[1][:, :size])
 
+    def stabilized(self, team: Team, bordered: Array, operator: Operator) -> "Bases":
+        """With a partner for each direction that the other basis hardly sees.
 
-def weak_directions(bordered: Array, size: int) -> tuple[Array, Array]:
-    """The right and left singular vectors whose images lie almost wholly outside the bases.
+        Otherwise the projection is nearly singular, and magnifies the errors of all vectors.
+        ``bordered`` is the projected operator, with a border that tells the lengths of its images.
+        """
+        right, left = team.share(partial(_weak_directions, bordered, self.size))
+        if not right.shape[1]:
+            return self
+        new_right = unit(team, operator(combined(self.left, left), True))
+        new_left = unit(team, operator(combined(self.right, right), False))
+        return self.extended(team, new_right, new_left, WEAK, operator)
 
-    ``bordered`` is the projected P(σ), with a border of random columns that measure the images.
-    """
+
+def _weak_directions(bordered: Array, size: int) -> tuple[Array, Array]:
+    """The right and left singular vectors whose images lie almost wholly outside the bases."""
     left, sizes, right = thin_svd(bordered[:size, :size])
     right = right.conj().T
     images = np.linalg.norm(bordered[size:, :size] @ right, axis=0)

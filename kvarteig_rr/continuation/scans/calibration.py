@@ -9,7 +9,7 @@ from kvarteig_rr.core.types import Array
 from kvarteig_rr.region.placement import DOUBT
 
 MARGIN = 2  # over the largest ratio of an error to its bound that an anchor has shown
-EVIDENCE, RECENT = 2, 4  # anchors before that ratio may be below 1, and the last ones that count
+EVIDENCE, RECENT = 3, 4  # anchors before that ratio may be below 1, and the last ones that count
 RATIOS = 1e-3, 1e2  # the least that is believed, and the largest that is no sign of another fault
 ASTRAY = 1e-2  # radii: a guess that is farther off tells nothing of how good the bounds are
 
@@ -35,8 +35,11 @@ class Calibration:
 
     @property
     def factor(self) -> float:
-        ratios = self._ratios[-RECENT:] + [1.0] * (len(self._ratios) < EVIDENCE)
-        return MARGIN * float(np.clip(max(ratios), *RATIOS))
+        recent = self._ratios[-RECENT:]
+        largest = max(recent, default=0)
+        # A small ratio may be luck, so it is believed only as far as the anchors agree on it.
+        least = min(largest * (largest / min(recent)) ** 0.5, 1) if len(recent) >= EVIDENCE else 1
+        return MARGIN * float(np.clip(max(largest, least), *RATIOS))
 
 
 def agrees(reading: Reading, anchor: Anchor) -> bool:

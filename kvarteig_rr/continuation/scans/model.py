@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from kvarteig_rr.continuation.scans.anchor import Anchor, Side
-from kvarteig_rr.continuation.scans.bases import WEAK, Bases, weak_directions
+from kvarteig_rr.continuation.scans.bases import Bases
 from kvarteig_rr.continuation.scans.calibration import Calibration, agrees
 from kvarteig_rr.continuation.scans.estimates import slopes_of
 from kvarteig_rr.continuation.scans.job import Job
@@ -18,7 +18,7 @@ from kvarteig_rr.continuation.scans.seeds import Seeds
 from kvarteig_rr.continuation.scans.table import Table
 from kvarteig_rr.core.regions import Query
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.krylov.blocks import RandomVectors, combined, inner, real_span, unit
+from kvarteig_rr.krylov.blocks import RandomVectors, inner, real_span
 from kvarteig_rr.krylov.shift import TURN
 
 SMALL_ORDER = 48  # d·n up to which the bases are the whole space, and d·m that needs no seeds
@@ -84,7 +84,9 @@ class Model:
         place = self._job.points.place_of(row[None])[0]
         self._landmarks.append(Landmark(place, anchor.radius, anchor.values, anchor.estimates))
         if not bases.shared:
-            self._stabilize(factors)
+            plain = slice(self.size + PLAIN_COLUMNS)
+            table = self._table.of(bases, *self._gauges)[:, plain, plain]
+            self.bases = bases.stabilized(self._team, np.tensordot(factors, table, 1), operator)
         return True
 
     def read(self, rows: list[Array], *, whole: bool = False) -> list[Reading]:
@@ -137,20 +139,6 @@ class Model:
         parts = real_span(block)
         return parts[:, self._team.max(np.abs(parts).max(axis=0, initial=0)) > 0]
 
-    def _stabilize(self, factors: Array) -> None:
-        """Give a partner to each direction that the other basis hardly sees.
-
-        Otherwise the projection is nearly singular, and magnifies the errors of all vectors.
-        """
-        plain = slice(self.size + PLAIN_COLUMNS)
-        bordered = np.tensordot(factors, self._table.of(self.bases, *self._gauges), 1)[plain, plain]
-        right, left = self._team.share(partial(weak_directions, bordered, self.size))
-        if right.shape[1]:
-            operator = partial(self._terms.multiply, factors)
-            new_right = unit(self._team, operator(combined(self.bases.left, left), True))
-            new_left = unit(self._team, operator(combined(self.bases.right, right), False))
-            self.bases = self.bases.extended(self._team, new_right, new_left, WEAK, operator)
-
     def _request(self, row: Array) -> Request:
         points = self._job.points
         places = np.array([mark.place for mark in self._landmarks]).reshape(-1, len(row))
@@ -178,7 +166,7 @@ class Model:
                 factors, projection.table[: len(factors), : self.size, : self.size], 1
             )
 
-        return request._replace(span=self.seeds.span(request, self.bases, matrix))
+        return self.seeds.serve(request, self.bases, matrix)
 
     def _own_reading(self, anchor: Anchor, row: Array) -> Reading:
         self._terms.make_room()

@@ -1,6 +1,5 @@
 """The backend at one point of a scan: extract, measure, classify. Nothing here is of order n."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -44,8 +43,8 @@ class Request(NamedTuple):
         Of the terms, and after them their slopes.
     near
         The numbers of the nearest landmarks.
-    span
-        A part of the projection that is to be tried first.
+    span, fewest
+        A part of the projection that is to be tried first, and the wanted values that it must show.
     """
 
     row: Array
@@ -53,6 +52,7 @@ class Request(NamedTuple):
     query: Query
     near: list[int]
     span: Bases | None = None
+    fewest: int = 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,14 +109,19 @@ class Projection:
             return self._nothing(request, region, 0 if settled else np.inf)
         bordered = np.tensordot(request.weights, self.table[: request.weights.shape[-1]], 1)
         coeffs = bordered[0, :, : self.size, : self.size]
-        reading = self._nothing(request, region, np.inf)
-        for span in [request.span, None] if request.span else [None]:
-            with suppress(SingularPolynomialError, np.linalg.LinAlgError):
+
+        def within(span: Bases | None) -> Reading:
+            try:
                 pairs = self._extract(request, region, coeffs, span)
-                reading = self._classify(request, region, bordered, *pairs)
-                if not reading.excess:
-                    return replace(reading, coordinates=None) if span else reading
-        return reading
+                return self._classify(request, region, bordered, *pairs)
+            except (SingularPolynomialError, np.linalg.LinAlgError):
+                return self._nothing(request, region, np.inf)
+
+        if request.span:
+            reading = within(request.span)
+            if not reading.excess and reading.wanted.sum() >= request.fewest:
+                return replace(reading, coordinates=None)
+        return within(None)
 
     def _extract(
         self, request: Request, region: Region, coeffs: Array, span: Bases | None
@@ -159,7 +164,9 @@ class Projection:
         placed = _PlacedRitz(values, right, Deflation(), inside)
         split = RayleighRitz(region, tol=self.rtol).classify(placed, relative)
         excess = float(ratios[split.active].max(initial=0))
-        if inside.sum() < self._expected(request):
+        # Deflation in a nearly singular projection makes many false zeros of true values.
+        swallowed = ((ritz.values == 0) & ~true).sum() > 1
+        if swallowed or inside.sum() < self._expected(request):
             excess = np.inf
 
         projected = left.conj().T @ bordered[:, :, : self.size, : self.size] @ right

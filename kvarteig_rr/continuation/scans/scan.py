@@ -109,7 +109,7 @@ def scan(
     """
     if not callable(family):
         raise TypeError(f"family must be a Family or a function of p, not {type(family).__name__}")
-    team = team_for(_communicator(family, points) if comm is None else comm)
+    team = _team_of(family, points, comm)
     grid = team.together(lambda: Points(points))
     query_at = partial(_query_at, query, grid, team)
     queries = [query_at(row) for row in grid.rows]
@@ -121,8 +121,7 @@ def scan(
     terms: Terms = FunctionTerms(family, grid, team)
     if isinstance(family, Family):
         terms = FamilyTerms(family, grid, team)
-    middle = grid.spread(np.arange(len(grid)))[: 1 + 2**grid.dimension][-1]
-    terms.prepare(grid.rows[middle], queries[middle])
+    terms.prepare(queries)
     job = Job(terms, queries, query_at, rtol, crew)
     record = Record(checkpoint, terms, queries, rtol)
     ledger = record.load()
@@ -134,14 +133,24 @@ def scan(
     return result
 
 
-def _communicator(family: Callable[[Any], Any], points: ArrayLike) -> Any:
-    """That of the family's matrices, if they are distributed."""
-    if isinstance(family, Family):
-        matrices = list(family._matrices)
-    else:
+def _team_of(family: Callable[[Any], Any], points: ArrayLike, comm: Any) -> Team:
+    """The ranks that hold the family's matrices."""
+
+    def matrices() -> list[Any]:
+        if isinstance(family, Family):
+            return list(family._matrices)
         grid = Points(points)
-        matrices = validation.coefficient_list(family(grid.argument(grid.rows[0])))
-    return next((m.comm for m in matrices if validation.is_distributed(m)), None)
+        return validation.coefficient_list(family(grid.argument(grid.rows[0])))
+
+    team = team_for(comm)
+    for matrix in team.together(matrices):
+        if validation.is_distributed(matrix):
+            return team_for(matrix.comm) if comm is None else team
+    if team.size > 1:
+        raise TypeError(
+            "comm is for distributed matrices, PETSc Mats or LocalRows; with SciPy's, pass workers"
+        )
+    return Solo()
 
 
 def _query_at(query: Any, points: Points, team: Team, row: Array) -> Query:

@@ -6,7 +6,6 @@ so a span that falls short costs only time.
 """
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -42,21 +41,24 @@ class Seeds:
             self._readings.append((reading, reading.coordinates))
             self._places = np.vstack([self._places, self._points.place_of(reading.row[None])])
 
-    def span(self, request: Request, bases: Bases, matrix: Callable[[], Array]) -> Bases | None:
-        """For this point, in coordinates of ``bases``. ``matrix`` gives the projected P(σ)."""
+    def serve(self, request: Request, bases: Bases, matrix: Callable[[], Array]) -> Request:
+        """With a span of ``bases``, if there is one for it. ``matrix`` gives the projected P(σ)."""
         if len(self._readings) < self._count:
-            return None
+            return request
         rows = request.row[None]
-        (own,) = nearest(self._places, self._points.place_of(rows)[0], 1)
+        own, other = nearest(self._places, self._points.place_of(rows)[0], 2)
         seed = self._readings[own][0]
         if not within_reach(seed, clearance_of(seed), Outlines.of(rows, [request.query]))[0]:
-            return None
+            return request
         numbers = nearest(self._places, self._places[own], self._count)
         if (key := (bases.size, *numbers)) not in self._spans:
             self._spans = {k: span for k, span in self._spans.items() if k[1] != own}
             self._spans[key] = self._new_span(numbers, bases, matrix())
         span = self._spans[key]
-        return span if 0 < span.size <= SHARE * bases.size else None
+        if not 0 < span.size <= SHARE * bases.size:
+            return request
+        fewest = min(int(self._readings[number][0].wanted.sum()) for number in (own, other))
+        return request._replace(span=span, fewest=fewest)
 
     def _new_span(self, numbers: list[int], bases: Bases, matrix: Array) -> Bases:
         blocks: tuple[list[Array], list[Array]] = [], []
@@ -71,12 +73,14 @@ class Seeds:
         right, left = map(np.hstack, blocks)
         if not np.iscomplexobj(matrix):
             right, left = real_span(right), real_span(left)
-        extend = partial(
-            Bases.empty(bases.size).extended,
-            Solo(),
-            needed=self._needed,
-            operator=lambda block, adjoint: (matrix.conj().T if adjoint else matrix) @ block,
-        )
-        return (
-            extend(np.hstack([right, left]) / 2**0.5, None) if bases.shared else extend(right, left)
-        )
+
+        def operator(block: Array, adjoint: bool) -> Array:
+            return (matrix.conj().T if adjoint else matrix) @ block
+
+        empty = Bases.empty(bases.size)
+        if bases.shared:
+            both = np.hstack([right, left]) / 2**0.5
+            return empty.extended(Solo(), both, None, self._needed, operator)
+        span = empty.extended(Solo(), right, left, self._needed, operator)
+        tests, trials = (np.hstack([side, np.eye(bases.size)]) for side in (span.left, span.right))
+        return span.stabilized(Solo(), tests.conj().T @ matrix @ trials, operator)

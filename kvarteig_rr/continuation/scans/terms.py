@@ -15,6 +15,7 @@ from kvarteig_rr.continuation.family import MISFIT, Family, StandIns, not_linear
 from kvarteig_rr.continuation.scans.changes import Changes
 from kvarteig_rr.continuation.scans.points import Points
 from kvarteig_rr.core import validation
+from kvarteig_rr.core.errors import SingularPolynomialError
 from kvarteig_rr.core.machine import free_memory
 from kvarteig_rr.core.regions import Query
 from kvarteig_rr.core.team import Team
@@ -47,12 +48,23 @@ class Terms(ABC):
         self.norms: list[float] = []
         self.resets = 0
 
-    def prepare(self, row: Array, query: Query) -> None:
-        """Take the shape and the scales from this point."""
-        rows = self.rows_at(row)
-        self.degree = len(rows) - 1
-        self.layout = layout_of(rows[0], self.team)
-        self.scales = np.array(equilibrate(as_coefficients(rows, self.team), query)[1:])
+    def prepare(self, queries: list[Query]) -> None:
+        """Take the shape and the scales from the middle, or from an end if P is singular there."""
+        points = self.points
+        numbers = points.spread(np.arange(len(points)))[: 1 + 2 ** min(points.dimension, 2)]
+        while True:
+            number = numbers.pop()
+            rows = self.rows_at(points.rows[number])
+            self.degree = len(rows) - 1
+            self.layout = layout_of(rows[0], self.team)
+            try:
+                _, *scales = equilibrate(as_coefficients(rows, self.team), queries[number])
+            except SingularPolynomialError:
+                if not numbers:
+                    raise
+            else:
+                self.scales = np.array(scales)
+                return
 
     @abstractmethod
     def rows_at(self, row: Array) -> list[sp.csr_array]:
@@ -130,8 +142,8 @@ class FamilyTerms(Terms):
         self._stand_ins = StandIns(family._formula, real, block=2)
         self._larger = StandIns(family._formula, real, block=3)
 
-    def prepare(self, row: Array, query: Query) -> None:
-        super().prepare(row, query)
+    def prepare(self, queries: list[Query]) -> None:
+        super().prepare(queries)
         for rows in self._rows:
             self._add(rows)
 
@@ -165,8 +177,8 @@ class FunctionTerms(Terms):
         self._changes: list[Changes] = []
         self._shape: tuple[int, int] | None = None
 
-    def prepare(self, row: Array, query: Query) -> None:
-        super().prepare(row, query)
+    def prepare(self, queries: list[Query]) -> None:
+        super().prepare(queries)
         self._room = MEMORY_SHARE * free_memory(self.layout.sharers)
 
     def rows_at(self, row: Array) -> list[sp.csr_array]:

@@ -29,6 +29,7 @@ def cover(job: Job, ledger: Ledger, record: Record, line: Progress) -> "Window |
             if window.settle(record, line):
                 ledger.finish(window.numbers)
                 record.save(ledger)
+                line.note(ledger.summary())
             else:
                 ledger.split_off(job.points.upper_half(window.numbers))
     return window

@@ -1,0 +1,318 @@
+"""The values, branches and derivatives of scans, and what they cost."""
+
+from contextlib import nullcontext
+from itertools import product
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import kvarteig_rr as kv
+from benchmarks import scan_trust
+from kvarteig_rr.bindings.scaled import Scaled
+from kvarteig_rr.continuation.scans import model, projection, terms
+from tests.continuation.families import POINTS, Windy, assert_branches, hidden, within
+from tests.mpi import run_checks
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+WINDY = Windy(400)
+FAMILY = kv.Family(WINDY.formula, *WINDY.matrices)
+LOWEST = kv.Nearest(0, 3)
+DISC = kv.Disc(0, 1)
+
+
+def diagonal(values, **options):
+    return hidden(lambda p: np.diag(values(p)), **options)
+
+
+@pytest.mark.parametrize("family", [FAMILY, WINDY], ids=["Family", "function"])
+def test_a_few_anchors_give_every_point(family):
+    scan = kv.scan(family, POINTS, LOWEST)
+    assert_branches(scan, WINDY.values)
+    assert 4 <= scan.checked.sum() == scan.work.factorizations <= 6
+    slopes = [(WINDY.values(p + 1e-4) - WINDY.values(p - 1e-4)) / 2e-4 for p in POINTS]
+    np.testing.assert_allclose(scan.derivative, slopes, atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", [*range(15), 31, 40, 82])
+def test_planted_branches(seed):
+    _, verdict, reason, _, share = scan_trust.run(seed)
+    assert (verdict, reason) == ("right", "")
+    assert share < 0.5
+
+
+def test_a_family_costs_nothing_in_n_away_from_its_anchors(monkeypatch):
+    calls = []
+    multiply = Scaled.multiply
+    monkeypatch.setattr(Scaled, "multiply", lambda *a, **k: calls.append(1) or multiply(*a, **k))
+    counts = []
+    for size in 30, 300:
+        scan = kv.scan(FAMILY, np.linspace(0, 1, size), LOWEST)
+        counts.append(len(calls) / scan.checked.sum())
+        calls.clear()
+    assert counts[1] < 1.2 * counts[0]
+
+
+def test_most_points_are_read_in_a_span_of_seeds(monkeypatch):
+    extract = Mock(side_effect=projection.Projection._extract)
+    monkeypatch.setattr(projection.Projection, "_extract", lambda *a: extract(*a))
+    monkeypatch.setattr(model, "SMALL_ORDER", 8)
+    assert_branches(kv.scan(FAMILY, np.linspace(0, 1, 200), LOWEST), WINDY.values)
+    assert sum(call.args[-1] is None for call in extract.call_args_list) < 50
+
+
+@pytest.mark.parametrize("gap", [0, 1e-4, 2e-3])
+@pytest.mark.parametrize("where", [0.5, 0.504])
+def test_crossing_branches_go_straight_on_and_veering_ones_turn_back(gap, where):
+    def values(p):
+        half = np.hypot(p - where, gap) if gap else p - where
+        return np.array([0.1 + half, 0.1 - half, 0.3])
+
+    def block(p):
+        return np.array([[0.1 + p - where, gap, 0], [gap, 0.1 + where - p, 0], [0, 0, 0.3]])
+
+    scan = kv.scan(hidden(block), POINTS, DISC)
+    assert_branches(scan, values)
+    if not gap:
+        np.testing.assert_allclose(np.sort(scan.derivative[20]), [-1, 0, 1], atol=1e-4)
+
+
+@pytest.mark.parametrize("where", [0.5, 0.503])
+def test_an_exceptional_point_does_no_harm(where):
+    with (
+        pytest.warns(kv.AccuracyWarning, match="p = 0.5 from") if where in POINTS else nullcontext()
+    ):
+        scan = kv.scan(hidden(lambda p: np.array([[0, 1], [0.3 * (where - p), 0]])), POINTS, DISC)
+    assert scan.complete
+    assert scan.checked.sum() < 10
+    roots = np.sqrt(0.3 * (where - POINTS[:, None]) + 0j)
+    assert (abs(scan.values.sum(axis=1)) < 1e-7).all()
+    assert (np.minimum(abs(scan.values - roots), abs(scan.values + roots)) < 1e-7).all()
+
+
+def test_a_guard_that_visits_the_region_twice_keeps_its_column():
+    def values(p):
+        return np.array([0.1 * p, 2.5 - 2 * np.exp(-(((abs(p - 0.52) - 0.2) / 0.06) ** 2))])
+
+    scan = kv.scan(diagonal(values, start=4), POINTS, DISC)
+    assert_branches(scan, within(DISC, values))
+
+
+def test_a_region_that_holds_nothing_at_the_first_anchors_sees_values_pass():
+    n = 400
+    shear = sp.eye_array(n) + 0.3 * sp.eye_array(n, k=1)
+    levels = 3.0 * np.arange(n)
+    family = kv.Family(lambda p, K, M: [K - p * M, -M], sp.diags_array(levels) @ shear, shear)
+    region, points = kv.Interval(1.1, 1.9), np.linspace(0, 60, 121)
+    scan = kv.scan(family, points, region)
+    assert_branches(scan, within(region, lambda p: levels[1:21] - p))
+
+
+def test_a_long_range_is_split_into_windows_of_bounded_size(monkeypatch):
+    monkeypatch.setattr(model, "MOST_VECTORS", 16)
+    sizes, add = [], model.Model.add
+    monkeypatch.setattr(model.Model, "add", lambda m, *a: sizes.append(m.size) or add(m, *a))
+    scan = kv.scan(FAMILY, np.linspace(0, 1, 81), LOWEST)
+    assert_branches(scan, WINDY.values)
+    assert max(sizes) <= 18
+    assert 6 < scan.checked.sum() < 81
+    for p in 0.01, 0.99:
+        np.testing.assert_allclose(scan.at(p).values, WINDY.values(p), rtol=1e-8)
+
+
+def test_too_many_values_for_any_projection_are_solved_in_full(monkeypatch):
+    monkeypatch.setattr(model, "MOST_VECTORS", 4)
+    scan = kv.scan(FAMILY, POINTS[::4], LOWEST)
+    assert_branches(scan, WINDY.values)
+    assert scan.checked.all()
+
+
+def test_a_grid_has_one_column_for_each_branch_and_a_gradient():
+    def values(p):
+        a, b = np.ravel(p)[[0, -1]]
+        return np.array([0.5 * a * b - 0.2j, 1.55 - a - 0.3 * b, 0.6 * a - 0.1 - 0.2j])
+
+    points = np.array(list(product(np.linspace(0, 1, 7), np.linspace(0, 1, 9))))
+    scan = kv.scan(diagonal(values, turn=0.2), points, kv.Disc(0, 0.99))
+    assert_branches(scan, within(kv.Disc(0, 0.99), values))
+    assert scan.checked.sum() < 20
+    column = np.nanargmin(abs(scan.values[0] + 0.2j))
+    np.testing.assert_allclose(scan.derivative[:, column], points[:, ::-1] / 2, atol=1e-4)
+
+
+def test_the_points_may_come_in_any_order_and_twice():
+    points = np.random.default_rng(0).permutation(np.r_[POINTS, POINTS[::7]])
+    assert_branches(kv.scan(FAMILY, points, LOWEST), WINDY.values)
+
+
+@pytest.mark.parametrize("points", [[0.5], [0.5, 0.5], [0, 1], [[0.2], [0.7], [0.9]]])
+def test_very_few_points(points):
+    scan = kv.scan(lambda p: WINDY(np.ravel(p)[0]), points, LOWEST)
+    assert_branches(scan, WINDY.values)
+    assert scan.derivative.shape == scan.values.shape + np.shape(points)[1:]
+
+
+def test_a_function_is_not_called_outside_the_range():
+    def function(p):
+        assert 1e-3 <= p <= 1
+        return WINDY(np.sqrt(p))
+
+    assert_branches(
+        kv.scan(function, np.geomspace(1e-3, 1, 30), LOWEST), lambda p: WINDY.values(p**0.5)
+    )
+
+
+def test_a_function_that_jumps_at_one_point_and_changes_its_pattern():
+    bump = sp.csr_array(([1e-3], ([0], [2])), (400, 400))
+
+    def function(p):
+        stiffness, mass = WINDY(p)
+        similar = sp.eye_array(400) + bump * (p > 0.7)
+        return [similar @ (stiffness - (p == POINTS[13]) * mass), similar @ mass]
+
+    scan = kv.scan(function, POINTS, LOWEST)
+    assert_branches(scan, lambda p: WINDY.values(p) + (p == POINTS[13]))
+
+
+def test_the_derivative_beside_a_jump_is_that_of_its_own_side():
+    scan = kv.scan(lambda p: [np.diag([p + (p >= 0.5), 9]), -np.eye(2)], POINTS, kv.Disc(0, 3))
+    np.testing.assert_allclose(scan.derivative, 1)
+
+
+def test_a_function_may_refill_one_matrix_and_have_more_terms_than_are_kept(monkeypatch):
+    monkeypatch.setattr(terms, "MOST_TERMS", 6)
+    stiffness, mass = WINDY(0.5)
+    entries = stiffness.data.copy(), mass.data.copy()
+
+    def function(p):
+        rows = 2 + np.sin(40 * p * np.linspace(0, 1, 400))
+        for matrix, data in zip((stiffness, mass), entries, strict=True):
+            matrix.data[:] = data * np.repeat(rows, np.diff(matrix.indptr))
+        return [stiffness, mass]
+
+    assert_branches(kv.scan(function, POINTS[::3], LOWEST, workers=2), lambda p: WINDY.values(0.5))
+
+
+def test_rows_that_the_search_skips_still_give_guards():
+    def values(p):
+        return np.full(2, 2.5 - 2 * np.exp(-(((p - 0.3) / 0.06) ** 2)))
+
+    rest = WINDY(0)[0]
+    scan = kv.scan(
+        lambda p: [sp.block_diag([sp.diags_array(values(p)), rest]), -sp.eye_array(402)],
+        POINTS,
+        DISC,
+    )
+    assert_branches(scan, within(DISC, values))
+
+
+def test_rigid_modes_stay_at_zero_and_have_no_derivative():
+    n = 200
+    slope = n * sp.diags_array([1.0, -1], offsets=[0, 1], shape=(n - 1, n))
+    family = kv.Family(lambda p, K, M: [(1 + p) * K, None, M], slope.T @ slope, sp.eye_array(n))
+    with pytest.warns(kv.AccuracyWarning, match="rounding keeps"):
+        scan = kv.scan(family, POINTS, kv.Disc(0, 5))
+    first = 2j * n * np.sin(np.pi / 2 / n)
+    assert_branches(scan, lambda p: np.array([0, 0, 1, -1]) * first * (1 + p) ** 0.5, rtol=1e-4)
+    assert scan.checked.sum() < 10
+
+
+def test_a_value_on_the_boundary_is_returned_and_marked():
+    with pytest.warns(kv.BoundaryWarning, match="p = 0.25 may lie"):
+        scan = kv.scan(diagonal(lambda p: np.array([4 * p]), start=6), POINTS, DISC)
+    assert scan.near_boundary[:, 0].tolist() == (POINTS == 0.25).tolist()
+    assert np.isfinite(scan.values[:, 0]).tolist() == (POINTS <= 0.25).tolist()
+
+
+def test_points_at_which_a_full_solve_fails_are_named():
+    def function(p):
+        keep = sp.diags_array(np.r_[float(not 0.44 < p < 0.56), np.ones(399)])
+        return [keep @ matrix for matrix in WINDY(p)]
+
+    with pytest.warns(kv.IncompleteWarning, match="missing at p = 0.45 to 0.55; .*singular"):
+        scan = kv.scan(function, POINTS, LOWEST)
+    assert not scan.complete
+    good = abs(POINTS - 0.5) > 0.06
+    np.testing.assert_allclose(
+        np.nanmin(scan.values[good].real, axis=1), [WINDY.values(p)[0] for p in POINTS[good]]
+    )
+    assert np.isnan(scan.values[~good]).all()
+
+
+def test_at_gives_vectors_without_a_solve():
+    solution = kv.scan(FAMILY, POINTS, LOWEST).at(0.123)
+    stiffness, mass = WINDY(0.123)
+    assert (abs(solution.values - WINDY.values(0.123)) <= 10 * solution.error_estimate).all()
+    assert (solution.complete, solution.work.factorizations) == (None, 0)
+    for vectors, errors, matrix in (
+        (solution.right, solution.backward_error, stiffness),
+        (solution.left, solution.left_backward_error, stiffness.T),
+    ):
+        np.testing.assert_allclose(np.linalg.norm(vectors, axis=0), 1)
+        residuals = np.linalg.norm(matrix @ vectors + mass @ vectors * solution.values, axis=0)
+        assert (residuals < 1e-2).all()
+        assert (residuals / (4 * 401**2) <= errors).all()
+
+
+def test_at_learns_from_its_solves_between_coarse_points():
+    scan = kv.scan(FAMILY, [0, 2], LOWEST)
+    solutions = [scan.at(p) for p in (1.0, 1.001)]
+    assert [solution.complete for solution in solutions] == [True, None]
+    np.testing.assert_allclose(solutions[1].values, WINDY.values(1.001), rtol=1e-8)
+    with pytest.raises(ValueError, match="outside the scan's range, from 0 to 2"):
+        scan.at(2.1)
+
+
+@pytest.mark.parametrize("workers", [2, map])
+def test_workers_give_the_same_branches(workers):
+    family = kv.Family(lambda p, *matrices: WINDY.formula(p, *matrices), *WINDY.matrices)
+    assert_branches(kv.scan(family, POINTS, LOWEST, workers=workers), WINDY.values)
+
+
+@pytest.mark.petsc
+def test_distributed_matrices():
+    run_checks("tests.continuation.scan_checks", 2)
+
+
+@pytest.mark.petsc
+def test_groups_of_unequal_size():
+    run_checks("tests.continuation.scan_checks", 3, "check_a_plain_function_with_complex_entries")
+
+
+def test_progress(capsys):
+    kv.scan(FAMILY, POINTS, LOWEST, progress=True)
+    assert "41/41 points" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("change", "error", "cause"),
+    [
+        ({"family": WINDY(0)}, TypeError, "a Family or a function"),
+        ({"family": lambda p: WINDY(p) + [None] * (p > 0.9)}, ValueError, "3 coefficients here"),
+        ({"family": lambda p: Windy(30 + (p > 0.9))(p)}, ValueError, "order 31 here and 30"),
+        (
+            {
+                "family": lambda p: WINDY(np.nan if p == 0.3 * 2 else p),
+                "points": np.arange(11) * 0.3,
+            },
+            ValueError,
+            "(?s)NaN.*p = 0.6",
+        ),
+        ({"family": lambda p: [np.ones((20, 20))] * 2}, kv.SingularPolynomialError, "singular"),
+        ({"points": []}, ValueError, "empty"),
+        ({"points": [0, np.inf]}, ValueError, "finite"),
+        ({"points": [1j]}, TypeError, "real numbers"),
+        ({"points": [[0, 1], [0]]}, ValueError, "rows of one length"),
+        ({"points": np.zeros((2, 2, 2))}, ValueError, "a grid's points as rows"),
+        ({"query": lambda p: p}, TypeError, "region must be"),
+        ({"rtol": 0}, ValueError, "rtol must lie"),
+        ({"workers": 0}, ValueError, "workers"),
+        ({"partitions": 2}, ValueError, "PETSc"),
+        ({"checkpoint": 3}, TypeError, "path"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause(change, error, cause):
+    with pytest.raises(error, match=cause):
+        kv.scan(**{"family": FAMILY, "points": POINTS, "query": LOWEST} | change)
