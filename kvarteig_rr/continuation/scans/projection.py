@@ -21,6 +21,7 @@ from kvarteig_rr.region.nearest import cut
 from kvarteig_rr.region.placement import DOUBT, sides_of
 
 SPURIOUS = 0.3  # a pair whose vectors are both off by this much stands for no eigenvalue
+HERMITIAN = 1e-11  # relative; less is rounding, and the measured residuals would show more
 SPARE = 2  # further values that are extracted, since some may be spurious
 ANCHOR_SLACK = 100  # by which rounding may be worse in the projection than in a full solve
 
@@ -137,9 +138,8 @@ class Projection:
         if count:
             kept = np.sort(np.argsort(region.distance(ritz.values))[: count + guards])
             ritz = replace(ritz, values=ritz.values[kept], coordinates=ritz.coordinates[:, kept])
-        if span:
-            return ritz, span.right @ ritz.coordinates, span.left @ ritz.left
-        return ritz, ritz.coordinates, ritz.left
+        right, left = ritz.coordinates, _left_of(ritz, coeffs)
+        return (ritz, span.right @ right, span.left @ left) if span else (ritz, right, left)
 
     def _classify(
         self,
@@ -197,6 +197,17 @@ class Projection:
         return Reading(
             request.row, values, values.real, slopes, shapes, flags, flags, region, excess
         )
+
+
+def _left_of(ritz: Ritz, coeffs: Array) -> Array:
+    """A real value of Hermitian coefficients has its right vector, which saves an LU."""
+    skew = np.abs(coeffs - coeffs.conj().transpose(0, 2, 1)).max(axis=(1, 2))
+    if (skew > HERMITIAN * np.abs(coeffs).max(axis=(1, 2))).any():
+        return ritz.left
+    left = ritz.coordinates.copy()
+    if (off := np.abs(ritz.values.imag) > HERMITIAN * np.abs(ritz.values)).any():
+        left[:, off] = replace(ritz, values=ritz.values[off], coordinates=left[:, off]).left
+    return left
 
 
 def _placed(

@@ -67,9 +67,8 @@ class Seeds:
             weights = np.where(reading.wanted, 1, self._needed / SEEN)
             kept = reading.wanted | (number == numbers[0])
             for block, part in zip(blocks, coordinates, strict=True):
-                block.append(
-                    np.pad((part * weights)[:, kept], ((0, bases.size - len(part)), (0, 0)))
-                )
+                later = np.zeros((bases.size - len(part), kept.sum()))  # the bases have grown
+                block.append(np.vstack([(part * weights)[:, kept], later]))
         right, left = map(np.hstack, blocks)
         if not np.iscomplexobj(matrix):
             right, left = real_span(right), real_span(left)

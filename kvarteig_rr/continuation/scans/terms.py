@@ -180,6 +180,12 @@ class FunctionTerms(Terms):
     def prepare(self, queries: list[Query]) -> None:
         super().prepare(queries)
         self._room = MEMORY_SHARE * free_memory(self.layout.sharers)
+        # A term that comes from two close points is mostly their rounding, and begets more.
+        for number in self.points.spread(np.arange(len(self.points)))[: MOST_TERMS // 2]:
+            known = len(self.matrices)
+            self.weights(self.points.rows[number])
+            if len(self.matrices) == known or self.full:
+                break
 
     def rows_at(self, row: Array) -> list[sp.csr_array]:
         def call() -> list[Any]:
