@@ -284,14 +284,41 @@ def windy(rng):
 
 
 def procession(rng):
-    """A long range, on which dozens of values pass through the region."""
-    n, length = int(rng.integers(500, 2000)), rng.uniform(20, 300)
+    """A long range, on which dozens of values pass through the region, some ever faster."""
+    n, length = int(rng.integers(500, 2000)), rng.uniform(20, 120)
+    power = rng.choice([0.5, 1, 2, 3])
     levels = np.arange(n) + rng.uniform(0, 0.7, n)
     mix = sp.eye_array(n) + sp.diags_array(rng.uniform(-0.4, 0.4, n - 1), offsets=1)
     matrices = mix.T @ sp.diags_array(levels) @ mix, mix.T @ mix
-    family = kv.Family(lambda p, K, M: [K - p * M, -M], *matrices)
-    points = np.linspace(0, length, int(rng.uniform(1, 2) * length))
-    return Trial(family, points, kv.Interval(1, 4), lambda p: levels - p)
+    family = kv.Family(lambda p, K, M: [K - length * p**power * M, -M], *matrices)
+    points = np.linspace(1e-3, 1, int(rng.uniform(1, 3) * length))
+    query = rng.choice([kv.Interval(1, 4), kv.Disc(2, 0.4), kv.Nearest(2, rng.integers(1, 4))])
+    return Trial(family, points, query, lambda p: levels - length * p**power)
+
+
+def null_space(rng):
+    """A third of the other values are zero, just outside, as the gradients of Maxwell's are."""
+    curves, rest = waves(rng, rng.integers(2, 6), real=True, size=0.3), others(rng, real=True)
+    rest[0][::3] = 0
+
+    def values(p):
+        return 1.2 + curves(p)
+
+    family = hidden(rng, diagonal(values), rest, hermitian=True, real=True)
+    return Trial(family, line(rng), kv.Interval(rng.uniform(0.05, 0.25), 2.2), values)
+
+
+def crowded(rng):
+    """The region lies within the spectrum, and its neighbours come and go."""
+    count = rng.integers(8, 16)
+    curves = waves(rng, count, real=True, size=0.25)
+
+    def values(p):
+        return np.linspace(-2, 2, count) + curves(p)
+
+    real = rng.random() < 0.5
+    family = hidden(rng, diagonal(values), others(rng, real=True), hermitian=real, real=real)
+    return Trial(family, line(rng), kv.Disc(0, rng.uniform(0.3, 1)), values)
 
 
 FAMILIES = [
@@ -311,4 +338,6 @@ FAMILIES = [
     skewed,
     windy,
     procession,
+    null_space,
+    crowded,
 ]

@@ -59,19 +59,25 @@ class Family:
 class StandIns:
     """Small matrices, on which a formula shows its weights and whether it is linear.
 
-    Number j has a 1 at place j of its diagonal, where its weight can be read without rounding.
-    They all share a last block of random entries, on which no other operation gives the same.
+    Number j has a power of two at place j of its diagonal, where its weight can be read without
+    rounding. They all share a last block of random entries, on which no other operation gives the
+    same. Their ``sizes`` are those of the true entries, so that no term looks negligible.
     """
 
-    def __init__(self, formula: Callable[..., Any], real: list[bool], block: int) -> None:
+    def __init__(
+        self, formula: Callable[..., Any], real: list[bool], sizes: Array, block: int
+    ) -> None:
         count = len(real)
         rng = np.random.default_rng(block)
         self._formula = formula
+        self._units = np.ldexp(0.5, np.frexp(sizes)[1])
         self._dense = np.zeros((count, count + block, count + block), complex)
         self._dense[(np.arange(count),) * 3] = 1
         parts = block * rng.standard_normal((2, count, block, block))
         self._dense[:, count:, count:] = parts[0] + 1j * parts[1] * ~np.array(real)[:, None, None]
+        self._dense *= self._units[:, None, None]
         self._plain = [m.real if flag else m for m, flag in zip(self._dense, real, strict=True)]
+        self._largest: dict[int, float] = {}  # of each coefficient so far, since terms may cancel
 
     def weights(self, p: Any) -> Array:
         """That of matrix j in coefficient k, at [k, j]."""
@@ -99,9 +105,10 @@ class StandIns:
             raise not_linear(k, "does not have the shape of the matrices that it is given")
         matrix = coeff.toarray() if sp.issparse(coeff) else np.asarray(coeff)
         validation.require_finite(matrix, f"coefficient {k}")
-        weights = matrix.diagonal()[:count].astype(complex)
+        weights = matrix.diagonal()[:count].astype(complex) / self._units
         misfit = matrix - (weights @ self._dense.reshape(count, -1)).reshape(matrix.shape)
-        if np.abs(misfit).max() > MISFIT * np.abs(matrix).max():
+        self._largest[k] = max(self._largest.get(k, 0), np.abs(matrix).max())
+        if np.abs(misfit).max() > MISFIT * self._largest[k]:
             raise not_linear(k, "is no such sum")
         return weights
 

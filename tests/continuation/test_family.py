@@ -1,5 +1,7 @@
 """What a formula may do with its matrices."""
 
+import math
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -16,7 +18,7 @@ def test_the_weights_are_read_without_rounding():
     def formula(p, K, C, M):
         return [1e20 * K + C / 3, None, 1j * p * M]
 
-    weights = StandIns(formula, [True] * 3, 2).weights(0.1)
+    weights = StandIns(formula, [True] * 3, np.array([3e9, 1, 1e-7]), 2).weights(0.1)
     assert weights.tolist() == [[1e20, 1 / 3, 0], [0, 0, 0], [0, 0, 0.1j]]
 
 
@@ -39,6 +41,7 @@ def test_a_family_serves_solve_and_sweep():
     ("constant", "cause"),
     [
         (lambda p, K, C: K @ C, "0 is no such sum"),
+        (lambda p, K, C: K + 1e-14 * K @ K, "0 is no such sum"),
         (lambda p, K, C: K * C, "0 is no such sum"),
         (lambda p, K, C: K + p * C.T, "0 is no such sum"),
         (lambda p, K, C: K + p * abs(C), "0 is no such sum"),
@@ -53,6 +56,28 @@ def test_a_formula_that_is_not_linear_is_refused_with_the_cause(constant, cause)
     family = kv.Family(lambda p, K, C, M: [constant(p, K, C), -M], *WINDY.matrices)
     with pytest.raises(ValueError, match=f"linear in them.*{cause}"):
         kv.scan(family, POINTS, QUERY)
+
+
+def test_terms_may_cancel():
+    def formula(p, K, C, M):
+        return [K + 8 * p * C, -M, (p * K - 0.1 * K) - 0.4 * K]
+
+    scan = kv.scan(kv.Family(formula, *WINDY.matrices), POINTS[19:22], QUERY)
+    np.testing.assert_allclose(np.nanmin(abs(scan.values[1])), WINDY.values(0.5)[0])
+
+
+@pytest.mark.parametrize(
+    ("formula", "error", "cause"),
+    [
+        (lambda p, K, C, M: [math.sqrt(p - 0.5) * K, M], ValueError, "^math domain|^expected a"),
+        (lambda p, K, C, M: [p[1] * K, M], TypeError, "^'float' object"),
+        (lambda p, K, C, M: [K, 0, M], ValueError, "^coefficient 1 is not a square matrix"),
+        (lambda p, K, C, M: K + M, TypeError, "^coeffs must be a sequence"),
+    ],
+)
+def test_a_plain_mistake_is_not_blamed_on_linearity(formula, error, cause):
+    with pytest.raises(error, match=cause):
+        kv.scan(kv.Family(formula, *WINDY.matrices), POINTS, QUERY)
 
 
 def test_only_a_real_matrix_may_be_conjugated():

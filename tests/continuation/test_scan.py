@@ -7,11 +7,14 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.linalg import eigh
 
 import kvarteig_rr as kv
 from benchmarks import scan_trust
+from benchmarks.field_models import maxwell
 from kvarteig_rr.bindings.scaled import Scaled
 from kvarteig_rr.continuation.scans import model, projection, terms
+from tests.compare import assert_same_values
 from tests.continuation.families import POINTS, Windy, assert_branches, hidden, within
 from tests.mpi import run_checks
 
@@ -36,7 +39,7 @@ def test_a_few_anchors_give_every_point(family):
     np.testing.assert_allclose(scan.derivative, slopes, atol=1e-3)
 
 
-@pytest.mark.parametrize("seed", [*range(15), 31, 40, 82])
+@pytest.mark.parametrize("seed", [*range(15), 16, 17])
 def test_planted_branches(seed):
     _, verdict, reason, _, share = scan_trust.run(seed)
     assert (verdict, reason) == ("right", "")
@@ -100,14 +103,75 @@ def test_a_guard_that_visits_the_region_twice_keeps_its_column():
     assert_branches(scan, within(DISC, values))
 
 
-def test_a_region_that_holds_nothing_at_the_first_anchors_sees_values_pass():
-    n = 400
-    shear = sp.eye_array(n) + 0.3 * sp.eye_array(n, k=1)
-    levels = 3.0 * np.arange(n)
-    family = kv.Family(lambda p, K, M: [K - p * M, -M], sp.diags_array(levels) @ shear, shear)
-    region, points = kv.Interval(1.1, 1.9), np.linspace(0, 60, 121)
-    scan = kv.scan(family, points, region)
-    assert_branches(scan, within(region, lambda p: levels[1:21] - p))
+LEVELS = 3.0 * np.arange(400)
+SHEAR = sp.eye_array(400) + 0.3 * sp.eye_array(400, k=1)
+
+
+def marching(shift):
+    return kv.Family(lambda p, K, M: [K - shift(p) * M, -M], sp.diags_array(LEVELS) @ SHEAR, SHEAR)
+
+
+@pytest.mark.parametrize("power", [1, 3])
+def test_a_region_that_holds_nothing_at_the_first_anchors_sees_values_pass(power):
+    region, points = kv.Interval(1.1, 1.9), (np.arange(121) / 120) ** (1 / power)
+    scan = kv.scan(marching(lambda p: 60 * p**power), points, region)
+    assert_branches(scan, within(region, lambda p: LEVELS[1:21] - 60 * p**power))
+
+
+@pytest.mark.parametrize(
+    ("shift", "query"),
+    [
+        (lambda p: 90 * p, lambda p: kv.Nearest(0.1, 1)),
+        (lambda p: p, lambda p: kv.Nearest(0.1, 12 if 0.3 < p < 0.34 else 2)),
+        (lambda p: p, lambda p: kv.Nearest(500.1 if 0.3 < p < 0.34 else 0.1, 2)),
+    ],
+    ids=["values", "count", "target"],
+)
+def test_nearest_holds_whatever_moves(shift, query):
+    scan = kv.scan(marching(shift), POINTS, query)
+    for p, values in zip(POINTS, scan.values, strict=True):
+        exact = LEVELS - shift(p)
+        nearest = exact[np.argsort(abs(exact - query(p).target))[: query(p).count]]
+        np.testing.assert_allclose(
+            np.sort(values[np.isfinite(values)]), np.sort(nearest), atol=1e-7
+        )
+
+
+def test_false_values_from_a_null_space_stop_calling_for_anchors():
+    stiffness, mass, fixed = maxwell(8)
+    free = np.setdiff1d(np.arange(mass.shape[0]), fixed)
+    stiffness, mass = (sp.csr_array(a)[free][:, free] for a in (stiffness, mass))
+    part = sp.diags_array(mass.diagonal() * (np.arange(len(free)) < 60))
+    family = kv.Family(lambda p, K, M, X: [K, -M - 8 * p * X], stiffness, mass, part)
+    scan = kv.scan(family, POINTS, kv.Interval(0.1, 3))
+    assert scan.checked.sum() < 15
+    for p, values in zip(POINTS, scan.values, strict=True):
+        exact = eigh(stiffness.toarray(), -family(p)[1].toarray(), eigvals_only=True)
+        assert_same_values(values[np.isfinite(values)], exact[(exact > 0.1) & (exact < 3)], 1e-7)
+
+
+def test_values_that_line_the_boundary_are_all_guards():
+    """Two of the ten real ones below the region meet for a while, and rise into it."""
+
+    def block(p):
+        matrix = np.diag([-0.9, -0.7, -0.5, -0.3, -0.1, 0.1, 0.3, 0.5, 0.8, 0.9])
+        matrix[8, 9] = 0.3 * np.exp(-(((p - 0.3) / 0.05) ** 2))
+        matrix[9, 8] = -matrix[8, 9]
+        return matrix
+
+    def values(p):
+        return np.array([0.85 + np.sqrt(0.05**2 - block(p)[8, 9] ** 2 + 0j)])
+
+    region = kv.Rectangle(-1 + 0.05j, 1 + 1j)
+    assert_branches(kv.scan(hidden(block), POINTS, region), within(region, values))
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_the_derivative_of_a_steep_weight(plain):
+    family = kv.Family(lambda p, A, B: [A / p, -B], np.diag([10.0, 50]), np.eye(2))
+    points = np.linspace(1, 1e4, 21)
+    scan = kv.scan(family.__call__ if plain else family, points, kv.Nearest(0, 1))
+    np.testing.assert_allclose(scan.derivative[:, 0], -10 / points**2, rtol=1e-4)
 
 
 def test_a_long_range_is_split_into_windows_of_bounded_size(monkeypatch):

@@ -8,6 +8,7 @@ import numpy as np
 
 from kvarteig_rr.api import Workspace
 from kvarteig_rr.bindings.protocol import Problem
+from kvarteig_rr.continuation.branches import COINCIDENT
 from kvarteig_rr.core.errors import SingularPolynomialError
 from kvarteig_rr.core.regions import Query, Region
 from kvarteig_rr.core.results import Solution, Work
@@ -21,6 +22,8 @@ from kvarteig_rr.krylov.shift import TURN, Factorizer, Shift
 from kvarteig_rr.krylov.transpose import TransposedProblem
 
 GUARDS, GUARD_SHARE = 3, 0.25  # values outside that are kept: so many, plus this share of those in
+LINING, MOST_LINING = 1.1, 5  # times the least distance; and times that count
+MOST_COPIES = 2  # of one guard, lest a null space crowd out the others
 ROUGHEST = 0.1  # the largest residual of a Ritz pair that is worth keeping as a guard
 GUARD_STEPS = 32  # of a search that is made only for them
 GAUGE_COLUMNS = 6  # the chance that they show less than a tenth of a norm is 4e-6
@@ -28,6 +31,12 @@ GAUGE_COLUMNS = 6  # the chance that they show less than a tenth of a norm is 4e
 
 def guard_count(wanted: int) -> int:
     return GUARDS + int(GUARD_SHARE * wanted)
+
+
+def guards_among(distances: Array, count: int) -> int:
+    """Of ascending ones: ``count``, or more if values line the boundary, as along an axis."""
+    lining = int(np.sum(distances <= LINING * distances[:1].sum()))
+    return max(count, min(lining, MOST_LINING * count))
 
 
 @dataclass(frozen=True)
@@ -126,7 +135,7 @@ def solve_anchor(workspace: Workspace, order: Order) -> tuple[Anchor, Solution |
         solution.error_estimate,
         solution.near_boundary,
         region.hull.radius,
-        float(sides[0].distances.max(initial=0)),
+        max(sides[0].distances.max(initial=0), sides[0].nearest),
         problem.real,
         problem.hermitian,
         sides[0].side(problem, solution.right),
@@ -146,16 +155,19 @@ class _Bystander:
         self.no_vectors = self.gauge = self._guards = np.empty((len(inner), 0))
         self._errors = np.empty(0)
         self.distances = np.empty(0)
+        self.nearest = np.inf  # the distance of any Ritz value outside, however rough
 
     def take_guards(self, krylov: Krylov, region: Region, count: int) -> None:
-        distances, errors, combinations = krylov.team.share(partial(_beside, krylov, region, count))
+        found = krylov.team.share(partial(_beside, krylov, region, count))
+        distances, errors, combinations, nearest = found
+        self.nearest = min(self.nearest, nearest)
         if not len(distances):
             return
         heads = krylov.coordinates(combinations)[:, :, 0].T
         scales = krylov.shift.problem.column_scale / self._inner
         vectors = krylov.basis.columns(heads) * scales[:, None]
         distances = np.append(self.distances, distances)
-        kept = np.argsort(distances, kind="stable")[: max(count, len(self.distances))]
+        kept = np.argsort(distances, kind="stable")[: guards_among(np.sort(distances), count)]
         self.distances = distances[kept]
         self._errors = np.append(self._errors, errors)[kept]
         self._guards = np.hstack([self._guards, unit(krylov.team, vectors)])[:, kept]
@@ -176,15 +188,20 @@ class _Bystander:
         return Side(vectors, self._guards, self._errors, self.gauge)
 
 
-def _beside(krylov: Krylov, region: Region, count: int) -> tuple[Array, Array, Array]:
-    """The distances, residuals and combinations of the Ritz pairs that lie nearest outside."""
+def _beside(krylov: Krylov, region: Region, count: int) -> tuple[Array, Array, Array, float]:
+    """The distances, residuals and combinations of the guards, and the least distance outside."""
     thetas, vectors = np.linalg.eig(krylov.h[: krylov.applied])
     thetas = np.where(np.abs(thetas) < FARTHEST, FARTHEST, thetas)
     errors = np.linalg.norm(krylov.h[krylov.applied :] @ vectors, axis=0) / np.abs(thetas)
-    distances = region.distance(krylov.shift.point + krylov.shift.unit / thetas)
-    useful = np.flatnonzero((distances > 0) & (errors <= ROUGHEST) & (np.abs(thetas) > FARTHEST))
-    nearest = useful[np.argsort(distances[useful], kind="stable")[:count]]
-    return distances[nearest], errors[nearest], vectors[:, nearest]
+    values = krylov.shift.point + krylov.shift.unit / thetas
+    distances = region.distance(values)
+    outside = (distances > 0) & (np.abs(thetas) > FARTHEST)
+    useful = np.flatnonzero(outside & (errors <= ROUGHEST))
+    useful = useful[np.argsort(distances[useful], kind="stable")]
+    same = np.abs(values[useful, None] - values[useful]) <= COINCIDENT * region.hull.radius
+    useful = useful[np.tril(same).sum(axis=1) <= MOST_COPIES]
+    kept = useful[: guards_among(distances[useful], count)]
+    return distances[kept], errors[kept], vectors[:, kept], distances[outside].min(initial=np.inf)
 
 
 def _short_search(shift: Shift, steps: int = GUARD_STEPS) -> Krylov:

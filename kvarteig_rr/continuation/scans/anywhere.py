@@ -13,7 +13,6 @@ from kvarteig_rr.continuation.scans.job import Job
 from kvarteig_rr.continuation.scans.ledger import Ledger
 from kvarteig_rr.continuation.scans.model import Model
 from kvarteig_rr.continuation.scans.points import nearest
-from kvarteig_rr.continuation.scans.reach import Outlines
 from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.continuation.scans.terms import Terms
 from kvarteig_rr.continuation.scans.window import Window
@@ -44,8 +43,7 @@ class Anywhere:
         with closing(job.crew):
             model = self._model_of(closest)
             (guess,) = model.read([row], whole=True)
-            reached = model.reaches(Outlines.of(row[None], [job.query_at(row)]))[0]
-            if reached and not guess.excess and closest not in self._ledger.faults:
+            if not guess.excess and closest not in self._ledger.faults:
                 return _lifted(job.terms, model.bases, guess)
             anchor, solution = solve_anchor(job.crew.workspace, job.order(row))
         if solution is None:

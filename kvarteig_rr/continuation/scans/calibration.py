@@ -11,17 +11,17 @@ from kvarteig_rr.region.placement import DOUBT
 MARGIN = 2  # over the largest ratio of an error to its bound that an anchor has shown
 EVIDENCE, RECENT = 3, 4  # anchors before that ratio may be below 1, and the last ones that count
 RATIOS = 1e-3, 1e2  # the least that is believed, and the largest that is no sign of another fault
+# A pair whose vectors are both off by this much stands for no eigenvalue: at first, and at least.
+SPURIOUS, LEAST_SPURIOUS = 0.3, 3e-3
 ASTRAY = 1e-2  # radii: a guess that is farther off tells nothing of how good the bounds are
 
 
 class Calibration:
-    """The factor from a bound of `estimates` to an estimate, as the anchors have measured it.
-
-    It is near 1 for most problems, and far smaller where a pressure dominates the vectors' errors.
-    """
+    """How a model's bounds and vector errors are to be read, as the anchors have measured it."""
 
     def __init__(self) -> None:
         self._ratios: list[float] = []
+        self._false: list[float] = []  # the least vector error of each guess's false values
 
     def enter(self, guess: Reading, anchor: Anchor) -> None:
         if guess.errors is None:
@@ -30,11 +30,25 @@ class Calibration:
         bounds = np.append(guess.errors.bound, 0)[picks]
         rounding = anchor.estimates + np.append(guess.errors.rounding, 0)[picks]
         clear = (DOUBT * rounding < errors) & (errors < ASTRAY * anchor.radius) & (bounds > 0)
+        false = guess.wanted & guess.region.contains(guess.values)
+        false[picks[picks >= 0]] = False
+        if false.any():
+            self._false.append(float(guess.errors.vectors[false].min()))
+        if (picks < 0).any():  # a true value may have been purged
+            self._false = []
         if clear.any():
             self._ratios.append(float((errors[clear] / bounds[clear]).max()))
 
     @property
+    def spurious(self) -> float:
+        """It falls if false values keep looking good, as they do beside a large null space."""
+        if len(self._false) < 2:
+            return SPURIOUS
+        return float(np.clip(min(self._false) / 3, LEAST_SPURIOUS, SPURIOUS))
+
+    @property
     def factor(self) -> float:
+        """From a bound to an estimate: near 1, but far less where a pressure fills the residual."""
         recent = self._ratios[-RECENT:]
         largest = max(recent, default=0)
         # A small ratio may be luck, so it is believed only as far as the anchors agree on it.

@@ -14,10 +14,9 @@ from kvarteig_rr.core.types import Array
 
 @dataclass(frozen=True)
 class Job:
-    """``queries`` are those of the points, and ``query_at`` gives that of any row of parameters."""
+    """``query_at`` gives the query of any row of parameters."""
 
     terms: Terms
-    queries: list[Query]
     query_at: Callable[[Array], Query]
     rtol: float
     crew: Crew

@@ -27,6 +27,7 @@ from kvarteig_rr.core.types import Array
 MOST_BETWEEN = 64  # further readings between two points; more mean that the values are noise
 ROOT_REACH = 2.5  # times as far as its slope says: a square root goes twice as far before it ends
 PASS_STEPS = 4  # of the secant method, which places a crossing so well that one reading settles it
+VAGUE = 0.05  # radii
 ALIKE = 0.5  # the least cosine between the vectors of one branch, where no step is sure
 
 
@@ -55,10 +56,11 @@ class _Chain:
     readings: list[Reading]
     shares: list[float]
     steps: list[Step]
+    hopeless: bool = False  # whether a reading in between was too rough to decide anything
 
     def doubts(self) -> list[tuple[int, float]]:
         """The steps that are to be divided, last first, and at which share of the whole way."""
-        if len(self.readings) > MOST_BETWEEN:
+        if self.hopeless or len(self.readings) > MOST_BETWEEN:
             return []
         gaps = np.diff(self.shares)
         return [
@@ -72,6 +74,9 @@ class _Chain:
         return first + share * (last - first)
 
     def insert(self, j: int, share: float, reading: Reading) -> None:
+        if (reading.estimates[reading.wanted] > VAGUE * reading.region.hull.radius).any():
+            self.hopeless = True
+            return
         before, after = self.readings[j : j + 2]
         self.readings.insert(j + 1, reading)
         self.shares.insert(j + 1, share)

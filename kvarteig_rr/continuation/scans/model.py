@@ -12,11 +12,11 @@ from kvarteig_rr.continuation.scans.estimates import slopes_of
 from kvarteig_rr.continuation.scans.job import Job
 from kvarteig_rr.continuation.scans.points import nearest
 from kvarteig_rr.continuation.scans.projection import Landmark, Projection, Request
-from kvarteig_rr.continuation.scans.reach import Outlines, within_reach
+from kvarteig_rr.continuation.scans.reach import Lookout
 from kvarteig_rr.continuation.scans.reading import Reading, region_of
 from kvarteig_rr.continuation.scans.seeds import Seeds
 from kvarteig_rr.continuation.scans.table import Table
-from kvarteig_rr.core.regions import Query
+from kvarteig_rr.core.regions import Nearest, Query
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.krylov.blocks import RandomVectors, inner, real_span
 from kvarteig_rr.krylov.shift import TURN
@@ -26,6 +26,7 @@ MOST_VECTORS, MOST_ORDER = 240, 720  # of a basis, and of the projection's linea
 MOST_ANCHORS = 32  # of one model; a range that needs more is split
 SHAPE_COLUMNS, PLAIN_COLUMNS = 16, 8  # random vectors that compare shapes, and measure residuals
 NEEDED = 1e-3  # times √rtol: a smaller part of a vector cannot matter, since errors multiply
+HELD = 0.95  # the cosine between a basis and a vector whose mode it can show
 GUARD_SLACK = 10  # times its residual: a smaller part of a guard may be only its error
 
 
@@ -50,7 +51,7 @@ class Model:
         plain = self._random[:, :PLAIN_COLUMNS] / PLAIN_COLUMNS**0.5
         self._gauges = [plain], [plain]  # right and left; each landmark adds one
         self._landmarks: list[Landmark] = []
-        self._lookouts: list[tuple[Reading, float]] = []  # at the anchors, with their clearances
+        self._lookouts: list[Lookout] = []  # one for each anchor that has been read
 
     @property
     def size(self) -> int:
@@ -67,7 +68,8 @@ class Model:
         right = self._block(anchor, anchor.right, needed)
         left = self._block(anchor, anchor.left, needed)
         self._terms.make_room()
-        factors = _factors(self._terms.weights(row), self._job.query_at(row), anchor.radius)
+        query = self._job.query_at(row)
+        factors = _factors(self._terms.weights(row), query, anchor.radius)
         operator = partial(self._terms.multiply, factors)
         if anchor.hermitian and self.bases.shared:
             both = (
@@ -81,8 +83,8 @@ class Model:
         self.bases = bases
         self._gauges[0].append(anchor.right.gauge)
         self._gauges[1].append(anchor.left.gauge)
-        place = self._job.points.place_of(row[None])[0]
-        self._landmarks.append(Landmark(place, anchor.radius, anchor.values, anchor.estimates))
+        short = isinstance(query, Nearest) and len(anchor.values) < query.count
+        self._landmarks.append(Landmark(row, anchor.radius, anchor.values, anchor.estimates, short))
         if not bases.shared:
             plain = slice(self.size + PLAIN_COLUMNS)
             table = self._table.of(bases, *self._gauges)[:, plain, plain]
@@ -90,7 +92,14 @@ class Model:
         return True
 
     def read(self, rows: list[Array], *, whole: bool = False) -> list[Reading]:
-        """Unless ``whole``, the span of the nearest seeds is tried first."""
+        """Unless ``whole``, the span of the nearest seeds is tried first.
+
+        A point that no near anchor's guards reach has an infinite excess.
+        """
+        readings = self._read(rows, whole=whole)
+        return [r if self._is_reached(r) else replace(r, excess=np.inf) for r in readings]
+
+    def _read(self, rows: list[Array], *, whole: bool) -> list[Reading]:
         readings: list[Reading] = []
         while len(readings) < len(rows):
             self._terms.make_room()
@@ -108,9 +117,9 @@ class Model:
     def read_anchors(self, anchors: list[Anchor], rows: list[Array]) -> list[Reading]:
         """Once they are added. Where the projection does less well, their own values stand."""
         readings = []
-        for anchor, reading in zip(anchors, self.read(rows, whole=True), strict=True):
+        for anchor, reading in zip(anchors, self._read(rows, whole=True), strict=True):
             self.seeds.sow(reading)
-            self._lookouts.append((reading, anchor.clearance))
+            self._lookouts.append(Lookout(reading, anchor.clearance))
             if reading.excess or not agrees(reading, anchor):
                 reading = self._own_reading(anchor, reading.row)
             readings.append(replace(reading, coordinates=None))
@@ -119,16 +128,24 @@ class Model:
     def judge(self, guess: Reading, anchor: Anchor) -> bool:
         """Learn from how well a reading has predicted a new anchor, and say whether it has."""
         self._calibration.enter(guess, anchor)
-        if not (predicted := agrees(guess, anchor)):
-            self.seeds = Seeds(self._job.points, self._job.rtol)
-        return predicted
+        return agrees(guess, anchor)
 
-    def reaches(self, points: Outlines) -> Array:
-        """Marks those at which, by some anchor's guards, no unknown value is to be expected."""
-        reached = np.full(len(points.rows), self.size == self._terms.layout.size)
-        for reading, clearance in self._lookouts:
-            reached |= within_reach(reading, clearance, points)
-        return reached
+    def knows(self, anchor: Anchor) -> bool:
+        """Whether the bases hold each of its modes, guards included, at least roughly."""
+        vectors = np.hstack([anchor.right.vectors, anchor.right.guards])
+        held = np.linalg.norm(inner(self._team, self.bases.right, vectors), axis=0)
+        return bool((held >= HELD).all())
+
+    def _is_reached(self, reading: Reading) -> bool:
+        if self.size == self._terms.layout.size:
+            return True
+        near = self._nearest([lookout.reading.row for lookout in self._lookouts], reading.row)
+        return any(self._lookouts[number].reaches(reading) for number in near)
+
+    def _nearest(self, rows: list[Array], row: Array) -> list[int]:
+        points = self._job.points
+        places = points.place_of(np.array([row, *rows]))
+        return nearest(places[1:], places[0], 2 * points.dimension)
 
     def _block(self, anchor: Anchor, side: Side, needed: float) -> Array:
         """The side's vectors, with guards shortened so that their errors do not count."""
@@ -140,9 +157,7 @@ class Model:
         return parts[:, self._team.max(np.abs(parts).max(axis=0, initial=0)) > 0]
 
     def _request(self, row: Array) -> Request:
-        points = self._job.points
-        places = np.array([mark.place for mark in self._landmarks]).reshape(-1, len(row))
-        near = nearest(places, points.place_of(row[None])[0], 2 * points.dimension)
+        near = self._nearest([landmark.row for landmark in self._landmarks], row)
         return Request(row, self._terms.weights_with_slopes(row), self._job.query_at(row), near)
 
     def _projection(self) -> Projection:
@@ -156,6 +171,7 @@ class Model:
             self._shapes,
             self._landmarks,
             self._calibration.factor,
+            self._calibration.spurious,
             self._job.rtol,
         )
 

@@ -12,7 +12,7 @@ from kvarteig_rr.core.validation import real_vector
 SAME = 1e-9  # of a parameter's range: values this close differ only by rounding
 # A difference quotient's step, as a share of the points' spacing and at most of the range.
 SPACING_STEP, RANGE_STEP = 1e-2, 1e-4
-LEAST_ULPS = 1e3  # in such a step
+LEAST_STEP, LEAST_ULPS = 1e-7, 64  # relative, where the range allows; and in any case
 PATH = 2.5  # times through each parameter's range: a longer way fills an area
 RETURN = 2  # a step this many times the last one, and the way to another point, starts a new row
 
@@ -116,8 +116,11 @@ class Points:
                 edges[int(number)] = int(gaps.argmin())
         return edges
 
-    def beside(self, row: Array, axis: int) -> Array:
-        """Two points in the range, for a difference quotient along this axis."""
+    def beside(self, row: Array, axis: int, share: float) -> Array:
+        """Two points in the range, for a difference quotient along this axis.
+
+        Their step is this share of the usual one.
+        """
         levels, center = self._levels[axis], row[axis]
         step = RANGE_STEP * (abs(center) or 1)
         offsets = np.array([-1, 1])
@@ -125,13 +128,13 @@ class Points:
             above = np.clip(np.searchsorted(levels, center), 1, len(levels) - 1)
             spacing = levels[above] - levels[above - 1]
             step = min(SPACING_STEP * spacing, RANGE_STEP * (levels[-1] - levels[0]))
-            step = max(step, LEAST_ULPS * np.spacing(abs(center)))
+            step = max(step, min(LEAST_STEP * abs(center), (levels[-1] - levels[0]) / 4))
             if center - step < levels[0]:
                 offsets = np.array([1, 2])
             elif center + step > levels[-1]:
                 offsets = np.array([-1, -2])
         rows = np.array([row, row])
-        rows[:, axis] += step * offsets
+        rows[:, axis] += max(share * step, LEAST_ULPS * np.spacing(abs(center))) * offsets
         return rows
 
 

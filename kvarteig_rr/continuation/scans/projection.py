@@ -9,6 +9,7 @@ import numpy as np
 from kvarteig_rr.continuation.scans.anchor import guard_count
 from kvarteig_rr.continuation.scans.bases import Bases
 from kvarteig_rr.continuation.scans.estimates import Errors, Gauges, errors_of, slopes_of
+from kvarteig_rr.continuation.scans.reach import Lookout
 from kvarteig_rr.continuation.scans.reading import Reading, region_of
 from kvarteig_rr.core.errors import SingularPolynomialError, quiet
 from kvarteig_rr.core.regions import Nearest, Query, Region
@@ -20,19 +21,20 @@ from kvarteig_rr.extraction.solver import Solver
 from kvarteig_rr.region.nearest import cut
 from kvarteig_rr.region.placement import DOUBT, sides_of
 
-SPURIOUS = 0.3  # a pair whose vectors are both off by this much stands for no eigenvalue
 HERMITIAN = 1e-11  # relative; less is rounding, and the measured residuals would show more
+NEAR_ZERO = 1e-6  # radii: the least modulus to which rtol refers
 SPARE = 2  # further values that are extracted, since some may be spurious
 ANCHOR_SLACK = 100  # by which rounding may be worse in the projection than in a full solve
 
 
 class Landmark(NamedTuple):
-    """What a reading needs of an anchor."""
+    """What a reading needs of an anchor. ``short`` says that ``Nearest`` found too few values."""
 
-    place: Array
+    row: Array
     radius: float
     values: Array
     estimates: Array
+    short: bool
 
 
 class Request(NamedTuple):
@@ -44,8 +46,8 @@ class Request(NamedTuple):
         Of the terms, and after them their slopes.
     near
         The numbers of the nearest landmarks.
-    span, fewest
-        A part of the projection that is to be tried first, and the wanted values that it must show.
+    span, seeds
+        A part of the projection that is to be tried first, and the nearest of its seeds.
     """
 
     row: Array
@@ -53,7 +55,7 @@ class Request(NamedTuple):
     query: Query
     near: list[int]
     span: Bases | None = None
-    fewest: int = 0
+    seeds: tuple[Reading, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,8 +80,8 @@ class Projection:
         Where the plain random columns begin in the border, and then each landmark's gauge.
     shapes
         Those of the right basis.
-    calibration
-        The factor that turns a bound into an estimate.
+    calibration, spurious
+        The factor that turns a bound into an estimate, and the vectors' error of a false pair.
     """
 
     table: Array
@@ -88,6 +90,7 @@ class Projection:
     shapes: Array
     landmarks: list[Landmark]
     calibration: float
+    spurious: float
     rtol: float
 
     @property
@@ -120,7 +123,7 @@ class Projection:
 
         if request.span:
             reading = within(request.span)
-            if not reading.excess and reading.wanted.sum() >= request.fewest:
+            if not reading.excess and _fits(reading, request.seeds):
                 return replace(reading, coordinates=None)
         return within(None)
 
@@ -154,7 +157,7 @@ class Projection:
         norms = np.abs(request.weights[0]) @ self.norms[: request.weights.shape[-1]]
         gauges = Gauges(self.gauge_starts, np.array(request.near) + 1, self.calibration)
         errors = errors_of(bordered[0], norms, gauges, ritz.values, right, left, region.hull)
-        true = errors.vectors < SPURIOUS
+        true = errors.vectors < self.spurious
         values, right, left = ritz.values[true], right[:, true], left[:, true]
         errors = Errors(*(part[true] for part in errors))
 
@@ -179,7 +182,10 @@ class Projection:
         """The count of ``Nearest``, unless the nearest anchor has shown that there are fewer."""
         if not isinstance(request.query, Nearest):
             return 0
-        return min(request.query.count, len(self.landmarks[request.near[0]].values))
+        landmark = self.landmarks[request.near[0]]
+        return min(
+            request.query.count, len(landmark.values) if landmark.short else request.query.count
+        )
 
     def _allowed(self, request: Request, values: Array, errors: Errors) -> Array:
         """rtol·|λ|; or twice the rounding, if the nearest anchor could do little better."""
@@ -188,7 +194,7 @@ class Projection:
         if len(landmark.values):
             achieved = landmark.estimates[np.abs(values[:, None] - landmark.values).argmin(axis=1)]
         floor = np.minimum(2 * errors.rounding, ANCHOR_SLACK * achieved)
-        return np.fmax(self.rtol * np.abs(values), floor) + np.finfo(float).tiny
+        return np.fmax(self.rtol * np.maximum(np.abs(values), NEAR_ZERO * landmark.radius), floor)
 
     def _nothing(self, request: Request, region: Region, excess: float) -> Reading:
         values, flags = np.empty(0, complex), np.empty(0, bool)
@@ -197,6 +203,17 @@ class Projection:
         return Reading(
             request.row, values, values.real, slopes, shapes, flags, flags, region, excess
         )
+
+
+def _fits(reading: Reading, seeds: tuple[Reading, ...]) -> bool:
+    """Whether a span's reading has as many values as its seeds have, or lead one to expect."""
+    for seed in seeds:
+        moved = seed.values + np.nan_to_num(seed.slopes) @ (reading.row - seed.row)
+        expected = reading.region.contains(moved).sum()
+        clearance = seed.region.distance(seed.values).max(initial=0)
+        if expected > reading.wanted.sum() or not Lookout(seed, clearance).reaches(reading):
+            return False
+    return bool(reading.wanted.sum() >= min(seed.wanted.sum() for seed in seeds))
 
 
 def _left_of(ritz: Ritz, coeffs: Array) -> Array:

@@ -1,7 +1,8 @@
-"""How far from a reading its guards vouch that no other value has entered the region.
+"""Whether the guards at one point vouch that no unknown value has entered the region at another.
 
-A projection cannot show a mode that none of its vectors hold. But up to the farthest guard all
-values are known, and those beyond it are taken to approach no faster than the guards do.
+A projection cannot show a mode that none of its vectors hold. But at an anchor all values are known
+up to the farthest guard, and those beyond it are taken to move no faster than guards do, in the
+mean of there and the other point.
 """
 
 from typing import NamedTuple
@@ -9,48 +10,38 @@ from typing import NamedTuple
 import numpy as np
 
 from kvarteig_rr.continuation.scans.reading import Reading
-from kvarteig_rr.core.regions import Nearest, Query
 from kvarteig_rr.core.types import Array
 
+NUDGE = 1e-6  # of the way between the points, over which a value's approach is measured
+OUTER = 0.5  # of the clearance
 ROUGHLY = 0.05  # relative; a search knows the distance of its farthest guard no better
-NUDGE = 1e-6  # of the way to a point, over which a guard's approach is measured
 
 
-class Outlines(NamedTuple):
-    """Some points, and their queries' centers and half-diagonals; NaN for that of ``Nearest``."""
+class Lookout(NamedTuple):
+    """A reading that has all values within ``clearance`` of its region."""
 
-    rows: Array
-    centers: Array
-    radii: Array
+    reading: Reading
+    clearance: float
 
-    @classmethod
-    def of(cls, rows: Array, queries: list[Query]) -> "Outlines":
-        discs = [
-            (query.target, np.nan)
-            if isinstance(query, Nearest)
-            else (query.hull.center, query.hull.radius)
-            for query in queries
-        ]
-        centers, radii = np.array(discs, complex).reshape(-1, 2).T
-        return cls(rows, centers, radii.real)
+    def reaches(self, other: Reading) -> bool:
+        own = self.reading
+        way = other.row - own.row
+        shift = other.region.hull.center - own.region.hull.center
+        growth = other.region.hull.radius - own.region.hull.radius
 
-
-def within_reach(reading: Reading, clearance: float, points: Outlines) -> Array:
-    """Marks those on the way to which no guard comes nearer by more than ``clearance``."""
-    region, hull = reading.region, reading.region.hull
-    distances = region.distance(reading.values)
-    guards = ~reading.wanted & (distances <= (1 + ROUGHLY) * clearance)
-    motions = (points.rows - reading.row) @ np.nan_to_num(reading.slopes).T
-    moved = reading.values + NUDGE * (motions - (points.centers - hull.center)[:, None])
-    approaches = (distances - region.distance(moved)) / NUDGE
-    growth = points.radii - hull.radius
-    if reading.wanted.any():  # the disc of Nearest goes with its last value
-        last = np.where(reading.wanted, distances, -np.inf).argmax()
-        growth = np.where(np.isnan(growth), -approaches[:, last], growth)
-    fastest = approaches[:, guards].max(axis=1, initial=-np.inf)
-    return ~(fastest + growth > clearance)
+        # Only the outer guards stand for those beyond. Inner ones race at branch points.
+        least = OUTER * self.clearance
+        distances, approaches = _approaches(own, way, shift)
+        outer = (least <= distances) & (distances <= (1 + ROUGHLY) * self.clearance)
+        travel = approaches[outer].max(initial=0)
+        distances, approaches = _approaches(other, way, shift)
+        if (outer := least <= distances).any():  # they may have passed the region by now
+            travel = (travel + np.median(np.abs(approaches[outer]))) / 2
+        return bool(travel + growth <= self.clearance)
 
 
-def clearance_of(reading: Reading) -> float:
-    """The distance of its farthest guard."""
-    return float(reading.region.distance(reading.values).max(initial=0))
+def _approaches(reading: Reading, way: Array, shift: complex) -> tuple[Array, Array]:
+    """Each value's distance, and how much nearer its slope would bring it on the way."""
+    distances = reading.region.distance(reading.values)
+    moved = reading.values + NUDGE * (np.nan_to_num(reading.slopes) @ way - shift)
+    return distances, (distances - reading.region.distance(moved)) / NUDGE

@@ -122,7 +122,7 @@ def scan(
     if isinstance(family, Family):
         terms = FamilyTerms(family, grid, team)
     terms.prepare(queries)
-    job = Job(terms, queries, query_at, rtol, crew)
+    job = Job(terms, query_at, rtol, crew)
     record = Record(checkpoint, terms, queries, rtol)
     ledger = record.load()
     shown = progress if getattr(team, "rank", 0) == 0 else False

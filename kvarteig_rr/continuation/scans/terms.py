@@ -18,10 +18,12 @@ from kvarteig_rr.core import validation
 from kvarteig_rr.core.errors import SingularPolynomialError
 from kvarteig_rr.core.machine import free_memory
 from kvarteig_rr.core.regions import Query
-from kvarteig_rr.core.team import Team
+from kvarteig_rr.core.team import Solo, Team
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.krylov.blocks import anywhere
 
+STEP_SHARES = 1, 3e-2, 1e-3, 3e-5  # of a difference quotient's usual step
+BEND = 1e-2  # by which its two sides may differ; the quotient's error is about the square
 JUMP = 100  # times the difference quotient on the other side
 MOST_TERMS = 64  # of a plain function, before they are forgotten and found anew
 MEMORY_SHARE = 0.1  # of what is free, for those terms
@@ -40,6 +42,8 @@ class Terms(ABC):
     resets
         How often they have been forgotten, which voids all earlier weights.
     """
+
+    _step_shares: tuple[float, ...] = STEP_SHARES
 
     def __init__(self, points: Points, team: Team) -> None:
         self.points = points
@@ -88,27 +92,36 @@ class Terms(ABC):
 
     def weights_with_slopes(self, row: Array) -> Array:
         """The weights, and after them their derivative by each parameter."""
-        besides = [self.points.beside(row, axis) for axis in range(len(row))]
-        tables = [self.weights(row)]
-        tables += [self.weights(beside) for rows in besides for beside in rows]
-        padded = np.array([_widened(table, len(self.matrices)) for table in tables])
-        differences = (padded[1:] - padded[0]).reshape(len(row), 2, *padded.shape[1:])
-        slopes = [
-            self._slope(rows[:, axis] - row[axis], differences[axis])
-            for axis, rows in enumerate(besides)
-        ]
-        return np.array([padded[0], *slopes])
+        weights = self.weights(row)
+        slopes = [self._slope(row, axis, weights) for axis in range(len(row))]
+        return np.array([_widened(part, len(self.matrices)) for part in (weights, *slopes)])
 
-    def _slope(self, steps: Array, differences: Array) -> Array:
-        """To second order; but beside a jump, from the side that does not cross it."""
-        a, b = steps
-        quotients = differences / steps[:, None, None]
-        sizes = np.abs(quotients) @ self.norms
-        across = sizes > JUMP * sizes[::-1]
-        slope = (b * quotients[0] - a * quotients[1]) / (b - a)
-        return np.where(
-            across[0, :, None], quotients[1], np.where(across[1, :, None], quotients[0], slope)
-        )
+    def _slope(self, row: Array, axis: int, weights: Array) -> Array:
+        """By a quotient of second order, whose step shrinks while the weights bend in it."""
+        last = None
+        for share in self._step_shares:
+            rows = self.points.beside(row, axis, share)
+            tables = [weights, *map(self.weights, rows)]
+            center, *others = (_widened(table, len(self.matrices)) for table in tables)
+            a, b = rows[:, axis] - row[axis]
+            first, second = (others[0] - center) / a, (others[1] - center) / b
+            slope = (b * first - a * second) / (b - a)
+            sizes = self._sizes(first), self._sizes(second)
+            if (self._sizes(first - second) <= BEND * np.maximum(*sizes)).all():
+                return slope
+            if (
+                last is not None
+                and (self._sizes(slope - _widened(last, len(center.T))) <= BEND * sizes[0]).all()
+            ):
+                return last  # as at the top of a parabola, which any step gets right
+            last = slope
+        # At a jump, the side that does not cross it counts.
+        slope = np.where((sizes[0] > JUMP * sizes[1])[:, None], second, slope)
+        return np.where((sizes[1] > JUMP * sizes[0])[:, None], first, slope)
+
+    def _sizes(self, weights: Array) -> Array:
+        """About the norm of each coefficient."""
+        return np.abs(weights) @ self.norms
 
     def _add(self, rows: sp.csr_array) -> int:
         self.matrices.append(scaled_rows(rows, self.team, self.scales))
@@ -131,6 +144,8 @@ class Terms(ABC):
 class FamilyTerms(Terms):
     """The terms are the family's own matrices, so a point costs nothing in n."""
 
+    _step_shares = STEP_SHARES[1:]  # its weights have no rounding but their own
+
     def __init__(self, family: Family, points: Points, team: Team) -> None:
         super().__init__(points, team)
         try:
@@ -139,28 +154,44 @@ class FamilyTerms(Terms):
             error.add_note("The numbers are those of the Family's matrices, from 0.")
             raise
         real = [not anywhere(team, rows.dtype == complex) for rows in self._rows]
-        self._stand_ins = StandIns(family._formula, real, block=2)
-        self._larger = StandIns(family._formula, real, block=3)
+        sizes = team.max(np.array([np.abs(rows.data).max(initial=0) for rows in self._rows]))
+        self._family = family
+        self._stand_ins = [StandIns(family._formula, real, sizes, block) for block in (2, 3)]
 
     def prepare(self, queries: list[Query]) -> None:
+        for row in self.points.rows[[0, -1]]:  # at one of which no terms cancel
+            self._weights(row, self._stand_ins[0])
+            self._weights(row, self._stand_ins[1])
         super().prepare(queries)
         for rows in self._rows:
             self._add(rows)
 
     def rows_at(self, row: Array) -> list[sp.csr_array]:
-        weights = self.weights(row)
-        with self._naming(row):
-            again = self.team.share(lambda: self._larger.weights(self.points.argument(row)))
-            if (differs := np.abs(again - weights) > MISFIT * np.abs(weights)).any():
-                k = int(differs.any(axis=1).argmax())
-                raise not_linear(k, "has factors that depend on the matrices")
+        weights, again = (self._weights(row, stand_ins) for stand_ins in self._stand_ins)
+        if anywhere(
+            self.team, (differs := np.abs(again - weights) > MISFIT * np.abs(weights)).any()
+        ):
+            raise not_linear(
+                int(differs.any(axis=1).argmax()), "has factors that depend on the matrices"
+            )
         return [self._combination(factors) for factors in weights]
 
     def weights(self, row: Array) -> Array:
+        return self._weights(row, self._stand_ins[0])
+
+    def _weights(self, row: Array, stand_ins: StandIns) -> Array:
+        p = self.points.argument(row)
         with self._naming(row):
-            weights = self.team.together(lambda: self._stand_ins.weights(self.points.argument(row)))
-            self._require_degree(len(weights))
-        return weights
+            try:
+                weights = self.team.together(lambda: stand_ins.weights(p))
+            except ValueError as error:
+                refusal = error
+            else:
+                self._require_degree(len(weights))
+                return weights
+            if isinstance(self.team, Solo):  # a plain mistake shows on the true matrices too
+                own_rows(validation.coefficient_list(self._family(p)), self.team)
+            raise refusal
 
     def _combination(self, factors: Array) -> sp.csr_array:
         pairs = zip(factors, self._rows, strict=True)

@@ -2,14 +2,11 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from kvarteig_rr.continuation.scans.job import Job
 from kvarteig_rr.continuation.scans.ledger import Ledger
 from kvarteig_rr.continuation.scans.linking import link
 from kvarteig_rr.continuation.scans.model import Model
 from kvarteig_rr.continuation.scans.points import nearest
-from kvarteig_rr.continuation.scans.reach import Outlines
 from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.continuation.scans.record import Record
 from kvarteig_rr.core.errors import SingularPolynomialError
@@ -56,7 +53,7 @@ class Window:
             line.note(self._ledger.summary())
             if not self._take_in(todo):
                 return False
-            todo = self._exposed() or self._worst_active(record, line)
+            todo = self._beside_faults() or self._worst_active(record, line)
             if not (todo or predicted):
                 todo = self._unchecked(self._order)[: self._job.crew.width]
             todo = todo or self._loose_ends()
@@ -80,7 +77,8 @@ class Window:
             if guess := ledger.readings.pop(number, None) or self._guesses.get(number):
                 verdicts.append(self.model.judge(guess, anchor))
             ledger.enter(number, anchor)
-        if not all(verdicts):  # then no other reading can be trusted either
+        if self.model.size and not (all(verdicts) and all(map(self.model.knows, anchors))):
+            self.model.seeds.clear()  # any reading so far may lack what has now come to light
             for number in self._unchecked(self._order):
                 ledger.readings.pop(number, None)
         return all(verdicts) and 0 < len(verdicts) == len(numbers)
@@ -96,17 +94,16 @@ class Window:
         self._ledger.readings.update(zip(numbers, readings, strict=True))
         return True
 
-    def _exposed(self) -> list[int]:
-        """Some points that no anchor's guards reach, or whose nearest anchor is incomplete."""
+    def _beside_faults(self) -> list[int]:
+        """Some points whose nearest anchor is incomplete, so that nothing vouches for them."""
         ledger, places = self._ledger, self._job.points.places
-        numbers = self._unchecked(self._order)
-        outlines = Outlines.of(self._rows[numbers], [self._job.queries[n] for n in numbers])
-        exposed = ~self.model.reaches(outlines)
-        if ledger.faults:
-            anchors = self.numbers[ledger.checked[self.numbers]]
-            closest = [anchors[nearest(places[anchors], places[n], 1)[0]] for n in numbers]
-            exposed |= np.isin(closest, list(ledger.faults))
-        return np.array(numbers, int)[exposed][: self._job.crew.width].tolist()
+        anchors = self.numbers[ledger.checked[self.numbers]]
+        numbers = [
+            number
+            for number in self._unchecked(self._order if ledger.faults else [])
+            if anchors[nearest(places[anchors], places[number], 1)[0]] in ledger.faults
+        ]
+        return numbers[: self._job.crew.width]
 
     def _worst_active(self, record: Record, line: Progress) -> list[int]:
         """Read ever more points, until some stay active."""
