@@ -34,7 +34,7 @@ def test_a_killed_scan_resumes_without_its_first_anchors(tmp_path):
     assert job.returncode == -signal.SIGKILL
     scan = kv.scan(WINDY, POINTS, LOWEST, checkpoint=path)
     assert_branches(scan, WINDY.values)
-    assert scan.work.factorizations <= scan.checked.sum() - 3
+    assert scan.work.factorizations <= scan.checked.sum() - 2
 
 
 @pytest.mark.parametrize("calls", [30, 100, 170])

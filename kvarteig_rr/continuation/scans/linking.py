@@ -41,7 +41,7 @@ class Step(NamedTuple):
     divide
         The share of the step at which a further reading is needed; None if it is sure.
     broken
-        Whether a wanted value at either end has no partner at the other.
+        Whether a wanted value at either end is gone at the other, for no visible reason.
     """
 
     picks: Array
@@ -213,7 +213,9 @@ def _loose_ends(before: Reading, after: Reading, picks: Array) -> tuple[Array, A
 
 
 def _is_broken(before: Reading, after: Reading, picks: Array) -> bool:
-    return any(loose.any() for loose in _loose_ends(before, after, picks))
+    """For picks that no slope bears out: a guard of the right shape may be another value."""
+    guard = ~(before.wanted & np.append(after.wanted, False)[picks])
+    return any(loose.any() for loose in _loose_ends(before, after, np.where(guard, -1, picks)))
 
 
 def _cosines(first: Array, second: Array) -> Array:

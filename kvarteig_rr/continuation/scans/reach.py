@@ -33,9 +33,11 @@ class Lookout(NamedTuple):
         least = OUTER * self.clearance
         distances, approaches = _approaches(own, way, shift)
         outer = (least <= distances) & (distances <= (1 + ROUGHLY) * self.clearance)
-        travel = approaches[outer].max(initial=0)
+        travel = 0.0
+        if outer.any():  # those that recede show the pace too
+            travel = max(approaches[outer].max(), np.median(np.abs(approaches[outer])))
         distances, approaches = _approaches(other, way, shift)
-        if (outer := least <= distances).any():  # they may have passed the region by now
+        if (outer := least <= distances).any():
             travel = (travel + np.median(np.abs(approaches[outer]))) / 2
         return bool(travel + growth <= self.clearance)
 

@@ -6,7 +6,7 @@ from kvarteig_rr.continuation.scans.job import Job
 from kvarteig_rr.continuation.scans.ledger import Ledger
 from kvarteig_rr.continuation.scans.linking import link
 from kvarteig_rr.continuation.scans.model import Model
-from kvarteig_rr.continuation.scans.points import nearest
+from kvarteig_rr.continuation.scans.points import distances, nearest
 from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.continuation.scans.record import Record
 from kvarteig_rr.core.errors import SingularPolynomialError
@@ -14,6 +14,8 @@ from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.core.types import Array
 
 FIRST_BATCH, LARGEST_BATCH = 4, 256  # of points that are read before the next anchor is chosen
+LEAST_INSIDE = 2  # anchors besides the ends, however well the first is predicted
+APART = 0.7  # of its distance from the anchors: how near a new one may be to another
 SAMPLES = 14  # for each parameter: the first points of a window, which read its whole projection
 
 
@@ -42,6 +44,7 @@ class Window:
         self._ledger = ledger
         self._rows = job.points.rows
         self._order = job.points.spread(numbers)
+        self._ends = 2 ** min(job.points.dimension, 2)
         self._guesses: dict[int, Reading] = {}  # the last readings that stayed active
 
     def settle(self, record: Record, line: Progress) -> bool:
@@ -54,17 +57,17 @@ class Window:
             if not self._take_in(todo):
                 return False
             todo = self._beside_faults() or self._worst_active(record, line)
-            if not (todo or predicted):
+            enough = self._ledger.checked[self.numbers].sum() >= self._ends + LEAST_INSIDE
+            if not (todo or (predicted and enough)):
                 todo = self._unchecked(self._order)[: self._job.crew.width]
             todo = todo or self._loose_ends()
         return True
 
     def _first_anchors(self) -> list[int]:
-        """The ends and the middle, or the corners; any others that there are; and a full crew."""
-        count = min(self._job.points.dimension, 2) + 2
-        todo = [n for j, n in enumerate(self._order) if j < count or self._ledger.checked[n]]
+        """The ends or the corners; any others that there are; and enough for the whole crew."""
+        todo = [n for j, n in enumerate(self._order) if j < self._ends or self._ledger.checked[n]]
         idle = -len(self._unchecked(todo)) % self._job.crew.width
-        return todo + self._unchecked(self._order[count:])[:idle]
+        return todo + self._unchecked(self._order[self._ends :])[:idle]
 
     def _solve(self, numbers: list[int]) -> bool:
         """Make these points anchors, and say whether the model had predicted them all."""
@@ -126,7 +129,20 @@ class Window:
                     ledger.readings[number] = replace(reading, coordinates=None)
             record.save(ledger, urgent=False)
             line.note(ledger.summary())
-        return sorted(self._guesses, key=lambda number: -self._guesses[number].excess)[:width]
+        return self._apart(sorted(self._guesses, key=lambda n: -self._guesses[n].excess))
+
+    def _apart(self, numbers: list[int]) -> list[int]:
+        """The first of them for each of the crew, but none that another would serve."""
+        places = self._job.points.places
+        anchors = self.numbers[self._ledger.checked[self.numbers]].tolist()
+        chosen: list[int] = []
+        for number in numbers:
+            if len(chosen) == self._job.crew.width:
+                break
+            gap = distances(places[anchors], places[number]).min()
+            if (distances(places[chosen], places[number]) >= APART * gap).all():
+                chosen.append(number)
+        return chosen
 
     def _loose_ends(self) -> list[int]:
         """Link the points, and give those at which a branch ends for no visible reason."""
