@@ -21,7 +21,7 @@ from kvarteig_rr.krylov.blocks import RandomVectors
 from kvarteig_rr.krylov.shift import TURN, Factorizer, Shift
 
 MEDIUM = 200  # the order d·m from which the Schur form is most of kvarteig's time
-SEARCHED = 300  # and that from which a search beats it
+SEARCHED, REAL_SEARCHED = 300, 360  # and that from which a search beats it, or a real one
 OFFSET = 0.0213  # radii from the center, where people like to put an eigenvalue
 
 
@@ -53,7 +53,7 @@ class NearbySolver:
     ) -> Spectrum:
         order = (len(coeffs) - 1) * len(coeffs[0])
         modulus = largest_modulus(self._region)
-        for find in self._finders(order):
+        for find in self._finders(order, real=not np.iscomplexobj(coeffs[0])):
             with suppress(ShortfallError, SingularShiftError, np.linalg.LinAlgError):
                 spectrum = guided_spectrum(
                     coeffs, find, modulus, rank_tol=rank_tol, norms=norms, select=select
@@ -65,10 +65,12 @@ class NearbySolver:
         self._inside = int(self._region.contains(values[np.isfinite(values) & (values != 0)]).sum())
         return spectrum
 
-    def _finders(self, order: int) -> Iterator[Callable[[Array], tuple[Array, Array]]]:
+    def _finders(
+        self, order: int, *, real: bool
+    ) -> Iterator[Callable[[Array], tuple[Array, Array]]]:
         if order < MEDIUM:
             return
-        if self._outside is not None and order >= SEARCHED:
+        if self._outside is not None and order >= (REAL_SEARCHED if real else SEARCHED):
             wanted = self._inside + self._outside
             if PER_VALUE * wanted < ROOM * order:
                 yield partial(self._searched, self._outside)

@@ -1,6 +1,7 @@
 """The values, branches and derivatives of scans, and what they cost."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from itertools import product
 from unittest.mock import Mock
 
@@ -13,7 +14,7 @@ import kvarteig_rr as kv
 from benchmarks import scan_trust
 from benchmarks.field_models import maxwell
 from kvarteig_rr.bindings.scaled import Scaled
-from kvarteig_rr.continuation.scans import model, projection, terms
+from kvarteig_rr.continuation.scans import anchor, model, projection, terms
 from tests.compare import assert_same_values
 from tests.continuation.families import POINTS, Windy, assert_branches, hidden, within
 from tests.mpi import run_checks
@@ -101,6 +102,25 @@ def test_a_guard_that_visits_the_region_twice_keeps_its_column():
 
     scan = kv.scan(diagonal(values, start=4), POINTS, DISC)
     assert_branches(scan, within(DISC, values))
+
+
+def test_a_value_that_is_read_far_outside_at_one_point_calls_for_an_anchor(monkeypatch):
+    """As when an early, poor projection shows only another root of the same vector."""
+    read = projection.Projection._read
+
+    def misread(self, request):
+        reading = read(self, request)
+        if request.row[0] != POINTS[13]:
+            return reading
+        return replace(reading, values=reading.values + 2, wanted=reading.wanted & False, excess=0)
+
+    monkeypatch.setattr(projection.Projection, "_read", misread)
+    scan = kv.scan(diagonal(lambda p: np.array([0.1 * p]), start=4), POINTS, DISC)
+    assert_branches(scan, lambda p: np.array([0.1 * p]))
+
+
+def test_copies_and_conjugates_count_as_one_guard():
+    assert anchor.guards_among(np.array([1.0, 1, 1, 1, 2, 2, 3, 4]), 2) == 6
 
 
 LEVELS = 3.0 * np.arange(400)

@@ -21,8 +21,8 @@ from kvarteig_rr.krylov.ritz import FARTHEST
 from kvarteig_rr.krylov.shift import TURN, Factorizer, Shift
 from kvarteig_rr.krylov.transpose import TransposedProblem
 
-GUARDS, GUARD_SHARE = 3, 0.25  # values outside that are kept: so many, plus this share of those in
-LINING, MOST_LINING = 1.1, 5  # times the least distance; and times that count
+GUARDS, GUARD_SHARE = 2, 0.35  # values outside that are kept: so many, plus this share of those in
+LINING, MOST_LINING = 1.01, 5  # times the distance of the last; and times that count
 MOST_COPIES = 2  # of one guard, lest a null space crowd out the others
 ROUGHEST = 0.1  # the largest residual of a Ritz pair that is worth keeping as a guard
 GUARD_STEPS = 32  # of a search that is made only for them
@@ -34,9 +34,12 @@ def guard_count(wanted: int) -> int:
 
 
 def guards_among(distances: Array, count: int) -> int:
-    """Of ascending ones: ``count``, or more if values line the boundary, as along an axis."""
-    lining = int(np.sum(distances <= LINING * distances[:1].sum()))
-    return max(count, min(lining, MOST_LINING * count))
+    """How many of the ascending ones it takes to look ``count`` steps out.
+
+    Copies and conjugates make one step, and so do values that line the boundary, as along an axis.
+    """
+    steps = np.cumsum(distances[1:] > LINING * distances[:-1])
+    return min(1 + int(np.sum(steps < count)), MOST_LINING * count)
 
 
 @dataclass(frozen=True)

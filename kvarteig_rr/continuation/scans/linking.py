@@ -111,7 +111,7 @@ def link(
 def step_between(before: Reading, after: Reading) -> Step:
     """Each value is predicted by the mean of the slopes at both ends."""
     way = after.row - before.row
-    motions = [np.nan_to_num(reading.slopes @ way) for reading in (before, after)]
+    motions = [reading.motions(way) for reading in (before, after)]
     gaps = after.values - before.values[:, None]
     misses = np.abs(gaps - (motions[0][:, None] + motions[1]) / 2)
     radius = before.region.hull.radius

@@ -208,7 +208,7 @@ class Projection:
 def _fits(reading: Reading, seeds: tuple[Reading, ...]) -> bool:
     """Whether a span's reading has as many values as its seeds have, or lead one to expect."""
     for seed in seeds:
-        moved = seed.values + np.nan_to_num(seed.slopes) @ (reading.row - seed.row)
+        moved = seed.values + seed.motions(reading.row - seed.row)
         expected = reading.region.contains(moved).sum()
         clearance = seed.region.distance(seed.values).max(initial=0)
         if expected > reading.wanted.sum() or not Lookout(seed, clearance).reaches(reading):

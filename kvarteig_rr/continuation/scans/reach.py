@@ -5,6 +5,7 @@ up to the farthest guard, and those beyond it are taken to move no faster than g
 mean of there and the other point.
 """
 
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +27,8 @@ class Lookout(NamedTuple):
     def reaches(self, other: Reading) -> bool:
         own = self.reading
         way = other.row - own.row
-        shift = other.region.hull.center - own.region.hull.center
-        growth = other.region.hull.radius - own.region.hull.radius
+        start, end = own.region.hull, other.region.hull
+        shift, growth = end.center - start.center, end.radius - start.radius
 
         # Only the outer guards stand for those beyond. Inner ones race at branch points.
         least = OUTER * self.clearance
@@ -35,15 +36,15 @@ class Lookout(NamedTuple):
         outer = (least <= distances) & (distances <= (1 + ROUGHLY) * self.clearance)
         travel = 0.0
         if outer.any():  # those that recede show the pace too
-            travel = max(approaches[outer].max(), np.median(np.abs(approaches[outer])))
+            travel = max(approaches[outer].max(), median(np.abs(approaches[outer])))
         distances, approaches = _approaches(other, way, shift)
         if (outer := least <= distances).any():
-            travel = (travel + np.median(np.abs(approaches[outer]))) / 2
+            travel = (travel + median(np.abs(approaches[outer]))) / 2
         return bool(travel + growth <= self.clearance)
 
 
 def _approaches(reading: Reading, way: Array, shift: complex) -> tuple[Array, Array]:
     """Each value's distance, and how much nearer its slope would bring it on the way."""
-    distances = reading.region.distance(reading.values)
-    moved = reading.values + NUDGE * (np.nan_to_num(reading.slopes) @ way - shift)
-    return distances, (distances - reading.region.distance(moved)) / NUDGE
+    moved = reading.values + NUDGE * (reading.motions(way) - shift)
+    distances, nudged = reading.region.distance([reading.values, moved])
+    return distances, (distances - nudged) / NUDGE

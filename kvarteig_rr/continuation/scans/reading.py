@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from kvarteig_rr.continuation.scans.estimates import Errors
 from kvarteig_rr.core.regions import Disc, Nearest, Query, Region
 from kvarteig_rr.core.spectrum import Deflation
@@ -42,6 +44,11 @@ class Reading:
     coordinates: tuple[Array, Array] | None = None
     errors: Errors | None = None
     deflation: Deflation = field(default_factory=Deflation)
+
+    def motions(self, way: Array) -> Array:
+        """How far the slopes would take each value; a defective one stays."""
+        motions = self.slopes @ way
+        return np.where(np.isnan(motions), 0, motions)
 
 
 def region_of(query: Query, radius: float) -> Region:
