@@ -321,6 +321,31 @@ def crowded(rng):
     return Trial(family, line(rng), kv.Disc(0, rng.uniform(0.3, 1)), values)
 
 
+def string(rng):
+    """Its stiffness, and the values of that."""
+    n = int(rng.integers(300, 900))
+    second = (n + 1) ** 2 * sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(n, n))
+    return second, (2 * (n + 1) * np.sin(np.arange(1, 200) * np.pi / 2 / (n + 1))) ** 2
+
+
+def narrow_window(rng):
+    """A duct's modes cut on, and race through a window that is far narrower than their gaps."""
+    second, cuts = string(rng)
+    eye, low = sp.eye_array(second.shape[0]), rng.uniform(1, 20)
+    family = kv.Family(lambda p, K, M: [K - p**2 * M, None, M], second, eye)
+    points = np.linspace(1, rng.uniform(25, 60), rng.integers(60, 160))
+    window = kv.Disc(low + 1, rng.uniform(0.4, 1))
+    return Trial(family, points, window, lambda p: np.sqrt(p**2 - cuts + 0j), smooth=False)
+
+
+def stretching(rng):
+    """All values grow in proportion, so those above the region are faster than those below."""
+    second, levels = string(rng)
+    family = kv.Family(lambda p, K, M: [p * K, -M], second, sp.eye_array(second.shape[0]))
+    points = rng.uniform(0.05, 2) * np.linspace(0.01, 1, rng.integers(20, 100))
+    return Trial(family, points, kv.Interval(8, rng.uniform(9, 16)), lambda p: p * levels)
+
+
 FAMILIES = [
     wandering,
     crossing,
@@ -340,4 +365,6 @@ FAMILIES = [
     procession,
     null_space,
     crowded,
+    narrow_window,
+    stretching,
 ]

@@ -115,7 +115,7 @@ def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("count", nargs="?", type=int, default=540, help="of scans in all")
+    parser.add_argument("count", nargs="?", type=int, default=600, help="of scans in all")
     parser.add_argument("first_seed", nargs="?", type=int, default=0)
     parser.add_argument("--workers", type=int, default=1, help="processes that share the seeds")
     options = parser.parse_args()

@@ -10,7 +10,7 @@ from kvarteig_rr.api import Workspace
 from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.continuation.branches import COINCIDENT
 from kvarteig_rr.core.errors import SingularPolynomialError
-from kvarteig_rr.core.regions import Query, Region
+from kvarteig_rr.core.regions import Nearest, Query, Region
 from kvarteig_rr.core.results import Solution, Work
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.extraction.backend import TOL
@@ -21,16 +21,18 @@ from kvarteig_rr.krylov.ritz import FARTHEST
 from kvarteig_rr.krylov.shift import TURN, Factorizer, Shift
 from kvarteig_rr.krylov.transpose import TransposedProblem
 
-GUARDS, GUARD_SHARE = 2, 0.35  # values outside that are kept: so many, plus this share of those in
+# Values outside that are kept: so many, plus a share of those inside. A region needs more than
+# Nearest does, since it may be far narrower than the gaps between the values that pass through it.
+GUARDS, NEAREST_GUARDS, GUARD_SHARE = 4, 2, 0.35
 LINING, MOST_LINING = 1.01, 5  # times the distance of the last; and times that count
 MOST_COPIES = 2  # of one guard, lest a null space crowd out the others
-ROUGHEST = 0.1  # the largest residual of a Ritz pair that is worth keeping as a guard
-GUARD_STEPS = 32  # of a search that is made only for them
+ROUGHEST = 1e-2  # the largest residual of a Ritz pair that is worth keeping as a guard
+GUARD_STEPS = 20  # of a search that is made only for them
 GAUGE_COLUMNS = 6  # the chance that they show less than a tenth of a norm is 4e-6
 
 
-def guard_count(wanted: int) -> int:
-    return GUARDS + int(GUARD_SHARE * wanted)
+def guard_count(query: Query, wanted: int) -> int:
+    return (NEAREST_GUARDS if isinstance(query, Nearest) else GUARDS) + int(GUARD_SHARE * wanted)
 
 
 def guards_among(distances: Array, count: int) -> int:
@@ -38,8 +40,15 @@ def guards_among(distances: Array, count: int) -> int:
 
     Copies and conjugates make one step, and so do values that line the boundary, as along an axis.
     """
-    steps = np.cumsum(distances[1:] > LINING * distances[:-1])
-    return min(1 + int(np.sum(steps < count)), MOST_LINING * count)
+    return min(int(np.sum(_steps(distances) <= count)), MOST_LINING * count)
+
+
+def _steps(distances: Array) -> Array:
+    return np.cumsum(distances > LINING * np.append(0, distances[:-1]))
+
+
+def _guard_steps(count: int) -> int:
+    return GUARD_STEPS + 8 * count
 
 
 @dataclass(frozen=True)
@@ -113,10 +122,11 @@ def solve_anchor(workspace: Workspace, order: Order) -> tuple[Anchor, Solution |
         shift = krylov.shift
         if not anywhere(krylov.team, len(shift.factorizer.skipped)):  # it is blind to those rows
             transposed = isinstance(shift.problem, TransposedProblem)
-            sides[transposed].take_guards(krylov, region, guard_count(wanted))
+            count = guard_count(order.query, wanted)
+            sides[transposed].take_guards(krylov, region, count)
             sides[transposed].take_gauge(shift)
             if not (transposed or wanted):  # no search for left vectors will follow
-                sides[1].take_guards(_short_search(shift.transposed()), region, GUARDS)
+                sides[1].take_guards(_short_search(shift.transposed(), count), region, count)
             if not transposed:
                 sides[1].take_gauge(shift.transposed())
 
@@ -132,7 +142,7 @@ def solve_anchor(workspace: Workspace, order: Order) -> tuple[Anchor, Solution |
     assert solution.left is not None
     assert solution.error_estimate is not None
     if not sides[0].gauge.shape[1]:
-        _search_beside(problem, region, sides, guard_count(len(solution.values)))
+        _search_beside(problem, region, sides, guard_count(order.query, len(solution.values)))
     anchor = Anchor(
         solution.values,
         solution.error_estimate,
@@ -161,7 +171,11 @@ class _Bystander:
         self.nearest = np.inf  # the distance of any Ritz value outside, however rough
 
     def take_guards(self, krylov: Krylov, region: Region, count: int) -> None:
+        """From a search of their own, if this one has ended before they converged."""
         found = krylov.team.share(partial(_beside, krylov, region, count))
+        if _steps(found[0]).max(initial=0) < count and krylov.steps < _guard_steps(count):
+            krylov = _short_search(krylov.shift, count)
+            found = krylov.team.share(partial(_beside, krylov, region, count))
         distances, errors, combinations, nearest = found
         self.nearest = min(self.nearest, nearest)
         if not len(distances):
@@ -207,7 +221,8 @@ def _beside(krylov: Krylov, region: Region, count: int) -> tuple[Array, Array, A
     return distances[kept], errors[kept], vectors[:, kept], distances[outside].min(initial=np.inf)
 
 
-def _short_search(shift: Shift, steps: int = GUARD_STEPS) -> Krylov:
+def _short_search(shift: Shift, count: int) -> Krylov:
+    steps = _guard_steps(count)
     krylov = Krylov(shift, steps + 1)
     krylov.start(np.ascontiguousarray(shift.factorizer.random.block(shift.problem.degree).T))
     for _ in range(steps):
@@ -225,5 +240,5 @@ def _search_beside(
         if shift is None:
             return
         for side, own in zip(sides, (shift, shift.transposed()), strict=True):
-            side.take_guards(_short_search(own, GUARD_STEPS + 8 * count), region, count)
+            side.take_guards(_short_search(own, count), region, count)
             side.take_gauge(own)

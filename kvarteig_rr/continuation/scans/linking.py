@@ -173,7 +173,8 @@ def columns_of(
     """For each point, the branch of each value; −1 for a guard that has none yet.
 
     ``picks`` lead to a point from its forerunner in ``edges``. A value that enters takes the branch
-    of one that has left, or that another row of a grid holds, if it has the same shape.
+    of one that has left, or that another row of a grid holds, if it has the same shape and
+    lies near: two roots can share a vector.
     """
     columns: dict[int, Array] = {}
     held: list[list[tuple[int, int]]] = []  # the points and the places in them, of each branch
@@ -186,11 +187,13 @@ def columns_of(
         entering = np.flatnonzero(reading.wanted & (own < 0))
         absent = np.setdiff1d(np.arange(len(held)), own) if len(entering) else own[:0]
         if len(absent):
-            nearest = [_nearest(held[branch], places, number) for branch in absent]
-            shapes = np.column_stack([readings[point].shapes[:, j] for point, j in nearest])
-            values = np.array([readings[point].values[j] for point, j in nearest])
+            earlier = [
+                (readings[n], j) for n, j in (_nearest(held[b], places, number) for b in absent)
+            ]
+            gaps = np.column_stack([_gaps(reading, entering, *pair) for pair in earlier])
+            shapes = np.column_stack([other.shapes[:, j] for other, j in earlier])
             unlike = _cosines(reading.shapes[:, entering], shapes) < OVERLAP
-            gaps = np.abs(reading.values[entering, None] - values)
+            unlike |= gaps > reading.region.hull.radius
             found = cheapest(gaps / (gaps.max() or 1) + 2 * len(entering) * unlike)
             own[entering] = np.where(picked(unlike, found, True), -1, absent[found])
         for j in np.flatnonzero(reading.wanted):
@@ -199,6 +202,14 @@ def columns_of(
                 held.append([])
             held[own[j]].append((number, int(j)))
     return columns
+
+
+def _gaps(reading: Reading, chosen: Array, other: Reading, j: int) -> Array:
+    """From the other's value j to the chosen ones, directly or by way of their slopes."""
+    way = reading.row - other.row
+    gaps = reading.values[chosen] - other.values[j]
+    motions = (reading.motions(way)[chosen] + other.motions(way)[j]) / 2
+    return np.minimum(np.abs(gaps), np.abs(gaps - motions))
 
 
 def _nearest(held: list[tuple[int, int]], places: Array, number: int) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from kvarteig_rr.continuation.scans.anchor import Anchor, Side
+from kvarteig_rr.continuation.scans.anchor import Anchor, Side, guard_count
 from kvarteig_rr.continuation.scans.bases import Bases
 from kvarteig_rr.continuation.scans.calibration import Calibration, agrees
 from kvarteig_rr.continuation.scans.estimates import slopes_of
@@ -23,8 +23,11 @@ from kvarteig_rr.krylov.shift import TURN
 
 SMALL_ORDER = 48  # d·n up to which the bases are the whole space, and d·m that needs no seeds
 MOST_VECTORS, MOST_ORDER = 240, 720  # of a basis, and of the projection's linearization
+# A linearization costs more than a full solve, if its order exceeds so many times the cube root of
+# n, plus so many times d for each value.
+WORTHWHILE, PER_VALUE = 20, 4
 MOST_ANCHORS = 32  # of one model; a range that needs more is split
-SHAPE_COLUMNS, PLAIN_COLUMNS = 16, 8  # random vectors that compare shapes, and measure residuals
+SHAPE_COLUMNS, PLAIN_COLUMNS = 48, 8  # random vectors that compare shapes, and measure residuals
 NEEDED = 1e-3  # times √rtol: a smaller part of a vector cannot matter, since errors multiply
 HELD = 0.95  # the cosine between a basis and a vector whose mode it can show
 GUARD_SLACK = 10  # times its residual: a smaller part of a guard may be only its error
@@ -59,7 +62,7 @@ class Model:
 
     def add(self, anchor: Anchor, row: Array) -> bool:
         """Take in an anchor's vectors; or return False, if there is no room for them."""
-        most = min(MOST_VECTORS, MOST_ORDER // self._terms.degree)
+        most = self._most_vectors(len(anchor.values))
         if not anchor.right.gauge.shape[1]:  # P could not be factored there
             return True
         if len(self._landmarks) == MOST_ANCHORS or 2 * len(anchor.values) > most:
@@ -84,7 +87,9 @@ class Model:
         self._gauges[0].append(anchor.right.gauge)
         self._gauges[1].append(anchor.left.gauge)
         short = isinstance(query, Nearest) and len(anchor.values) < query.count
-        self._landmarks.append(Landmark(row, anchor.radius, anchor.values, anchor.estimates, short))
+        guards = max(anchor.right.guards.shape[1], guard_count(query, len(anchor.values)))
+        known = anchor.values, anchor.estimates
+        self._landmarks.append(Landmark(row, anchor.radius, *known, guards, short))
         if not bases.shared:
             plain = slice(self.size + PLAIN_COLUMNS)
             table = self._table.of(bases, *self._gauges)[:, plain, plain]
@@ -119,7 +124,7 @@ class Model:
         readings = []
         for anchor, reading in zip(anchors, self._read(rows, whole=True), strict=True):
             self.seeds.sow(reading)
-            self._lookouts.append(Lookout(reading, anchor.clearance))
+            self._lookouts.append(Lookout.of(reading, anchor.clearance))
             if reading.excess or not agrees(reading, anchor):
                 reading = self._own_reading(anchor, reading.row)
             readings.append(replace(reading, coordinates=None))
@@ -135,6 +140,11 @@ class Model:
         vectors = np.hstack([anchor.right.vectors, anchor.right.guards])
         held = np.linalg.norm(inner(self._team, self.bases.right, vectors), axis=0)
         return bool((held >= HELD).all())
+
+    def _most_vectors(self, values: int) -> int:
+        degree = self._terms.degree
+        order = WORTHWHILE * self._terms.layout.size ** (1 / 3) + PER_VALUE * degree * values
+        return min(MOST_VECTORS, int(min(order, MOST_ORDER)) // degree)
 
     def _is_reached(self, reading: Reading) -> bool:
         if self.size == self._terms.layout.size:

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kvarteig_rr.continuation.scans.anchor import guard_count
 from kvarteig_rr.continuation.scans.bases import Bases
 from kvarteig_rr.continuation.scans.estimates import Errors, Gauges, errors_of, slopes_of
-from kvarteig_rr.continuation.scans.reach import Lookout
+from kvarteig_rr.continuation.scans.reach import OUTER, Lookout
 from kvarteig_rr.continuation.scans.reading import Reading, region_of
 from kvarteig_rr.core.errors import SingularPolynomialError, quiet
-from kvarteig_rr.core.regions import Nearest, Query, Region
+from kvarteig_rr.core.regions import Interval, Nearest, Query, Region
 from kvarteig_rr.core.spectrum import Deflation
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.dense import kvarteig
@@ -23,6 +22,7 @@ from kvarteig_rr.region.placement import DOUBT, sides_of
 
 HERMITIAN = 1e-11  # relative; less is rounding, and the measured residuals would show more
 NEAR_ZERO = 1e-6  # radii: the least modulus to which rtol refers
+GUARD_MARGIN = 5  # times its error, by which a span's guard must stay away from the region
 SPARE = 2  # further values that are extracted, since some may be spurious
 ANCHOR_SLACK = 100  # by which rounding may be worse in the projection than in a full solve
 
@@ -34,6 +34,7 @@ class Landmark(NamedTuple):
     radius: float
     values: Array
     estimates: Array
+    guards: int
     short: bool
 
 
@@ -117,7 +118,7 @@ class Projection:
         def within(span: Bases | None) -> Reading:
             try:
                 pairs = self._extract(request, region, coeffs, span)
-                return self._classify(request, region, bordered, *pairs)
+                return self._classify(request, region, bordered, *pairs, in_span=span is not None)
             except (SingularPolynomialError, np.linalg.LinAlgError):
                 return self._nothing(request, region, np.inf)
 
@@ -135,7 +136,7 @@ class Projection:
         if span:  # whatever falls short there is refined in the whole projection
             solver = partial(kvarteig, refine=False)
             coeffs = span.left.conj().T @ coeffs @ span.right
-        guards = guard_count(len(self.landmarks[request.near[0]].values)) + SPARE
+        guards = self.landmarks[request.near[0]].guards + SPARE
         count = request.query.count if isinstance(request.query, Nearest) else 0
         ritz = RayleighRitz(region, outside=count + guards, solver=solver).extract(list(coeffs))
         if count:
@@ -152,6 +153,8 @@ class Projection:
         ritz: Ritz,
         right: Array,
         left: Array,
+        *,
+        in_span: bool,
     ) -> Reading:
         """A spurious pair is purged, a locked one is done, and an active one has an excess."""
         norms = np.abs(request.weights[0]) @ self.norms[: request.weights.shape[-1]]
@@ -169,7 +172,13 @@ class Projection:
         excess = float(ratios[split.active].max(initial=0))
         # Deflation in a nearly singular projection makes many false zeros of true values.
         swallowed = ((ritz.values == 0) & ~true).sum() > 1
-        if swallowed or inside.sum() < self._expected(request):
+        if isinstance(request.query, Nearest):
+            lacking = inside.sum() < self._expected(request)
+        else:
+            lacking = in_span and not _is_guarded(
+                region, ritz.values[~true], values[~inside], errors.reach[~inside]
+            )
+        if swallowed or lacking:
             excess = np.inf
 
         projected = left.conj().T @ bordered[:, :, : self.size, : self.size] @ right
@@ -194,7 +203,14 @@ class Projection:
         if len(landmark.values):
             achieved = landmark.estimates[np.abs(values[:, None] - landmark.values).argmin(axis=1)]
         floor = np.minimum(2 * errors.rounding, ANCHOR_SLACK * achieved)
-        return np.fmax(self.rtol * np.maximum(np.abs(values), NEAR_ZERO * landmark.radius), floor)
+        allowed = self.rtol * np.maximum(np.abs(values), NEAR_ZERO * landmark.radius)
+        if isinstance(request.query, Interval):  # only rounding may excuse an imaginary part
+            heights = np.abs(values.imag) / DOUBT
+            sharper = np.minimum(allowed, np.maximum(heights / DOUBT, 2 * errors.rounding))
+            allowed = np.where(
+                (errors.rounding < heights) & (heights < errors.reach), sharper, allowed
+            )
+        return np.fmax(allowed, floor)
 
     def _nothing(self, request: Request, region: Region, excess: float) -> Reading:
         values, flags = np.empty(0, complex), np.empty(0, bool)
@@ -214,6 +230,14 @@ def _fits(reading: Reading, seeds: tuple[Reading, ...]) -> bool:
         if expected > reading.wanted.sum() or not Lookout(seed, clearance).reaches(reading):
             return False
     return bool(reading.wanted.sum() >= min(seed.wanted.sum() for seed in seeds))
+
+
+def _is_guarded(region: Region, purged: Array, guards: Array, reach: Array) -> bool:
+    """Whether a span's inner guards are all well outside. A rough one may belong in the region."""
+    distances = region.distance(guards)
+    inner = OUTER * distances.max() if len(guards) else np.inf
+    rough = (distances < inner) & (distances < GUARD_MARGIN * reach)
+    return not (rough.any() or (region.distance(purged) < inner).any())
 
 
 def _left_of(ritz: Ritz, coeffs: Array) -> Array:

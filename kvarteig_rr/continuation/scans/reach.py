@@ -1,8 +1,8 @@
 """Whether the guards at one point vouch that no unknown value has entered the region at another.
 
 A projection cannot show a mode that none of its vectors hold. But at an anchor all values are known
-up to the farthest guard, and those beyond it are taken to move no faster than guards do, in the
-mean of there and the other point.
+up to the farthest guard, and those beyond it are taken to move at most twice as fast as the known
+ones do.
 """
 
 from statistics import median
@@ -14,6 +14,7 @@ from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.core.types import Array
 
 NUDGE = 1e-6  # of the way between the points, over which a value's approach is measured
+HASTE = 2  # a value that heads for a branch point arrives twice as soon as its slope says
 OUTER = 0.5  # of the clearance
 ROUGHLY = 0.05  # relative; a search knows the distance of its farthest guard no better
 
@@ -23,6 +24,13 @@ class Lookout(NamedTuple):
 
     reading: Reading
     clearance: float
+
+    @classmethod
+    def of(cls, reading: Reading, clearance: float) -> "Lookout":
+        """It looks no farther than the last guard that the reading shows, if there is any."""
+        distances = reading.region.distance(reading.values)
+        shown = distances[(distances > 0) & (distances <= (1 + ROUGHLY) * clearance)]
+        return cls(reading, float(shown.max()) if len(shown) else clearance)
 
     def reaches(self, other: Reading) -> bool:
         own = self.reading
@@ -40,7 +48,9 @@ class Lookout(NamedTuple):
         distances, approaches = _approaches(other, way, shift)
         if (outer := least <= distances).any():
             travel = (travel + median(np.abs(approaches[outer]))) / 2
-        return bool(travel + growth <= self.clearance)
+        if own.wanted.any():  # the guards may all lie on one side, and be slow there
+            travel = max(travel, median(np.abs(own.motions(way) - shift)[own.wanted]))
+        return bool(HASTE * travel + growth <= self.clearance)
 
 
 def _approaches(reading: Reading, way: Array, shift: complex) -> tuple[Array, Array]:
