@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from benchmarks import scan_families
+from tests.compare import assert_same_values
 
 POINTS = np.linspace(0, 1, 41)
 
@@ -65,6 +66,14 @@ def assert_branches(scan, exact, rtol=1e-8):
         unused.remove(branch)
         assert (errors[:, branch] <= 10 * np.nan_to_num(estimates)).all()
         assert np.nanmax(estimates) <= rtol * np.nanmax(abs(expected))
+
+
+def assert_values(scan, exact):
+    """As `assert_branches`, in any columns."""
+    assert scan.complete
+    for p, values in zip(scan.points, scan.values, strict=True):
+        expected = exact(p)
+        assert_same_values(values[np.isfinite(values)], expected[np.isfinite(expected)], 1e-6)
 
 
 def within(region, exact):

@@ -1,6 +1,6 @@
 """The values, branches and derivatives of scans, and what they cost."""
 
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from itertools import product
 from unittest.mock import Mock
@@ -13,10 +13,19 @@ from scipy.linalg import eigh
 import kvarteig_rr as kv
 from benchmarks import scan_trust
 from benchmarks.field_models import maxwell
+from kvarteig_rr.api import Workspace
 from kvarteig_rr.bindings.scaled import Scaled
 from kvarteig_rr.continuation.scans import anchor, model, projection, terms
+from kvarteig_rr.continuation.scans.reach import Lookout
 from tests.compare import assert_same_values
-from tests.continuation.families import POINTS, Windy, assert_branches, hidden, within
+from tests.continuation.families import (
+    POINTS,
+    Windy,
+    assert_branches,
+    assert_values,
+    hidden,
+    within,
+)
 from tests.mpi import run_checks
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -40,7 +49,7 @@ def test_a_few_anchors_give_every_point(family):
     np.testing.assert_allclose(scan.derivative, slopes, atol=1e-3)
 
 
-@pytest.mark.parametrize("seed", [*range(15), 16, 17])
+@pytest.mark.parametrize("seed", [*range(15), 16, 17, 18, 679])
 def test_planted_branches(seed):
     _, verdict, reason, _, share = scan_trust.run(seed)
     assert (verdict, reason) == ("right", "")
@@ -155,6 +164,77 @@ def test_nearest_holds_whatever_moves(shift, query):
         np.testing.assert_allclose(
             np.sort(values[np.isfinite(values)]), np.sort(nearest), atol=1e-7
         )
+
+
+STRING = Windy(500).matrices[::2]
+TONES = (1002 * np.sin(np.arange(1, 100) * np.pi / 1002)) ** 2
+
+
+@pytest.mark.parametrize(("last", "window"), [(39, (7.3, 9)), (60, (2, 5))])
+def test_modes_that_cut_on_are_seen_as_they_race_through_a_narrow_window(last, window):
+    duct, region = kv.Family(lambda w, K, M: [K - w**2 * M, None, M], *STRING), kv.Interval(*window)
+    scan = kv.scan(duct, np.linspace(1, last, 150), region)
+    assert_values(scan, within(region, lambda w: np.sqrt(w**2 - TONES + 0j)))
+    assert scan.checked.sum() < last / 3
+
+
+@pytest.mark.parametrize("points", [(0.005, 0.5, 31), (0.002, 0.2, 41), (1e-3, 2, 200)])
+def test_modes_that_are_faster_on_one_side_are_seen_and_keep_their_columns(points):
+    region = kv.Interval(8, 12)
+    scan = kv.scan(kv.Family(lambda p, K, M: [p * K, -M], *STRING), np.linspace(*points), region)
+    assert_values(scan, within(region, lambda p: p * TONES))
+    tones = scan.values.real / scan.points[:, None]
+    np.testing.assert_allclose(np.nanmin(tones, axis=0), np.nanmax(tones, axis=0))
+
+
+def test_an_anchor_whose_search_ends_early_searches_on_for_its_guards():
+    coeffs = [STRING[0], -STRING[1]]
+    order = anchor.Order(coeffs, kv.Disc(TONES[20], 1), np.ones((2, 500)))
+    with closing(Workspace()) as workspace:
+        found, _ = anchor.solve_anchor(workspace, order)
+    np.testing.assert_allclose(found.clearance, TONES[22] - TONES[20] - 1, rtol=1e-3)
+
+
+def test_a_span_leaves_rough_guards_to_the_whole_projection():
+    def guarded(purged, reach):
+        return projection._is_guarded(DISC, np.array(purged), np.array([1.2, 4]), np.array(reach))
+
+    assert guarded([3.5], [0.01, 1])
+    assert not guarded([3.5], [0.1, 1])
+    assert not guarded([1.5], [0.01, 1])
+
+
+def test_an_anchor_looks_no_farther_than_the_guards_that_its_reading_shows():
+    reading = Mock(region=DISC, values=np.array([0.5, 1.25, 9]))
+    assert Lookout.of(reading, 3).clearance == 0.25
+
+
+def test_a_loose_tolerance_does_not_make_a_damped_value_real():
+    family = kv.Family(lambda p, K, C, M: [K + 8 * p * C + 1e-7j * M, -M], *WINDY.matrices)
+    assert kv.scan(family, POINTS, kv.Interval(1, 120), rtol=1e-3).values.shape == (41, 0)
+
+
+def test_another_root_of_the_same_vector_gets_a_column_of_its_own():
+    def values(p):
+        return np.array([0.05, 4.05]) - 4 * p
+
+    def formula(p, K, M, E):
+        constant, linear, _ = np.poly(values(p))[::-1]
+        return [constant * E + K, linear * E, M]
+
+    guards = np.r_[0, np.linspace(1.2, 2, 11)]  # which hide the first root once it has left
+    scan = kv.scan(
+        kv.Family(formula, np.diag(guards), np.eye(12), np.diag(1.0 * (guards == 0))), POINTS, DISC
+    )
+    assert_branches(scan, within(DISC, values))
+
+
+def test_a_small_problem_keeps_its_projection_small(monkeypatch):
+    sizes, add = [], model.Model.add
+    monkeypatch.setattr(model.Model, "add", lambda m, *a: sizes.append(m.size) or add(m, *a))
+    family = kv.Family(lambda p, K, M: [K - p * M, None, M], *marching(None)._matrices)
+    kv.scan(family, np.linspace(1, 400, 100), kv.Nearest(3, 1))
+    assert max(sizes) < 90
 
 
 def test_false_values_from_a_null_space_stop_calling_for_anchors():

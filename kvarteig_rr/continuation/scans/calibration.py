@@ -10,7 +10,7 @@ from kvarteig_rr.region.placement import DOUBT
 
 MARGIN = 2  # over the largest ratio of an error to its bound that an anchor has shown
 EVIDENCE, RECENT = 3, 4  # anchors before that ratio may be below 1, and the last ones that count
-RATIOS = 1e-3, 1e2  # the least that is believed, and the largest that is no sign of another fault
+RATIOS = 5e-3, 1e2  # the least that is believed, and the largest that is no sign of another fault
 # A pair whose vectors are both off by this much stands for no eigenvalue: at first, and at least.
 SPURIOUS, LEAST_SPURIOUS = 0.3, 3e-3
 ASTRAY = 1e-2  # radii: a guess that is farther off tells nothing of how good the bounds are

@@ -38,18 +38,16 @@ class Lookout(NamedTuple):
         start, end = own.region.hull, other.region.hull
         shift, growth = end.center - start.center, end.radius - start.radius
 
-        # Only the outer guards stand for those beyond. Inner ones race at branch points.
         least = OUTER * self.clearance
         distances, approaches = _approaches(own, way, shift)
-        outer = (least <= distances) & (distances <= (1 + ROUGHLY) * self.clearance)
-        travel = 0.0
-        if outer.any():  # those that recede show the pace too
-            travel = max(approaches[outer].max(), median(np.abs(approaches[outer])))
+        known = (distances > 0) & (distances <= (1 + ROUGHLY) * self.clearance)
+        # Inner guards count for less, since they race at branch points.
+        travel = (approaches[known] * np.minimum(distances[known] / least, 1)).max(initial=0)
+        if (outer := known & (least <= distances)).any():  # those that recede show the pace too
+            travel = max(travel, median(np.abs(approaches[outer])))
         distances, approaches = _approaches(other, way, shift)
         if (outer := least <= distances).any():
             travel = (travel + median(np.abs(approaches[outer]))) / 2
-        if own.wanted.any():  # the guards may all lie on one side, and be slow there
-            travel = max(travel, median(np.abs(own.motions(way) - shift)[own.wanted]))
         return bool(HASTE * travel + growth <= self.clearance)
 
 
