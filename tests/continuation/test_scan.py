@@ -210,8 +210,8 @@ def test_an_anchor_looks_no_farther_than_the_guards_that_its_reading_shows():
 
 
 def test_a_loose_tolerance_does_not_make_a_damped_value_real():
-    family = kv.Family(lambda p, K, C, M: [K + 8 * p * C + 1e-7j * M, -M], *WINDY.matrices)
-    assert kv.scan(family, POINTS, kv.Interval(1, 120), rtol=1e-3).values.shape == (41, 0)
+    family = kv.Family(lambda p, K, C, M: [K + 16 * p * C + 1e-5j * M, -M], *WINDY.matrices)
+    assert kv.scan(family, POINTS, kv.Interval(1, 200), rtol=1e-3).values.shape == (41, 0)
 
 
 def test_another_root_of_the_same_vector_gets_a_column_of_its_own():
