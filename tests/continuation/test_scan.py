@@ -16,7 +16,7 @@ from benchmarks.field_models import maxwell
 from kvarteig_rr.api import Workspace
 from kvarteig_rr.bindings.scaled import Scaled
 from kvarteig_rr.continuation.scans import anchor, model, projection, terms
-from kvarteig_rr.continuation.scans.reach import Lookout
+from kvarteig_rr.continuation.scans.reach import Lookout, is_guarded
 from tests.compare import assert_same_values
 from tests.continuation.families import (
     POINTS,
@@ -197,7 +197,7 @@ def test_an_anchor_whose_search_ends_early_searches_on_for_its_guards():
 
 def test_a_span_leaves_rough_guards_to_the_whole_projection():
     def guarded(purged, reach):
-        return projection._is_guarded(DISC, np.array(purged), np.array([1.2, 4]), np.array(reach))
+        return is_guarded(DISC, np.array(purged), np.array([1.2, 4]), np.array(reach))
 
     assert guarded([3.5], [0.01, 1])
     assert not guarded([3.5], [0.1, 1])

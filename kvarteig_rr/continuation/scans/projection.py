@@ -8,7 +8,7 @@ import numpy as np
 
 from kvarteig_rr.continuation.scans.bases import Bases
 from kvarteig_rr.continuation.scans.estimates import Errors, Gauges, errors_of, slopes_of
-from kvarteig_rr.continuation.scans.reach import OUTER, Lookout
+from kvarteig_rr.continuation.scans.reach import fits, is_guarded
 from kvarteig_rr.continuation.scans.reading import Reading, region_of
 from kvarteig_rr.core.errors import SingularPolynomialError, quiet
 from kvarteig_rr.core.regions import Interval, Nearest, Query, Region
@@ -22,7 +22,6 @@ from kvarteig_rr.region.placement import DOUBT, sides_of
 
 HERMITIAN = 1e-11  # relative; less is rounding, and the measured residuals would show more
 NEAR_ZERO = 1e-6  # radii: the least modulus to which rtol refers
-GUARD_MARGIN = 5  # times its error, by which a span's guard must stay away from the region
 SPARE = 2  # further values that are extracted, since some may be spurious
 ANCHOR_SLACK = 100  # by which rounding may be worse in the projection than in a full solve
 
@@ -124,7 +123,7 @@ class Projection:
 
         if request.span:
             reading = within(request.span)
-            if not reading.excess and _fits(reading, request.seeds):
+            if not reading.excess and fits(reading, request.seeds):
                 return replace(reading, coordinates=None)
         return within(None)
 
@@ -175,9 +174,8 @@ class Projection:
         if isinstance(request.query, Nearest):
             lacking = inside.sum() < self._expected(request)
         else:
-            lacking = in_span and not _is_guarded(
-                region, ritz.values[~true], values[~inside], errors.reach[~inside]
-            )
+            guards = values[~inside], errors.reach[~inside]
+            lacking = in_span and not is_guarded(region, ritz.values[~true], *guards)
         if swallowed or lacking:
             excess = np.inf
 
@@ -204,12 +202,8 @@ class Projection:
             achieved = landmark.estimates[np.abs(values[:, None] - landmark.values).argmin(axis=1)]
         floor = np.minimum(2 * errors.rounding, ANCHOR_SLACK * achieved)
         allowed = self.rtol * np.maximum(np.abs(values), NEAR_ZERO * landmark.radius)
-        if isinstance(request.query, Interval):  # only rounding may excuse an imaginary part
-            heights = np.abs(values.imag) / DOUBT
-            sharper = np.minimum(allowed, np.maximum(heights / DOUBT, 2 * errors.rounding))
-            allowed = np.where(
-                (errors.rounding < heights) & (heights < errors.reach), sharper, allowed
-            )
+        if isinstance(request.query, Interval):
+            allowed = np.minimum(allowed, _to_be_real(values, errors))
         return np.fmax(allowed, floor)
 
     def _nothing(self, request: Request, region: Region, excess: float) -> Reading:
@@ -221,23 +215,11 @@ class Projection:
         )
 
 
-def _fits(reading: Reading, seeds: tuple[Reading, ...]) -> bool:
-    """Whether a span's reading has as many values as its seeds have, or lead one to expect."""
-    for seed in seeds:
-        moved = seed.values + seed.motions(reading.row - seed.row)
-        expected = reading.region.contains(moved).sum()
-        clearance = seed.region.distance(seed.values).max(initial=0)
-        if expected > reading.wanted.sum() or not Lookout(seed, clearance).reaches(reading):
-            return False
-    return bool(reading.wanted.sum() >= min(seed.wanted.sum() for seed in seeds))
-
-
-def _is_guarded(region: Region, purged: Array, guards: Array, reach: Array) -> bool:
-    """Whether a span's inner guards are all well outside. A rough one may belong in the region."""
-    distances = region.distance(guards)
-    inner = OUTER * distances.max() if len(guards) else np.inf
-    rough = (distances < inner) & (distances < GUARD_MARGIN * reach)
-    return not (rough.any() or (region.distance(purged) < inner).any())
+def _to_be_real(values: Array, errors: Errors) -> Array:
+    """The error that tells whether each value is real. Only rounding excuses an imaginary part."""
+    heights = np.abs(values.imag) / DOUBT
+    undecided = (errors.rounding < heights) & (heights < errors.reach)
+    return np.where(undecided, np.maximum(heights / DOUBT, 2 * errors.rounding), np.inf)
 
 
 def _left_of(ritz: Ritz, coeffs: Array) -> Array:

@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from kvarteig_rr.continuation.scans.reading import Reading
+from kvarteig_rr.core.regions import Region
 from kvarteig_rr.core.types import Array
 
 NUDGE = 1e-6  # of the way between the points, over which a value's approach is measured
 HASTE = 2  # a value that heads for a branch point arrives twice as soon as its slope says
 OUTER = 0.5  # of the clearance
+GUARD_MARGIN = 5  # times its error, by which a span's guard must stay away from the region
 ROUGHLY = 0.05  # relative; a search knows the distance of its farthest guard no better
 
 
@@ -49,6 +51,25 @@ class Lookout(NamedTuple):
         if (outer := least <= distances).any():
             travel = (travel + median(np.abs(approaches[outer]))) / 2
         return bool(HASTE * travel + growth <= self.clearance)
+
+
+def fits(reading: Reading, seeds: tuple[Reading, ...]) -> bool:
+    """Whether a span's reading has as many values as its seeds have, or lead one to expect."""
+    for seed in seeds:
+        moved = seed.values + seed.motions(reading.row - seed.row)
+        expected = reading.region.contains(moved).sum()
+        clearance = seed.region.distance(seed.values).max(initial=0)
+        if expected > reading.wanted.sum() or not Lookout(seed, clearance).reaches(reading):
+            return False
+    return bool(reading.wanted.sum() >= min(seed.wanted.sum() for seed in seeds))
+
+
+def is_guarded(region: Region, purged: Array, guards: Array, reach: Array) -> bool:
+    """Whether a span's inner guards are all well outside. A rough one may belong in the region."""
+    distances = region.distance(guards)
+    inner = OUTER * distances.max() if len(guards) else np.inf
+    rough = (distances < inner) & (distances < GUARD_MARGIN * reach)
+    return not (rough.any() or (region.distance(purged) < inner).any())
 
 
 def _approaches(reading: Reading, way: Array, shift: complex) -> tuple[Array, Array]:
