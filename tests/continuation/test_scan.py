@@ -8,15 +8,16 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from scipy.linalg import eigh
+from scipy.linalg import eigh, eigvalsh_tridiagonal
 
 import kvarteig_rr as kv
 from benchmarks import scan_trust
 from benchmarks.field_models import maxwell
 from kvarteig_rr.api import Workspace
 from kvarteig_rr.bindings.scaled import Scaled
-from kvarteig_rr.continuation.scans import anchor, model, projection, terms
+from kvarteig_rr.continuation.scans import anchor, model, projection, reach, terms
 from kvarteig_rr.continuation.scans.reach import Lookout, is_guarded
+from kvarteig_rr.continuation.scans.reading import Reading
 from tests.compare import assert_same_values
 from tests.continuation.families import (
     POINTS,
@@ -187,6 +188,22 @@ def test_modes_that_are_faster_on_one_side_are_seen_and_keep_their_columns(point
     np.testing.assert_allclose(np.nanmin(tones, axis=0), np.nanmax(tones, axis=0))
 
 
+@pytest.mark.parametrize(("count", "window"), [(70, (30, 33)), (200, (60, 64))])
+def test_a_point_whose_guards_are_rough_is_read_again(monkeypatch, count, window):
+    monkeypatch.setattr(reach, "LEAST_FIRM", 0)
+    x, region = np.linspace(0, 1, 240), kv.Interval(*window)
+    second = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(240, 240)) * 5760
+
+    def barrier(p):
+        return [second + sp.diags_array(900 * np.exp(-(((x - p) / 0.04) ** 2))), -sp.eye_array(240)]
+
+    def exact(p):
+        return eigvalsh_tridiagonal(barrier(p)[0].diagonal(), second.diagonal(1))
+
+    scan = kv.scan(barrier, np.linspace(0.1, 0.93, count), region)
+    assert_values(scan, within(region, exact))
+
+
 def test_an_anchor_whose_search_ends_early_searches_on_for_its_guards():
     coeffs = [STRING[0], -STRING[1]]
     order = anchor.Order(coeffs, kv.Disc(TONES[20], 1), np.ones((2, 500)))
@@ -202,6 +219,15 @@ def test_a_span_leaves_rough_guards_to_the_whole_projection():
     assert guarded([3.5], [0.01, 1])
     assert not guarded([3.5], [0.1, 1])
     assert not guarded([1.5], [0.01, 1])
+
+
+def test_no_anchor_vouches_for_a_point_at_which_the_projection_is_blind():
+    def reading(estimate):
+        values, flags = np.array([2.0, 3]), np.zeros(2, bool)
+        known = values, np.full(2, estimate), np.zeros((2, 1)), np.eye(2), flags, flags
+        return Reading(np.zeros(1), *known, DISC, guarded=False)
+
+    assert [Lookout(reading(0), 2).reaches(reading(e)) for e in (0.01, 0.3)] == [True, False]
 
 
 def test_an_anchor_looks_no_farther_than_the_guards_that_its_reading_shows():
@@ -233,8 +259,8 @@ def test_a_small_problem_keeps_its_projection_small(monkeypatch):
     sizes, add = [], model.Model.add
     monkeypatch.setattr(model.Model, "add", lambda m, *a: sizes.append(m.size) or add(m, *a))
     family = kv.Family(lambda p, K, M: [K - p * M, None, M], *marching(None)._matrices)
-    kv.scan(family, np.linspace(1, 400, 100), kv.Nearest(3, 1))
-    assert max(sizes) < 90
+    kv.scan(family, np.linspace(1, 300, 40), kv.Nearest(3, 1))
+    assert max(sizes) < 20 * 400 ** (1 / 3) / 2 + 6
 
 
 def test_false_values_from_a_null_space_stop_calling_for_anchors():

@@ -72,13 +72,14 @@ class Ledger:
 
     def arrays(self) -> dict[str, Any]:
         """Each anchor must have all its rows."""
-        readings = list(self.readings.values())
+        lasting = {n: r for n, r in self.readings.items() if r.guarded or self.finished[n]}
+        readings = list(lasting.values())
         arrays: dict[str, Any] = {
             "windows": self.windows,
             "finished": self.finished,
             "checked": self.checked,
             "faults": json.dumps(self.faults),
-            "read": np.array(list(self.readings), int),
+            "read": np.array(list(lasting), int),
             "counts": np.array([len(reading.values) for reading in readings], int),
             "radii": np.array([reading.region.hull.radius for reading in readings]),
             "linked": np.array([[n, len(picks)] for n, picks in self.picks.items()], int),

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kvarteig_rr.continuation.scans.bases import Bases
+from kvarteig_rr.continuation.scans.calibration import SPURIOUS
 from kvarteig_rr.continuation.scans.estimates import Errors, Gauges, errors_of, slopes_of
 from kvarteig_rr.continuation.scans.reach import fits, is_guarded
 from kvarteig_rr.continuation.scans.reading import Reading, region_of
@@ -117,13 +118,13 @@ class Projection:
         def within(span: Bases | None) -> Reading:
             try:
                 pairs = self._extract(request, region, coeffs, span)
-                return self._classify(request, region, bordered, *pairs, in_span=span is not None)
+                return self._classify(request, region, bordered, *pairs)
             except (SingularPolynomialError, np.linalg.LinAlgError):
                 return self._nothing(request, region, np.inf)
 
         if request.span:
             reading = within(request.span)
-            if not reading.excess and fits(reading, request.seeds):
+            if reading.guarded and not reading.excess and fits(reading, request.seeds):
                 return replace(reading, coordinates=None)
         return within(None)
 
@@ -152,8 +153,6 @@ class Projection:
         ritz: Ritz,
         right: Array,
         left: Array,
-        *,
-        in_span: bool,
     ) -> Reading:
         """A spurious pair is purged, a locked one is done, and an active one has an excess."""
         norms = np.abs(request.weights[0]) @ self.norms[: request.weights.shape[-1]]
@@ -171,19 +170,20 @@ class Projection:
         excess = float(ratios[split.active].max(initial=0))
         # Deflation in a nearly singular projection makes many false zeros of true values.
         swallowed = ((ritz.values == 0) & ~true).sum() > 1
-        if isinstance(request.query, Nearest):
-            lacking = inside.sum() < self._expected(request)
-        else:
-            guards = values[~inside], errors.reach[~inside]
-            lacking = in_span and not is_guarded(region, ritz.values[~true], *guards)
-        if swallowed or lacking:
+        if swallowed or inside.sum() < self._expected(request):
             excess = np.inf
 
         projected = left.conj().T @ bordered[:, :, : self.size, : self.size] @ right
         slopes, turn = slopes_of(projected, values, errors.total, right, region.hull.radius)
         shapes = self.shapes @ right @ turn
         measured = values, errors.total, slopes, shapes, inside, doubtful, region, excess
-        return Reading(request.row, *measured, (right, left), errors, ritz.deflation)
+        # Nearest has its count instead; and beside a null space, false pairs crowd out all guards.
+        guarded = (
+            isinstance(request.query, Nearest)
+            or self.spurious < SPURIOUS
+            or is_guarded(region, ritz.values[~true], values[~inside], errors.reach[~inside])
+        )
+        return Reading(request.row, *measured, guarded, (right, left), errors, ritz.deflation)
 
     def _expected(self, request: Request) -> int:
         """The count of ``Nearest``, unless the nearest anchor has shown that there are fewer."""

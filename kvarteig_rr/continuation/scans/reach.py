@@ -17,7 +17,8 @@ from kvarteig_rr.core.types import Array
 NUDGE = 1e-6  # of the way between the points, over which a value's approach is measured
 HASTE = 2  # a value that heads for a branch point arrives twice as soon as its slope says
 OUTER = 0.5  # of the clearance
-GUARD_MARGIN = 5  # times its error, by which a span's guard must stay away from the region
+GUARD_MARGIN = 5  # times its error, by which a firm guard stays away from the region
+LEAST_FIRM = 2  # such guards, without which a projection is blind at a point
 ROUGHLY = 0.05  # relative; a search knows the distance of its farthest guard no better
 
 
@@ -36,6 +37,8 @@ class Lookout(NamedTuple):
 
     def reaches(self, other: Reading) -> bool:
         own = self.reading
+        if not other.guarded and _firm_guards(other) < min(_firm_guards(own), LEAST_FIRM):
+            return False
         way = other.row - own.row
         start, end = own.region.hull, other.region.hull
         shift, growth = end.center - start.center, end.radius - start.radius
@@ -65,11 +68,15 @@ def fits(reading: Reading, seeds: tuple[Reading, ...]) -> bool:
 
 
 def is_guarded(region: Region, purged: Array, guards: Array, reach: Array) -> bool:
-    """Whether a span's inner guards are all well outside. A rough one may belong in the region."""
+    """Whether a reading's inner guards are all firm. A rough one may belong in the region."""
     distances = region.distance(guards)
     inner = OUTER * distances.max() if len(guards) else np.inf
     rough = (distances < inner) & (distances < GUARD_MARGIN * reach)
     return not (rough.any() or (region.distance(purged) < inner).any())
+
+
+def _firm_guards(reading: Reading) -> int:
+    return int(np.sum(reading.region.distance(reading.values) > GUARD_MARGIN * reading.estimates))
 
 
 def _approaches(reading: Reading, way: Array, shift: complex) -> tuple[Array, Array]:

@@ -26,6 +26,8 @@ class Reading:
         The query's; for ``Nearest``, the disc that holds the wanted values.
     excess
         The largest ratio of an active pair's error to what is allowed; 0 if the point is done.
+    guarded
+        False if a rough or purged pair lies near the region, so that a better model may differ.
     coordinates
         The right and left ones in the bases, if the whole projection was solved.
     errors
@@ -41,6 +43,7 @@ class Reading:
     near_boundary: Array
     region: Region
     excess: float = 0.0
+    guarded: bool = True
     coordinates: tuple[Array, Array] | None = None
     errors: Errors | None = None
     deflation: Deflation = field(default_factory=Deflation)

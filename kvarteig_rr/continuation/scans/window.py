@@ -80,10 +80,13 @@ class Window:
             if guess := ledger.readings.pop(number, None) or self._guesses.get(number):
                 verdicts.append(self.model.judge(guess, anchor))
             ledger.enter(number, anchor)
-        if self.model.size and not (all(verdicts) and all(map(self.model.knows, anchors))):
-            self.model.seeds.clear()  # any reading so far may lack what has now come to light
-            for number in self._unchecked(self._order):
-                ledger.readings.pop(number, None)
+        # After a surprise, any reading so far may lack what has now come to light.
+        surprise = self.model.size and not (all(verdicts) and all(map(self.model.knows, anchors)))
+        if surprise:
+            self.model.seeds.clear()
+        for number in self._unchecked([n for n in self._order if n in ledger.readings]):
+            if surprise or not ledger.readings[number].guarded:
+                del ledger.readings[number]
         return all(verdicts) and 0 < len(verdicts) == len(numbers)
 
     def _take_in(self, numbers: list[int]) -> bool:
