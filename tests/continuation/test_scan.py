@@ -204,6 +204,19 @@ def test_a_point_whose_guards_are_rough_is_read_again(monkeypatch, count, window
     assert_values(scan, within(region, exact))
 
 
+@pytest.mark.parametrize("window", [(75, 77), (320, 330)])
+def test_a_rough_value_beside_a_narrow_region_is_neither_outside_nor_false(window):
+    x, stiffness, region = np.arange(1, 201) / 201, Windy(200).matrices[0], kv.Interval(*window)
+
+    def loaded(p):
+        return [stiffness, sp.diags_array(-1 - 5 * np.exp(-(((x - p) / 0.03) ** 2)))]
+
+    def exact(p):
+        return eigh(stiffness.toarray(), -loaded(p)[1].toarray(), eigvals_only=True)
+
+    assert_values(kv.scan(loaded, np.linspace(0.1, 0.9, 81), region), within(region, exact))
+
+
 def test_an_anchor_whose_search_ends_early_searches_on_for_its_guards():
     coeffs = [STRING[0], -STRING[1]]
     order = anchor.Order(coeffs, kv.Disc(TONES[20], 1), np.ones((2, 500)))

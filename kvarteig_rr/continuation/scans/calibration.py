@@ -32,7 +32,9 @@ class Calibration:
         clear = (DOUBT * rounding < errors) & (errors < ASTRAY * anchor.radius) & (bounds > 0)
         false = guess.wanted & guess.region.contains(guess.values)
         false[picks[picks >= 0]] = False
-        if false.any():
+        # A rough value may only have strayed in. False ones are more than the anchor has.
+        near = guess.region.distance(guess.values) <= anchor.clearance
+        if false.any() and near.sum() > len(anchor.values) + anchor.right.guards.shape[1]:
             self._false.append(float(guess.errors.vectors[false].min()))
         if (picks < 0).any():  # a true value may have been purged
             self._false = []

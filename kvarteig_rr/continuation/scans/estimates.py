@@ -93,7 +93,9 @@ def errors_of(
 
     total, floor = moves + EPS * np.abs(values)
     vectors = np.minimum(right_error, left_error)
-    reach = np.minimum(total, floor + vectors * (np.abs(values - hull.center) + hull.radius))
+    # A vector's error mixes in other modes, which may lie far beyond a narrow region.
+    offsets = np.abs(values - hull.center)
+    reach = np.minimum(total, floor + vectors * (offsets + offsets.max(initial=0) + hull.radius))
     return Errors(total, floor, product / slope, vectors, reach)
 
 
