@@ -100,7 +100,7 @@ def mislink(trial, scan, owners):
 
 def wrong_slope(trial, scan, owners):
     rows = trial.points.reshape(len(owners), -1)
-    slopes = scan.derivative.reshape(*owners.shape, -1)
+    slopes = scan.derivative.reshape(*owners.shape, rows.shape[1])
     for axis, step in enumerate(STEP * np.eye(rows.shape[1])):
         shape = trial.points.shape
         after, before = ([trial.exact(p) for p in (rows + s).reshape(shape)] for s in (step, -step))

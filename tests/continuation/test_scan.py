@@ -15,7 +15,7 @@ from benchmarks import scan_trust
 from benchmarks.field_models import maxwell
 from kvarteig_rr.api import Workspace
 from kvarteig_rr.bindings.scaled import Scaled
-from kvarteig_rr.continuation.scans import anchor, model, projection, reach, terms
+from kvarteig_rr.continuation.scans import anchor, calibration, model, projection, reach, terms
 from kvarteig_rr.continuation.scans.reach import Lookout, is_guarded
 from kvarteig_rr.continuation.scans.reading import Reading
 from tests.compare import assert_same_values
@@ -215,6 +215,19 @@ def test_a_rough_value_beside_a_narrow_region_is_neither_outside_nor_false(windo
         return eigh(stiffness.toarray(), -loaded(p)[1].toarray(), eigvals_only=True)
 
     assert_values(kv.scan(loaded, np.linspace(0.1, 0.9, 81), region), within(region, exact))
+
+
+@pytest.mark.parametrize(("guards", "threshold"), [(1, 0.01), (2, calibration.SPURIOUS)])
+def test_only_values_that_an_anchor_has_no_guard_for_count_as_false(guards, threshold):
+    none, values = np.empty(0), np.array([0.9, 1.5])
+    errors = Mock(bound=np.ones(2), rounding=np.zeros(2), vectors=np.full(2, 0.03))
+    guess = Mock(values=values, wanted=DISC.contains(values), region=DISC, errors=errors)
+    solved = Mock(values=none, estimates=none, radius=1, clearance=1)
+    solved.right.guards = np.empty((0, guards))
+    learner = calibration.Calibration()
+    for _ in range(2):
+        learner.enter(guess, solved)
+    assert learner.spurious == pytest.approx(threshold)
 
 
 def test_an_anchor_whose_search_ends_early_searches_on_for_its_guards():
