@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import eigvalsh_tridiagonal
 
 import kvarteig_rr as kv
 
@@ -346,6 +347,37 @@ def stretching(rng):
     return Trial(family, points, kv.Interval(8, rng.uniform(9, 16)), lambda p: p * levels)
 
 
+def travelling(rng):
+    """A mass, a spring or a crack travels along a string, and changes the vectors altogether.
+
+    The region is narrow against one mode's range. The values come from LAPACK's bisection.
+    """
+    n, width, strength = int(rng.integers(200, 800)), rng.uniform(0.01, 0.05), rng.uniform(1, 30)
+    mass, spring, crack = strength * rng.permutation(np.eye(3)[0])
+    nodes, cells = np.arange(1, n + 1) / (n + 1), (np.arange(n + 1) + 0.5) / (n + 1)
+
+    def diagonals(p):
+        at_nodes, in_cells = (np.exp(-(((x - 0.1 - 0.8 * p) / width) ** 2)) for x in (nodes, cells))
+        links = (n + 1) ** 2 / (1 + 3 * crack * in_cells)
+        return links[1:] + links[:-1] + 3000 * spring * at_nodes, -links[1:-1], 1 + mass * at_nodes
+
+    def family(p):
+        main, beside, masses = diagonals(p)
+        return [sp.diags_array([beside, main, beside], offsets=[-1, 0, 1]), -sp.diags_array(masses)]
+
+    def values(p):
+        main, beside, masses = diagonals(p)
+        scaled = main / masses, beside / np.sqrt(masses[1:] * masses[:-1])
+        return eigvalsh_tridiagonal(*scaled, select="i", select_range=(0, 20), tol=1e-13)
+
+    points, mode = line(rng), rng.integers(9)
+    passed = np.array([values(p)[mode] for p in points])
+    radius = np.ptp(passed) * 10 ** rng.uniform(-2, -0.7)
+    center = rng.choice(passed) + 0.3 * radius
+    region = rng.choice([kv.Interval(center - radius, center + radius), kv.Disc(center, radius)])
+    return Trial(family, points, region, values, smooth=False)
+
+
 FAMILIES = [
     wandering,
     crossing,
@@ -367,4 +399,5 @@ FAMILIES = [
     crowded,
     narrow_window,
     stretching,
+    travelling,
 ]

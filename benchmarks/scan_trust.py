@@ -26,10 +26,10 @@ APART = 1e-5  # branches that are nearer than this have no identities
 STEP = 1e-7  # of the exact values' difference quotient
 
 
-def run(seed):
+def run(seed, build=None):
     """The family's name, a verdict, its reason, the largest error in estimates, and the anchors."""
     rng = np.random.default_rng(seed)
-    build = FAMILIES[seed % len(FAMILIES)]
+    build = build or FAMILIES[seed % len(FAMILIES)]
     trial = build(rng)
     rtol = rng.choice([1e-4, 1e-6, 1e-8, 1e-8, 1e-10])
     name = build.__name__.replace("_", " ")
@@ -115,7 +115,7 @@ def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("count", nargs="?", type=int, default=600, help="of scans in all")
+    parser.add_argument("count", nargs="?", type=int, default=630, help="of scans in all")
     parser.add_argument("first_seed", nargs="?", type=int, default=0)
     parser.add_argument("--workers", type=int, default=1, help="processes that share the seeds")
     options = parser.parse_args()

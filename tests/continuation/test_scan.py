@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from scipy.linalg import eigh, eigvalsh_tridiagonal
 
 import kvarteig_rr as kv
-from benchmarks import scan_trust
+from benchmarks import scan_families, scan_trust
 from benchmarks.field_models import maxwell
 from kvarteig_rr.api import Workspace
 from kvarteig_rr.bindings.scaled import Scaled
@@ -50,9 +50,12 @@ def test_a_few_anchors_give_every_point(family):
     np.testing.assert_allclose(scan.derivative, slopes, atol=1e-3)
 
 
-@pytest.mark.parametrize("seed", [*range(15), 16, 17, 18, 679])
-def test_planted_branches(seed):
-    _, verdict, reason, _, share = scan_trust.run(seed)
+@pytest.mark.parametrize(
+    ("seed", "build"),
+    [*((seed, None) for seed in (*range(15), 16, 17, 18)), (679, scan_families.stretching)],
+)
+def test_planted_branches(seed, build):
+    _, verdict, reason, _, share = scan_trust.run(seed, build)
     assert (verdict, reason) == ("right", "")
     assert share < 0.5
 

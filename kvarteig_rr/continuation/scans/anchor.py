@@ -123,10 +123,10 @@ def solve_anchor(workspace: Workspace, order: Order) -> tuple[Anchor, Solution |
         if not anywhere(krylov.team, len(shift.factorizer.skipped)):  # it is blind to those rows
             transposed = isinstance(shift.problem, TransposedProblem)
             count = guard_count(order.query, wanted)
-            sides[transposed].take_guards(krylov, region, count)
+            sides[transposed].take_guards(shift, region, count, krylov)
             sides[transposed].take_gauge(shift)
             if not (transposed or wanted):  # no search for left vectors will follow
-                sides[1].take_guards(_short_search(shift.transposed(), count), region, count)
+                sides[1].take_guards(shift.transposed(), region, count)
             if not transposed:
                 sides[1].take_gauge(shift.transposed())
 
@@ -170,13 +170,15 @@ class _Bystander:
         self.distances = np.empty(0)
         self.nearest = np.inf  # the distance of any Ritz value outside, however rough
 
-    def take_guards(self, krylov: Krylov, region: Region, count: int) -> None:
-        """From a search of their own, if this one has ended before they converged."""
-        found = krylov.team.share(partial(_beside, krylov, region, count))
-        if _steps(found[0]).max(initial=0) < count and krylov.steps < _guard_steps(count):
-            krylov = _short_search(krylov.shift, count)
-            found = krylov.team.share(partial(_beside, krylov, region, count))
-        distances, errors, combinations, nearest = found
+    def take_guards(
+        self, shift: Shift, region: Region, count: int, krylov: Krylov | None = None
+    ) -> None:
+        """From a search of their own, if there is none, or it has ended before they converged."""
+        if krylov is None or _lacks_guards(krylov, region, count):
+            krylov = _short_search(shift, count)
+        distances, errors, combinations, nearest = krylov.team.share(
+            partial(_beside, krylov, region, count)
+        )
         self.nearest = min(self.nearest, nearest)
         if not len(distances):
             return
@@ -221,6 +223,13 @@ def _beside(krylov: Krylov, region: Region, count: int) -> tuple[Array, Array, A
     return distances[kept], errors[kept], vectors[:, kept], distances[outside].min(initial=np.inf)
 
 
+def _lacks_guards(krylov: Krylov, region: Region, count: int) -> bool:
+    if krylov.steps >= _guard_steps(count):
+        return False
+    distances = krylov.team.share(lambda: _beside(krylov, region, count)[0])
+    return bool(_steps(distances).max(initial=0) < count)
+
+
 def _short_search(shift: Shift, count: int) -> Krylov:
     steps = _guard_steps(count)
     krylov = Krylov(shift, steps + 1)
@@ -240,5 +249,5 @@ def _search_beside(
         if shift is None:
             return
         for side, own in zip(sides, (shift, shift.transposed()), strict=True):
-            side.take_guards(_short_search(own, count), region, count)
+            side.take_guards(own, region, count)
             side.take_gauge(own)

@@ -57,7 +57,7 @@ class Anywhere:
         if self._window is None or number not in self._window.numbers:
             self._window = None  # which frees it first
             window = Window(self._job, self._ledger, self._ledger.window_of(number))
-            for row in self._job.points.rows[window.numbers[self._ledger.checked[window.numbers]]]:
+            for row in self._job.points.rows[window.anchors]:
                 (anchor,) = self._job.crew.solve([self._job.order(row)])
                 if window.model.add(anchor, row):
                     window.model.read_anchors([anchor], [row])

@@ -108,12 +108,17 @@ def link(
     return [chain.whole() for chain in chains]
 
 
-def step_between(before: Reading, after: Reading) -> Step:
-    """Each value is predicted by the mean of the slopes at both ends."""
+def _misses(before: Reading, after: Reading) -> Array:
+    """How far the mean of their slopes fails to take each value to each of the other's."""
     way = after.row - before.row
-    motions = [reading.motions(way) for reading in (before, after)]
+    motions = (before.motions(way)[:, None] + after.motions(way)) / 2
+    return np.abs(after.values - before.values[:, None] - motions)
+
+
+def step_between(before: Reading, after: Reading) -> Step:
+    motions = [reading.motions(after.row - before.row) for reading in (before, after)]
     gaps = after.values - before.values[:, None]
-    misses = np.abs(gaps - (motions[0][:, None] + motions[1]) / 2)
+    misses = _misses(before, after)
     radius = before.region.hull.radius
     radii = resolutions(before.values, before.estimates, radius)
     allowed = MISS * np.abs(motions[0]) + STILL * sizes_of(before.values, radius) + radii
@@ -206,10 +211,8 @@ def columns_of(
 
 def _gaps(reading: Reading, chosen: Array, other: Reading, j: int) -> Array:
     """From the other's value j to the chosen ones, directly or by way of their slopes."""
-    way = reading.row - other.row
-    gaps = reading.values[chosen] - other.values[j]
-    motions = (reading.motions(way)[chosen] + other.motions(way)[j]) / 2
-    return np.minimum(np.abs(gaps), np.abs(gaps - motions))
+    direct = np.abs(reading.values - other.values[j])
+    return np.minimum(direct, _misses(other, reading)[j])[chosen]
 
 
 def _nearest(held: list[tuple[int, int]], places: Array, number: int) -> tuple[int, int]:

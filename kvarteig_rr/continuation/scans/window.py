@@ -47,6 +47,11 @@ class Window:
         self._ends = 2 ** min(job.points.dimension, 2)
         self._guesses: dict[int, Reading] = {}  # the last readings that stayed active
 
+    @property
+    def anchors(self) -> Array:
+        """The numbers of its points that have been solved in full."""
+        return self.numbers[self._ledger.checked[self.numbers]]
+
     def settle(self, record: Record, line: Progress) -> bool:
         """False if the model runs out of room first."""
         todo = self._first_anchors()
@@ -57,7 +62,7 @@ class Window:
             if not self._take_in(todo):
                 return False
             todo = self._beside_faults() or self._worst_active(record, line)
-            enough = self._ledger.checked[self.numbers].sum() >= self._ends + LEAST_INSIDE
+            enough = len(self.anchors) >= self._ends + LEAST_INSIDE
             if not (todo or (predicted and enough)):
                 todo = self._unchecked(self._order)[: self._job.crew.width]
             todo = todo or self._loose_ends()
@@ -102,8 +107,7 @@ class Window:
 
     def _beside_faults(self) -> list[int]:
         """Some points whose nearest anchor is incomplete, so that nothing vouches for them."""
-        ledger, places = self._ledger, self._job.points.places
-        anchors = self.numbers[ledger.checked[self.numbers]]
+        ledger, places, anchors = self._ledger, self._job.points.places, self.anchors
         numbers = [
             number
             for number in self._unchecked(self._order if ledger.faults else [])
@@ -137,12 +141,11 @@ class Window:
     def _apart(self, numbers: list[int]) -> list[int]:
         """The first of them for each of the crew, but none that another would serve."""
         places = self._job.points.places
-        anchors = self.numbers[self._ledger.checked[self.numbers]].tolist()
         chosen: list[int] = []
         for number in numbers:
             if len(chosen) == self._job.crew.width:
                 break
-            gap = distances(places[anchors], places[number]).min()
+            gap = distances(places[self.anchors], places[number]).min()
             if (distances(places[chosen], places[number]) >= APART * gap).all():
                 chosen.append(number)
         return chosen
