@@ -46,11 +46,11 @@ class Archive(Mapping[str, Any]):
         require_memory(sum(m.file_size for m in self._members.values()), "the unpacked archive")
 
 
-def open_zip(path: str) -> zipfile.ZipFile:
+def open_zip(path: str, hint: str = "") -> zipfile.ZipFile:
     try:
         return zipfile.ZipFile(path)
     except zipfile.BadZipFile:
-        raise BadFileError("the file is truncated or is not an .npz archive") from None
+        raise BadFileError(f"the file is truncated or is not an .npz archive{hint}") from None
 
 
 def read_npy(path: str) -> Any:

@@ -62,7 +62,8 @@ def load(path: StrPath) -> Any:
     ValueError
         If the file is no saved result, is damaged, or comes from a newer format.
     """
-    with reading(path), arrays.open_zip(os.fspath(path)) as file:
+    hint = "; a .csv or .json file is only an export, and cannot be loaded"
+    with reading(path), arrays.open_zip(os.fspath(path), hint) as file:
         archive = arrays.Archive(file)
         if arrays.RESULT_MARK not in archive:
             raise BadFileError("is not a saved result; load_coefficients reads matrices")

@@ -220,6 +220,20 @@ def test_a_rough_value_beside_a_narrow_region_is_neither_outside_nor_false(windo
     assert_values(kv.scan(loaded, np.linspace(0.1, 0.9, 81), region), within(region, exact))
 
 
+def test_a_guard_that_is_due_and_does_not_show_calls_for_an_anchor():
+    """A state is bound in a well that climbs a slope, so each anchor has another vector for it."""
+    x, stiffness, region = np.arange(1, 401) / 401, Windy(400).matrices[0], kv.Disc(33800, 150)
+
+    def well(p):
+        potential = 3e4 * (1 + x) - 1.5e4 * np.exp(-(((x - p) / 0.02) ** 2))
+        return [stiffness + sp.diags_array(potential), -sp.eye_array(400)]
+
+    def exact(p):
+        return eigvalsh_tridiagonal(well(p)[0].diagonal(), stiffness.diagonal(1))
+
+    assert_values(kv.scan(well, np.linspace(0.1, 0.9, 81), region), within(region, exact))
+
+
 @pytest.mark.parametrize(("guards", "threshold"), [(1, 0.01), (2, calibration.SPURIOUS)])
 def test_only_values_that_an_anchor_has_no_guard_for_count_as_false(guards, threshold):
     none, values = np.empty(0), np.array([0.9, 1.5])
@@ -292,17 +306,19 @@ def test_a_small_problem_keeps_its_projection_small(monkeypatch):
     assert max(sizes) < 20 * 400 ** (1 / 3) / 2 + 6
 
 
-def test_false_values_from_a_null_space_stop_calling_for_anchors():
+@pytest.mark.parametrize("window", [(0.1, 3), (2, 6)])
+def test_false_values_from_a_null_space_stop_calling_for_anchors(window):
     stiffness, mass, fixed = maxwell(8)
     free = np.setdiff1d(np.arange(mass.shape[0]), fixed)
     stiffness, mass = (sp.csr_array(a)[free][:, free] for a in (stiffness, mass))
     part = sp.diags_array(mass.diagonal() * (np.arange(len(free)) < 60))
     family = kv.Family(lambda p, K, M, X: [K, -M - 8 * p * X], stiffness, mass, part)
-    scan = kv.scan(family, POINTS, kv.Interval(0.1, 3))
+    region = kv.Interval(*window)
+    scan = kv.scan(family, POINTS, region)
     assert scan.checked.sum() < 15
     for p, values in zip(POINTS, scan.values, strict=True):
         exact = eigh(stiffness.toarray(), -family(p)[1].toarray(), eigvals_only=True)
-        assert_same_values(values[np.isfinite(values)], exact[(exact > 0.1) & (exact < 3)], 1e-7)
+        assert_same_values(values[np.isfinite(values)], exact[region.contains(exact)], 1e-7)
 
 
 def test_values_that_line_the_boundary_are_all_guards():

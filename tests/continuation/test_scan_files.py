@@ -19,12 +19,15 @@ WINDY = Windy(200)
 LOWEST = kv.Nearest(0, 3)
 KILLED = """
 import os, signal, sys
+import numpy as np
 import kvarteig_rr as kv
-from tests.continuation.families import POINTS, Interrupted, Windy
-try:
-    kv.scan(Interrupted(Windy(200), 40), POINTS, kv.Nearest(0, 3), checkpoint=sys.argv[1])
-finally:
-    os.kill(os.getpid(), signal.SIGKILL)
+from tests.continuation.families import POINTS, Windy
+windy = Windy(200)
+def family(p):
+    if os.path.exists(sys.argv[1]) and np.load(sys.argv[1])["checked"].sum() == 3:
+        os.kill(os.getpid(), signal.SIGKILL)
+    return windy(p)
+kv.scan(family, POINTS, kv.Nearest(0, 3), checkpoint=sys.argv[1])
 """
 
 
@@ -34,7 +37,7 @@ def test_a_killed_scan_resumes_without_its_first_anchors(tmp_path):
     assert job.returncode == -signal.SIGKILL
     scan = kv.scan(WINDY, POINTS, LOWEST, checkpoint=path)
     assert_branches(scan, WINDY.values)
-    assert scan.work.factorizations <= scan.checked.sum() - 2
+    assert scan.work.factorizations <= scan.checked.sum() - 3
 
 
 @pytest.mark.parametrize("calls", [30, 100, 170])

@@ -184,3 +184,9 @@ def test_an_interval_the_work_and_the_miss_probability_are_kept(tmp_path):
     assert record["region"] == {"type": "Interval", "low": -1, "high": 3}
     assert record["work"] == {"factorizations": 2, "solves": 37}
     assert record["miss_probability"] == 1e-12
+
+
+def test_an_export_is_refused_as_such(tmp_path):
+    kv.save(tmp_path / "values.csv", kv.kvarteig([[[-2.0]], [[1.0]]]))
+    with pytest.raises(ValueError, match="only an export"):
+        kv.load(tmp_path / "values.csv")

@@ -30,7 +30,7 @@ class Calibration:
         bounds = np.append(guess.errors.bound, 0)[picks]
         rounding = anchor.estimates + np.append(guess.errors.rounding, 0)[picks]
         clear = (DOUBT * rounding < errors) & (errors < ASTRAY * anchor.radius) & (bounds > 0)
-        false = guess.wanted & guess.region.contains(guess.values)
+        false = guess.wanted.copy()  # these include values outside that are too rough to place
         false[picks[picks >= 0]] = False
         # A rough value may only have strayed in. False ones are more than the anchor has.
         near = guess.region.distance(guess.values) <= anchor.clearance

@@ -20,7 +20,7 @@ from kvarteig_rr.continuation.branches import (
 )
 from kvarteig_rr.continuation.scans.estimates import resolutions
 from kvarteig_rr.continuation.scans.points import distances
-from kvarteig_rr.continuation.scans.reading import Reading
+from kvarteig_rr.continuation.scans.reading import ALIKE, Reading, cosines
 from kvarteig_rr.core.regions import Region
 from kvarteig_rr.core.types import Array
 
@@ -28,7 +28,6 @@ MOST_BETWEEN = 64  # further readings between two points; more mean that the val
 ROOT_REACH = 2.5  # times as far as its slope says: a square root goes twice as far before it ends
 PASS_STEPS = 4  # of the secant method, which places a crossing so well that one reading settles it
 VAGUE = 0.05  # radii
-ALIKE = 0.5  # the least cosine between the vectors of one branch, where no step is sure
 
 
 class Step(NamedTuple):
@@ -122,8 +121,8 @@ def step_between(before: Reading, after: Reading) -> Step:
     radius = before.region.hull.radius
     radii = resolutions(before.values, before.estimates, radius)
     allowed = MISS * np.abs(motions[0]) + STILL * sizes_of(before.values, radius) + radii
-    cosines = _cosines(before.shapes, after.shapes)
-    found = successors(before.values, after.values, misses, cosines, allowed, radii)
+    overlaps = cosines(before.shapes, after.shapes)
+    found = successors(before.values, after.values, misses, overlaps, allowed, radii)
 
     picks = np.where(found.doubtful, -1, found.picks)
     ending, starting = _loose_ends(before, after, picks)
@@ -147,7 +146,7 @@ def step_between(before: Reading, after: Reading) -> Step:
     rows = np.flatnonzero(picks < 0)
     columns = np.setdiff1d(np.arange(len(after.values)), picks)
     block = np.ix_(rows, columns)
-    likeness = cosines[block]
+    likeness = overlaps[block]
     rest = cheapest(np.abs(gaps[block]) / radius + 1 - likeness + (likeness < ALIKE))
     picks[rows] = np.where(picked(likeness, rest, 0) < ALIKE, -1, np.append(columns, -1)[rest])
     return Step(picks, 0.5, _is_broken(before, after, picks))
@@ -197,7 +196,7 @@ def columns_of(
             ]
             gaps = np.column_stack([_gaps(reading, entering, *pair) for pair in earlier])
             shapes = np.column_stack([other.shapes[:, j] for other, j in earlier])
-            unlike = _cosines(reading.shapes[:, entering], shapes) < OVERLAP
+            unlike = cosines(reading.shapes[:, entering], shapes) < OVERLAP
             unlike |= gaps > reading.region.hull.radius
             found = cheapest(gaps / (gaps.max() or 1) + 2 * len(entering) * unlike)
             own[entering] = np.where(picked(unlike, found, True), -1, absent[found])
@@ -230,8 +229,3 @@ def _is_broken(before: Reading, after: Reading, picks: Array) -> bool:
     """For picks that no slope bears out: a guard of the right shape may be another value."""
     guard = ~(before.wanted & np.append(after.wanted, False)[picks])
     return any(loose.any() for loose in _loose_ends(before, after, np.where(guard, -1, picks)))
-
-
-def _cosines(first: Array, second: Array) -> Array:
-    lengths = np.outer(np.linalg.norm(first, axis=0), np.linalg.norm(second, axis=0))
-    return np.abs(first.conj().T @ second) / np.where(lengths > 0, lengths, 1)

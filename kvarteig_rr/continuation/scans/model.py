@@ -150,7 +150,10 @@ class Model:
         if self.size == self._terms.layout.size:
             return True
         near = self._nearest([lookout.reading.row for lookout in self._lookouts], reading.row)
-        return any(self._lookouts[number].reaches(reading) for number in near)
+        lookouts = [self._lookouts[number] for number in near]
+        if not reading.excess and lookouts and lookouts[0].misses_a_guard(reading):
+            return False
+        return any(lookout.reaches(reading) for lookout in lookouts)
 
     def _nearest(self, rows: list[Array], row: Array) -> list[int]:
         points = self._job.points

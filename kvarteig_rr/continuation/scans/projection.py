@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from kvarteig_rr.continuation.scans.bases import Bases
-from kvarteig_rr.continuation.scans.calibration import SPURIOUS
 from kvarteig_rr.continuation.scans.estimates import Errors, Gauges, errors_of, slopes_of
 from kvarteig_rr.continuation.scans.reach import fits, is_guarded
 from kvarteig_rr.continuation.scans.reading import Reading, region_of
@@ -113,11 +112,10 @@ class Projection:
             settled = request.near and not self._expected(request)
             return self._nothing(request, region, 0 if settled else np.inf)
         bordered = np.tensordot(request.weights, self.table[: request.weights.shape[-1]], 1)
-        coeffs = bordered[0, :, : self.size, : self.size]
 
         def within(span: Bases | None) -> Reading:
             try:
-                pairs = self._extract(request, region, coeffs, span)
+                pairs = self._pairs(request, region, bordered[0], span)
                 return self._classify(request, region, bordered, *pairs)
             except (SingularPolynomialError, np.linalg.LinAlgError):
                 return self._nothing(request, region, np.inf)
@@ -128,15 +126,31 @@ class Projection:
                 return replace(reading, coordinates=None)
         return within(None)
 
+    def _pairs(
+        self, request: Request, region: Region, bordered: Array, span: Bases | None
+    ) -> tuple[Ritz, Array, Array, Errors]:
+        """With their errors. False pairs, as beside a null space, take no guard's place."""
+        coeffs = bordered[:, : self.size, : self.size]
+        norms = np.abs(request.weights[0]) @ self.norms[: request.weights.shape[-1]]
+        gauges = Gauges(self.gauge_starts, np.array(request.near) + 1, self.calibration)
+        guards = self.landmarks[request.near[0]].guards
+        outside = guards + SPARE
+        while True:
+            ritz, right, left = self._extract(request, region, coeffs, span, outside)
+            errors = errors_of(bordered, norms, gauges, ritz.values, right, left, region.hull)
+            false = np.sum((errors.vectors >= self.spurious) & ~region.contains(ritz.values))
+            if 2 * (outside - false) >= guards or outside >= self.size:
+                return ritz, right, left, errors
+            outside = guards + SPARE + 2 * int(false)
+
     def _extract(
-        self, request: Request, region: Region, coeffs: Array, span: Bases | None
+        self, request: Request, region: Region, coeffs: Array, span: Bases | None, guards: int
     ) -> tuple[Ritz, Array, Array]:
         """The pairs in and beside the region, with right and left coordinates in the bases."""
         solver: Solver = kvarteig
         if span:  # whatever falls short there is refined in the whole projection
             solver = partial(kvarteig, refine=False)
             coeffs = span.left.conj().T @ coeffs @ span.right
-        guards = self.landmarks[request.near[0]].guards + SPARE
         count = request.query.count if isinstance(request.query, Nearest) else 0
         ritz = RayleighRitz(region, outside=count + guards, solver=solver).extract(list(coeffs))
         if count:
@@ -153,11 +167,9 @@ class Projection:
         ritz: Ritz,
         right: Array,
         left: Array,
+        errors: Errors,
     ) -> Reading:
         """A spurious pair is purged, a locked one is done, and an active one has an excess."""
-        norms = np.abs(request.weights[0]) @ self.norms[: request.weights.shape[-1]]
-        gauges = Gauges(self.gauge_starts, np.array(request.near) + 1, self.calibration)
-        errors = errors_of(bordered[0], norms, gauges, ritz.values, right, left, region.hull)
         true = errors.vectors < self.spurious
         values, right, left = ritz.values[true], right[:, true], left[:, true]
         errors = Errors(*(part[true] for part in errors))
@@ -177,11 +189,9 @@ class Projection:
         slopes, turn = slopes_of(projected, values, errors.total, right, region.hull.radius)
         shapes = self.shapes @ right @ turn
         measured = values, errors.total, slopes, shapes, inside, doubtful, region, excess
-        # Nearest has its count instead; and beside a null space, false pairs crowd out all guards.
-        guarded = (
-            isinstance(request.query, Nearest)
-            or self.spurious < SPURIOUS
-            or is_guarded(region, ritz.values[~true], values[~inside], errors.reach[~inside])
+        # Nearest has its count instead.
+        guarded = isinstance(request.query, Nearest) or is_guarded(
+            region, ritz.values[~true], values[~inside], errors.reach[~inside]
         )
         return Reading(request.row, *measured, guarded, (right, left), errors, ritz.deflation)
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kvarteig_rr.continuation.scans.reading import Reading
+from kvarteig_rr.continuation.branches import cheapest, picked
+from kvarteig_rr.continuation.scans.reading import ALIKE, Reading, cosines
 from kvarteig_rr.core.regions import Region
 from kvarteig_rr.core.types import Array
 
@@ -55,6 +56,21 @@ class Lookout(NamedTuple):
             travel = (travel + median(np.abs(approaches[outer]))) / 2
         return bool(HASTE * travel + growth <= self.clearance)
 
+    def misses_a_guard(self, other: Reading) -> bool:
+        """Whether one is due at the region, and the other has neither its value nor its shape."""
+        own = self.reading
+        motions = own.motions(other.row - own.row)
+        predicted = own.values + motions
+        travel = np.abs(motions - (other.region.hull.center - own.region.hull.center))
+        due = ~own.wanted & (other.region.distance(predicted) < travel / HASTE)
+        if not due.any():
+            return False
+        gaps = np.abs(predicted[:, None] - other.values)
+        picks = cheapest(np.sqrt(gaps))  # the root keeps a good match from being traded for others
+        absent = picked(gaps, picks, np.inf) > np.maximum(travel, OUTER * self.clearance)
+        unlike = cosines(own.shapes, other.shapes).max(axis=1, initial=0) < ALIKE
+        return bool((due & absent & unlike).any())
+
 
 def fits(reading: Reading, seeds: tuple[Reading, ...]) -> bool:
     """Whether a span's reading has as many values as its seeds have, or lead one to expect."""
@@ -71,12 +87,17 @@ def is_guarded(region: Region, purged: Array, guards: Array, reach: Array) -> bo
     """Whether a reading's inner guards are all firm. A rough one may belong in the region."""
     distances = region.distance(guards)
     inner = OUTER * distances.max() if len(guards) else np.inf
-    rough = (distances < inner) & (distances < GUARD_MARGIN * reach)
+    rough = (distances < inner) & ~_firm(distances, reach)
     return not (rough.any() or (region.distance(purged) < inner).any())
 
 
+def _firm(distances: Array, reach: Array) -> Array:
+    return distances > GUARD_MARGIN * reach
+
+
 def _firm_guards(reading: Reading) -> int:
-    return int(np.sum(reading.region.distance(reading.values) > GUARD_MARGIN * reading.estimates))
+    reach = reading.errors.reach if reading.errors else reading.estimates
+    return int(_firm(reading.region.distance(reading.values), reach).sum())
 
 
 def _approaches(reading: Reading, way: Array, shift: complex) -> tuple[Array, Array]:

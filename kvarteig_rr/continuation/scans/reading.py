@@ -10,6 +10,7 @@ from kvarteig_rr.core.spectrum import Deflation
 from kvarteig_rr.core.types import Array
 
 NARROWEST = 1e-12  # times its target: the least radius of a disc for Nearest
+ALIKE = 0.5  # the least cosine between the vectors of one branch, where no slope vouches for it
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,11 @@ class Reading:
         """How far the slopes would take each value; a defective one stays."""
         motions = self.slopes @ way
         return np.where(np.isnan(motions), 0, motions)
+
+
+def cosines(first: Array, second: Array) -> Array:
+    lengths = np.outer(np.linalg.norm(first, axis=0), np.linalg.norm(second, axis=0))
+    return np.abs(first.conj().T @ second) / np.where(lengths > 0, lengths, 1)
 
 
 def region_of(query: Query, radius: float) -> Region:
