@@ -1,6 +1,6 @@
 """A velocity that is known at a list of heights: a curve through it, and that curve's error."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg as sla
@@ -17,6 +17,7 @@ STENCIL = DEGREE + 2  # rows in a difference that such a spline cannot explain
 WINDOW = 15  # differences over which the noise is averaged; its level may vary with y
 DRAWS = 48  # of the noise; they give its effect to a tenth
 SIGNIFICANT = 4  # standard deviations, beyond which a difference is no noise
+MEDIAN = 0.6745  # of the modulus of normal noise, in standard deviations
 MAX_KNOTS = 40  # of a smoothing spline; the penalty, not their number, sets its stiffness
 PENALIZED = 4  # the derivative that smoothing keeps small; a lower one would flatten U″ at a wall
 # A table seems to stop short of a wall if U heads for zero more than this part of its first
@@ -46,7 +47,7 @@ def interpolated(y: Array, values: Array) -> Curve:
     curve = Curve(fine, lambda heights: np.abs(fine(heights) - crude(heights)) + rounding)
     if len(y) < STENCIL:
         return curve
-    noise = _noise(y, values)
+    noise = _noise(y, values[:, None])
     errors = make_interp_spline(y, noise[:, None] * _draws(len(y)), k=DEGREE)
     return curve._replace(errors=errors, noise=float(np.median(noise)))
 
@@ -58,24 +59,26 @@ def smoothed(y: Array, values: Array) -> Curve:
     """
     from scipy.interpolate import BSpline
 
-    if len(y) < 2 * STENCIL:
-        raise ValueError(f"smoothing needs at least {2 * STENCIL} rows, not {len(y)}")
-    breaks = np.quantile(y, np.linspace(0, 1, min(len(y) // 3, MAX_KNOTS)))
-    knots = np.pad(breaks, DEGREE, mode="edge")
-    functions = np.eye(len(knots) - DEGREE - 1)
-    moving = np.abs(values) > SIGNIFICANT * _noise(y, values)
-    functions = functions[:, int(not moving[0]) : len(functions) - int(not moving[-1])]
-    splines = BSpline(knots, functions, DEGREE)
-
-    nodes, weights = legendre.leggauss(DEGREE - PENALIZED + 1)
-    halves = np.diff(breaks)[:, None] / 2
-    bends = splines((breaks[:-1, None] + halves * (nodes + 1)).ravel(), PENALIZED)
-    bends *= np.sqrt(halves * weights).reshape(-1, 1)
-    free = PENALIZED - int((~moving[[0, -1]]).sum())
-    best, errors, noise = _penalized(splines(y), values, bends, free)
-    spread = BSpline(knots, functions @ errors @ _draws(len(best)), DEGREE)
-    function = BSpline(knots, functions @ best, DEGREE)
+    splines, fit, errors, noise = _smoother(y, values[:, None])
+    best = fit @ values
+    spread = BSpline(splines.t, splines.c @ errors @ _draws(len(best)), DEGREE)
+    function = BSpline(splines.t, splines.c @ best, DEGREE)
     return Curve(function, lambda h: np.linalg.norm(spread(h), axis=1) / DRAWS, spread, noise)
+
+
+def smoothing_matrix(y: Array, table: Array) -> Array:
+    """What smooths each column of the table as `smoothed` does, with one stiffness for all."""
+    splines, fit, _, _ = _smoother(y, table)
+    return splines(y) @ fit
+
+
+def differences(y: Array, table: Array, stencil: int = STENCIL) -> Array:
+    """High divided differences down each column, scaled so that white noise keeps its size."""
+    places = sliding_window_view(y, stencil)
+    gaps = (places[:, :, None] - places[:, None]) / np.ptp(places, axis=1)[:, None, None]
+    weights = 1 / (gaps + np.eye(stencil)).prod(axis=2)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    return np.einsum("ik,ijk->ij", weights, sliding_window_view(table, stencil, axis=0))
 
 
 def missing_wall(y: Array, values: Array, noise: float) -> float | None:
@@ -90,34 +93,51 @@ def missing_wall(y: Array, values: Array, noise: float) -> float | None:
     return None
 
 
+def _smoother(y: Array, table: Array) -> tuple[Any, Array, Array, float]:
+    """The splines, and after them what `_penalized` gives."""
+    from scipy.interpolate import BSpline
+
+    if len(y) < 2 * STENCIL:
+        raise ValueError(f"smoothing needs at least {2 * STENCIL} rows, not {len(y)}")
+    breaks = np.quantile(y, np.linspace(0, 1, min(len(y) // 3, MAX_KNOTS)))
+    knots = np.pad(breaks, DEGREE, mode="edge")
+    functions = np.eye(len(knots) - DEGREE - 1)
+    moving = np.sqrt(np.mean(table**2, axis=1)) > SIGNIFICANT * _noise(y, table)
+    functions = functions[:, int(not moving[0]) : len(functions) - int(not moving[-1])]
+    splines = BSpline(knots, functions, DEGREE)
+
+    nodes, weights = legendre.leggauss(DEGREE - PENALIZED + 1)
+    halves = np.diff(breaks)[:, None] / 2
+    bends = splines((breaks[:-1, None] + halves * (nodes + 1)).ravel(), PENALIZED)
+    bends *= np.sqrt(halves * weights).reshape(-1, 1)
+    free = PENALIZED - int((~moving[[0, -1]]).sum())
+    return splines, *_penalized(splines(y), table, bends, free)
+
+
 def _penalized(
-    design: Array, values: Array, penalty: Array, free: int
+    design: Array, table: Array, penalty: Array, free: int
 ) -> tuple[Array, Array, float]:
-    """The coefficients, a square root of their covariance, and the rows' noise.
+    """The matrix that gives a column's coefficients, a root of their covariance, and the noise.
 
     ``free`` combinations of the coefficients escape the penalty.
     """
     q, r = np.linalg.qr(design)
     # In the columns of ``rotation`` both the misfit and the penalty are sums of squares.
     _, singular, vt = sla.svd(sla.solve_triangular(r, penalty.T, trans="T").T)
-    rotation, parts = sla.solve_triangular(r, vt.T), vt @ (q.T @ values)
-    roughness, freedom = singular[: len(parts) - free] ** 2, len(values) - free
+    rotation, squares = sla.solve_triangular(r, vt.T), np.mean((vt @ (q.T @ table)) ** 2, axis=1)
+    roughness, freedom = singular[: len(squares) - free] ** 2, len(table) - free
     weights = np.geomspace(1e-3 / roughness[0], 1e3 / roughness[-1], 200)
     removed = 1 / (1 + 1 / np.outer(weights, roughness))
-    misfits = removed @ parts[: len(roughness)] ** 2 + np.finfo(float).tiny
-    misfits += np.linalg.norm(values - q @ (q.T @ values)) ** 2
+    misfits = removed @ squares[: len(roughness)] + np.finfo(float).tiny
+    misfits += np.linalg.norm(table - q @ (q.T @ table)) ** 2 / table.shape[1]
     best = np.argmin(freedom * np.log(misfits) - np.log(removed).sum(axis=1))
     kept, noise = np.append(1 - removed[best], np.ones(free)), np.sqrt(misfits[best] / freedom)
-    return rotation @ (kept * parts), noise * rotation * np.sqrt(kept), float(noise)
+    return (rotation * kept) @ vt @ q.T, noise * rotation * np.sqrt(kept), float(noise)
 
 
-def _noise(y: Array, values: Array) -> Array:
-    """Each row's standard deviation, from high divided differences; too few rows count as noise."""
-    places = sliding_window_view(y, STENCIL)
-    gaps = (places[:, :, None] - places[:, None]) / np.ptp(places, axis=1)[:, None, None]
-    weights = 1 / (gaps + np.eye(STENCIL)).prod(axis=2)
-    differences = (weights * sliding_window_view(values, STENCIL)).sum(axis=1)
-    variances = uniform_filter1d(differences**2 / (weights**2).sum(axis=1), WINDOW)
+def _noise(y: Array, table: Array) -> Array:
+    """Each row's standard deviation; too few rows count as noise."""
+    variances = uniform_filter1d(np.mean(differences(y, table) ** 2, axis=1), WINDOW)
     return np.pad(np.sqrt(np.abs(variances)), STENCIL // 2, mode="edge")
 
 

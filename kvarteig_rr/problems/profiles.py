@@ -93,7 +93,7 @@ class Profile:
             raise ValueError("y must hold at least two different heights")
         if callable(u) and (smooth or wall_at is not None):
             raise ValueError("smooth and wall_at apply to a table, but u is a function")
-        placed = _placed_walls(wall_at, heights, walls)
+        placed = placed_walls(wall_at, heights, walls)
         ends = np.append(heights, placed)
         self.name = name
         self.interval = float(ends.min()), float(ends.max())
@@ -249,7 +249,7 @@ def _fit(curves: list[measured.Curve], low: float, high: float) -> list[Piecewis
         )
 
 
-def _placed_walls(wall_at: Any, y: Array, walls: str | None) -> Array:
+def placed_walls(wall_at: Any, y: Array, walls: str | None) -> Array:
     placed = checks.real_vector("wall_at", np.atleast_1d([] if wall_at is None else wall_at))
     sides = np.array([placed <= y.min(), placed >= y.max()]).sum(axis=1)
     if sides.sum() < len(placed) or sides.max() > 1:

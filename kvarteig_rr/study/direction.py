@@ -4,7 +4,7 @@ import numpy as np
 
 from kvarteig_rr.continuation.tracking import REACH, Tracker, locate
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.study.model import FlowModel
+from kvarteig_rr.study.model import FlowModel, Path
 from kvarteig_rr.study.waves import Spatial
 
 STEEPEST_WAVE = 2  # |Im α| over |Re α|; the most unstable flow, a vortex sheet, has 1
@@ -38,7 +38,8 @@ def growing(model: FlowModel, values: Array, at: Spatial) -> Array:
 
 
 def _crosses(model: FlowModel, value: complex, at: Spatial) -> bool:
-    with model.corrector(lambda rate: at._replace(omega=at.omega + 1j * rate)) as corrector:
+    path = Path(lambda rate: at._replace(omega=at.omega + 1j * rate), (0, model.shear / 2))
+    with model.corrector(path) as corrector:
         start = locate(corrector, 0, np.array([value]), REACH * abs(value))
         tracker = Tracker.starting(corrector, start, REACH * abs(value))
         first = last = damping(model, np.array([value]))[0]

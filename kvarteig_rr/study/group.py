@@ -9,14 +9,16 @@ from kvarteig_rr.continuation.correctors import team_for
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.study.model import FlowModel
-from kvarteig_rr.study.waves import LEAP, Question, Spatial, value_at
+from kvarteig_rr.study.waves import LEAP, Question, Spatial, Temporal, value_at
 
 GATHERED = 2**22  # entries of whole vectors that a rank holds at once
 
 
 def group_velocities(model: FlowModel, at: Question, solution: Solution, comm: Any) -> Array | None:
-    """dω/dα = -yᴴ(∂P/∂α)x / yᴴ(∂P/∂ω)x; None without left vectors."""
+    """dω/dα = -yᴴ(∂P/∂α)x / yᴴ(∂P/∂ω)x; None without left vectors, or if nothing travels."""
     values, left = solution.values, solution.left
+    if isinstance(at, Temporal) and not model.travels:
+        return None
     if left is None or not len(values):
         return None if left is None else values.copy()
     steady, unsteady = (

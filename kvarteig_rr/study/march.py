@@ -30,13 +30,13 @@ class March:
         self._stations, self._first = stations, first
         questions: dict[Profile, list[Spatial]] = {}
         for station in stations:
-            questions.setdefault(station.profile, []).extend(station.question(*w) for w in waves)
+            questions.setdefault(station.flow, []).extend(station.question(*w) for w in waves)
         models = {
             p: ProfileModel.for_one_wave(p, scales_of(top_speed(p), q), n)
             for p, q in questions.items()
         }
-        self._models = [models[station.profile] for station in stations]
-        self._lengths = [momentum_thickness(station.profile) for station in stations]
+        self._models = [models[station.flow] for station in stations]
+        self._lengths = [momentum_thickness(station.flow) for station in stations]
         self._probes = np.unique(np.linspace(first, len(stations) - 1, PROBES).astype(int))
         self._likeliest = (first + len(stations)) // 2
 
@@ -50,7 +50,8 @@ class March:
             best = self._improved(best, j, self._models[j].glimpse(self._questions[j]))
         if np.isnan(best).all():
             j = self._likeliest
-            best = self._improved(best, j, self._models[j].survey(self._questions[j])[0])
+            for leading in self._models[j].survey(self._questions[j]).modes[:1]:
+                best = self._improved(best, j, leading)
         if (best[self._first :].imag < 0).any():
             self._likeliest = self._first + int(np.nanargmin(best[self._first :].imag))
         return best

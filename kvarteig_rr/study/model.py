@@ -1,9 +1,9 @@
 """What a study needs of a flow."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,30 @@ from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems.mesh import SLOWEST_WAVE, Scales
-from kvarteig_rr.study.waves import Question, Spatial
+from kvarteig_rr.study.means import Means
+from kvarteig_rr.study.waves import Question, Spatial, Temporal
 
-Path = Callable[[float], Question]
+
+class Path(NamedTuple):
+    """The question at each value of a parameter, which runs between two ``ends``."""
+
+    at: Callable[[float], Spatial]
+    ends: tuple[float, float]
+
+
+class Survey(NamedTuple):
+    """A first look, which proves nothing.
+
+    Attributes
+    ----------
+    modes
+        About the values of the leading mode, and of any others that were seen to grow.
+    region
+        A default one, around the leading mode or where one would be expected.
+    """
+
+    modes: Array
+    region: Region
 
 
 class FlowModel(ABC):
@@ -30,10 +51,14 @@ class FlowModel(ABC):
         The number of unknowns.
     speed
         The U of largest modulus, whose sign says which way is downstream.
+    speeds
+        The least and the largest U.
     shear
         The largest gradient of the velocity; half of it bounds the growth in time.
     skewed
         Whether the flow has a spanwise component.
+    travels
+        False for a section's model of α = 0, which is no case of its quartic.
     """
 
     name: str
@@ -41,8 +66,10 @@ class FlowModel(ABC):
     n: Any
     order: int
     speed: float
+    speeds: tuple[float, float]
     shear: float
     skewed = False
+    travels = True
 
     @abstractmethod
     def quartic(self, at: Spatial, rows: range) -> list[Any]:
@@ -54,8 +81,8 @@ class FlowModel(ABC):
         """The model against which the resolution is checked."""
 
     @abstractmethod
-    def survey(self, at: Question) -> tuple[complex | None, Region]:
-        """About the leading mode's value, None if there is none, and a default region for it."""
+    def survey(self, at: Question) -> Survey:
+        """On one rank."""
 
     @abstractmethod
     def grid(self, y: object, z: object) -> tuple[Array, ...]:
@@ -67,14 +94,38 @@ class FlowModel(ABC):
     ) -> dict[str, Any]:
         """The fields of `Modes` that live on the grid, from each rank's rows of the vectors."""
 
-    @abstractmethod
-    def fingerprint(self) -> dict[str, Any]:
-        """What a checkpoint's flow must share with the one that resumes it."""
-
     @property
     def affordable(self) -> "FlowModel":
         """A model that is small enough for repeated side solves on one rank."""
         return self
+
+    @property
+    def balanced(self) -> "FlowModel":
+        """With as few more functions as let it split into all its parts."""
+        return self
+
+    def parts(self, at: Question) -> "Iterator[FlowModel]":
+        """The problems of their own into which this one splits."""
+        yield self
+
+    def whole_vectors(self, vectors: Array, comm: Any) -> Array:
+        """This rank's rows of a part's vectors, as those of the whole problem's."""
+        return vectors
+
+    def finer_start(self, vectors: Array, at: Question, comm: Any) -> Array | None:
+        """This rank's rows of the same shapes in the finer model, if that saves a search."""
+        return None
+
+    def grown(self, values: Array, drift: Array, at: Question) -> "FlowModel | None":
+        """A larger model, if some value needs one and there is room for it."""
+        return None
+
+    def release(self) -> None:  # noqa: B027
+        """Free the matrices that are kept."""
+
+    def carried(self, at: Temporal) -> Array:
+        """The least and the largest αU + βW."""
+        return np.sort(at.alpha.real * np.array(self.speeds))
 
     def is_discrete(self, values: Array, at: Question) -> Array:
         """Which values stand for modes, and not for a piece of the continuous spectrum."""
@@ -84,30 +135,41 @@ class FlowModel(ABC):
         """A model that suits the region's modes, if ``values`` show that this one does not."""
         return None
 
-    def corrector(self, path: Path) -> AbstractContextManager[Corrector]:
-        """What finds the modes along a path, on one rank."""
-        return RegionCorrector(lambda p: self.coefficients(path(p)))
+    def corrector(
+        self, path: Path, means: Means | None = None
+    ) -> AbstractContextManager[Corrector]:
+        """What finds the modes along a path. Every rank gets all of them."""
+        return RegionCorrector(lambda p: self.coefficients(path.at(p)))
 
     def solve(
         self, workspace: Workspace, at: Question, query: Query, comm: Any = None, **options: Any
     ) -> Solution:
         coeffs = team_for(comm).together(lambda: self.coefficients(at, comm))
-        if comm is not None:
-            from kvarteig_rr.bindings.petsc import LocalRows
-
-            coeffs = [LocalRows(c, comm) for c in coeffs]
-        return workspace.solve(coeffs, query, **options)
+        return workspace.solve(distributed(coeffs, comm), query, **options)
 
     def coefficients(self, at: Question, comm: Any = None) -> list[Any]:
         """This rank's rows of the polynomial in α or in ω."""
         return at.polynomial(lambda spatial: self.quartic(spatial, self.rows(comm)))
 
     def rows(self, comm: Any) -> range:
-        if comm is None:
-            return range(self.order)
-        from kvarteig_rr.bindings.petsc import my_rows
+        return own_rows(self.order, comm)
 
-        return my_rows(self.order, comm)
+
+def own_rows(order: int, comm: Any) -> range:
+    if comm is None:
+        return range(order)
+    from kvarteig_rr.bindings.petsc import my_rows
+
+    return my_rows(order, comm)
+
+
+def distributed(rows: Sequence[Any], comm: Any) -> list[Any]:
+    """The matrices of which each rank has these rows."""
+    if comm is None:
+        return list(rows)
+    from kvarteig_rr.bindings.petsc import LocalRows
+
+    return [LocalRows(part, comm) for part in rows]
 
 
 def scales_of(speed: float, questions: Sequence[Question]) -> Scales:

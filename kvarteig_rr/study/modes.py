@@ -1,34 +1,37 @@
 """The modes of a flow at one set of parameters."""
 
-from contextlib import closing
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kvarteig_rr.api import Workspace, warn_of
+from kvarteig_rr.api import warn_of
 from kvarteig_rr.continuation.correctors import team_for
 from kvarteig_rr.core.errors import warn
 from kvarteig_rr.core.regions import Query, require_query
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.extraction.backend import TOL
+from kvarteig_rr.krylov.blocks import anywhere
 from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.flows import check_parameters
-from kvarteig_rr.study.direction import damping, growing
+from kvarteig_rr.problems.section import Section
+from kvarteig_rr.study.direction import damping
 from kvarteig_rr.study.flows import Flow, model_of
 from kvarteig_rr.study.group import group_velocities
+from kvarteig_rr.study.growth import growth_boxes
+from kvarteig_rr.study.joining import by_modulus, side_by_side, taken
 from kvarteig_rr.study.model import FlowModel
 from kvarteig_rr.study.pinch import find_pinch, may_be_absolute
 from kvarteig_rr.study.profile_model import ProfileModel
 from kvarteig_rr.study.resolution import drifts, is_resolved
 from kvarteig_rr.study.results import Modes
+from kvarteig_rr.study.search import Found, Wish, grows, is_bound, search
 from kvarteig_rr.study.waves import Question, Spatial, Temporal
 
-CROWD = 8  # values for each mode, beyond which a solve around each mode is the cheaper check
-MOST_REFITTED = 50  # values; a fitted free stream would add to a crowd that is already dear
 NO_LEADER = "no leading mode was found; the region is only where one would be expected"
+ON_GRID = "y", "z", "velocity", "crossflow"  # the fields of the shapes that belong to no mode
 
 
 def spatial_modes(
@@ -38,7 +41,7 @@ def spatial_modes(
     omega: complex,
     beta: float = 0.0,
     n: int | tuple[int, int] | None = None,
-    region: Query | None = None,
+    region: Query | Literal["growing"] | None = None,
     y: ArrayLike | None = None,
     z: ArrayLike | None = None,
     check_resolution: bool = True,
@@ -53,13 +56,14 @@ def spatial_modes(
         As in `kvarteig_rr.problems.orr_sommerfeld`.
     region
         By default a disc around the leading downstream mode: the one that grows fastest or, if
-        none grows, loses least per wavelength.
+        none grows, loses least per wavelength. "growing" gives every mode that grows, from boxes
+        that the flow's speed and shear bound.
     y, z
         The points at which to give the shapes; by default a few hundred. Only a `Section` has z.
     check_resolution
         Solve again with 1.5 times the basis functions and free-stream height, and mark the modes
         that move or that belong to the continuous spectrum. On a `Section` each degree rises by
-        two.
+        two, and without ``n`` the basis grows until the modes are resolved or memory is short.
     comm
         An mpi4py communicator. The call is then collective, and each rank assembles only its rows.
     **options
@@ -106,7 +110,7 @@ def temporal_modes(
     alpha: complex,
     beta: float = 0.0,
     n: int | tuple[int, int] | None = None,
-    region: Query | None = None,
+    region: Query | Literal["growing"] | None = None,
     y: ArrayLike | None = None,
     z: ArrayLike | None = None,
     check_resolution: bool = True,
@@ -115,8 +119,8 @@ def temporal_modes(
 ) -> Modes:
     """Every Orr–Sommerfeld mode with ω in a region, for a given wavenumber ``alpha``.
 
-    A mode grows if Im ω > 0. The other parameters are those of `spatial_modes`, and the default
-    region is a disc around the mode of largest Im ω.
+    A mode grows if Im ω > 0. A `Section` without a free stream may have α = 0. The other parameters
+    are those of `spatial_modes`, and the default region is a disc around the mode of largest Im ω.
 
     Examples
     --------
@@ -125,7 +129,7 @@ def temporal_modes(
     ([(0.23752649+0.00373967j)], [True])
     """
     at = Temporal(*check_parameters(reynolds, checks.finite("alpha", alpha), beta))
-    if not at.alpha**2 + at.beta**2:
+    if not (at.alpha**2 + at.beta**2 or isinstance(flow, Section)):
         raise ValueError("alpha and beta must not both be zero: such a disturbance is no wave")
     model = model_of(flow, [at], n)
     modes = _modes(model, at, n is None, region, (y, z), check_resolution, comm, options)
@@ -133,74 +137,110 @@ def temporal_modes(
     return modes
 
 
-def solve_modes(
-    model: FlowModel, at: Question, query: Query, refit: bool, comm: Any = None, **options: Any
-) -> tuple[FlowModel, Solution, Array]:
-    """The model that served, its solution, and which of the values are discrete modes."""
-    team = team_for(comm)
-    with closing(Workspace()) as workspace:
-        found = model.solve(workspace, at, query, comm, **options)
-    discrete = team.share(lambda: model.is_discrete(found.values, at))
-    bound = options.get("start") is not None or callable(options.get("linear_solver"))
-    if refit and not bound and len(found.values) <= MOST_REFITTED:
-        better = team.share(lambda: model.refitted(found.values[discrete], found.region, at))
-        if better is not None:
-            return solve_modes(better, at, query, False, comm, **options)
-    return model, found, discrete
-
-
 def _modes(
     model: FlowModel,
     at: Question,
     refit: bool,
-    region: Query | None,
+    region: Query | str | None,
     points: tuple[object, object],
     check_resolution: bool,
     comm: Any,
     options: dict[str, Any],
 ) -> Modes:
-    team, grid, caveat = team_for(comm), model.grid(*points), ""
+    team, grid = team_for(comm), model.grid(*points)
+    free = refit and not is_bound(options)  # to choose the basis
+    model = model.balanced if free else model
+    seen = None
     if region is None:
-        leading, region = team.share(lambda: model.survey(at))
-        caveat = NO_LEADER if leading is None else ""
+        seen, region = team.share(lambda: model.survey(at))
+    wish = _wish(model, at, region)
     options = {"left": True, "progress": None, **options}
-    model, solution, discrete = solve_modes(
-        model, at, require_query(region), refit, comm, **options
-    )
-    values, drift = solution.values, None
-    if check_resolution:
-        crowded = CROWD * discrete.sum() < len(values)
-        drift, whole = np.full(len(values), np.inf), None if crowded else solution.region
-        drift[discrete] = drifts(model, at, values[discrete], whole, comm, **options)
-    speeds = group_velocities(model, at, solution, comm)
-    fields = model.shapes(solution, at, grid, model.rows(comm).start, team)
-    if isinstance(at, Temporal):
-        grows, upstream = values.imag > 0, np.zeros(len(values), bool)
-        given: dict[str, Any] = {"omega": None, "alpha": _plain(at.alpha)}
-    else:
-        grows = np.zeros(len(values), bool)
-        grows[discrete] = team.share(lambda: growing(model.affordable, values[discrete], at))
-        upstream, given = (damping(model, values) < 0) & ~grows, {"omega": _plain(at.omega)}
-        if fields.get("table_error") is not None and speeds is not None:
-            fields["table_error"] /= np.abs(speeds)
+
+    while True:
+        found = search(model, at, wish, refit, comm, **options)
+        if not check_resolution:
+            drift = None
+            break
+        drift = np.concatenate([drifts(one, at, comm, **options) for one in found])
+        values = np.concatenate([one.solution.values for one in found])
+        larger = model.grown(values, drift, at) if free else None
+        if anywhere(team, larger is None) or larger is None:  # one rank may lack the room
+            break
+        model, found = larger, []
+
+    whole = [_in_whole_basis(one, comm) for one in found]
+    solution = side_by_side(whole, whole[0].region)
+    order = by_modulus(solution.values) if len(found) > 1 or isinstance(wish, list) else slice(None)
+    solution = taken(solution, order)
+    described = [one for one in found if len(one.discrete)] or found[:1]
+    parts = [_fields(one, at, grid, isinstance(wish, list), comm) for one in described]
+    fields: dict[str, Any] = {
+        name: part
+        if name in ON_GRID or part is None
+        else np.concatenate([one[name] for one in parts], axis=-1)[..., order]
+        for name, part in parts[0].items()
+    }
+    drift = None if drift is None else drift[order]
     return Modes(
         flow=model.name,
         walls=model.walls,
         reynolds=at.reynolds,
+        omega=None if isinstance(at, Temporal) else _plain(at.omega),
+        alpha=_plain(at.alpha) if isinstance(at, Temporal) else None,
         beta=at.beta,
-        n=model.n,
-        values=values,
-        grows=grows,
-        upstream=upstream,
+        n=found[0].model.n,
+        values=solution.values,
         drift=drift,
-        resolved=None if drift is None else is_resolved(values, drift),
+        resolved=None if drift is None else is_resolved(solution.values, drift),
         solution=solution,
-        continuous=~discrete,
-        group_velocity=speeds,
-        caveat=caveat,
-        **given,
+        caveat="" if seen is None else _caveat(at, seen, solution, fields["continuous"]),
         **fields,
     )
+
+
+def _wish(model: FlowModel, at: Question, region: Query | str) -> Wish:
+    if not isinstance(region, str):
+        return require_query(region)
+    if region != "growing":
+        raise TypeError(f'region must be a region, a Nearest or "growing", not {region!r}')
+    return growth_boxes(model, at)
+
+
+def _in_whole_basis(found: Found, comm: Any) -> Solution:
+    model, solution, _ = found
+    left = None if solution.left is None else model.whole_vectors(solution.left, comm)
+    return replace(solution, right=model.whole_vectors(solution.right, comm), left=left)
+
+
+def _fields(
+    found: Found, at: Question, grid: tuple[Array, ...], all_grow: bool, comm: Any
+) -> dict[str, Any]:
+    """Those of `Modes` that each part has for its own values."""
+    model, solution, discrete = found
+    speeds = group_velocities(model, at, solution, comm)
+    fields = model.shapes(solution, at, grid, model.rows(comm).start, team_for(comm))
+    model.release()
+    growing = discrete if all_grow else grows(found, at, comm)
+    upstream = np.zeros(len(discrete), bool)
+    if isinstance(at, Spatial):
+        upstream = (damping(model, solution.values) < 0) & ~growing
+        if fields.get("table_error") is not None and speeds is not None:
+            fields["table_error"] /= np.abs(speeds)
+    verdicts = {"grows": growing, "upstream": upstream, "continuous": ~discrete}
+    return fields | verdicts | {"group_velocity": speeds}
+
+
+def _caveat(at: Question, seen: Array, solution: Solution, continuous: Array) -> str:
+    """Of a default region, given the modes that the survey has seen."""
+    remarks = [NO_LEADER] if not len(seen) or continuous.all() else []
+    if len(others := seen[1:][~solution.region.contains(seen[1:])]):
+        symbol = "omega" if isinstance(at, Temporal) else "alpha"
+        places = " and ".join(f"{value:.5g}" for value in others)
+        remarks.append(
+            f"growing modes lie outside the region: near {symbol} = {places}. "
+            'region="growing" (in the command, --growing) gives all that grow'
+        )
+    return "; ".join(remarks)
 
 
 def _plain(number: complex) -> complex:

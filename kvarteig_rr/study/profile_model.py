@@ -17,14 +17,22 @@ from kvarteig_rr.problems import checks, mesh
 from kvarteig_rr.problems.basis import Basis
 from kvarteig_rr.problems.flows import assemble, coefficients
 from kvarteig_rr.problems.mesh import SLOWEST_WAVE, Scales
-from kvarteig_rr.problems.profiles import WALLS, Profile, crossflow_of, largest_shear, top_speed
+from kvarteig_rr.problems.profiles import (
+    WALLS,
+    Profile,
+    crossflow_of,
+    largest_shear,
+    sample,
+    top_speed,
+)
 from kvarteig_rr.study import shapes
 from kvarteig_rr.study.direction import damping, growing
 from kvarteig_rr.study.dispersion import Dispersion
-from kvarteig_rr.study.model import FlowModel, Path, scales_of
+from kvarteig_rr.study.means import Means
+from kvarteig_rr.study.model import FlowModel, Path, Survey, scales_of
 from kvarteig_rr.study.resolution import MAX_DRIFT, NEARBY, distances, is_resolved
 from kvarteig_rr.study.streams import Stream, decays, to_continuum
-from kvarteig_rr.study.survey import default_disc, ranked, rough_spectrum
+from kvarteig_rr.study.survey import default_disc, may_grow, ranked, rough_spectrum
 from kvarteig_rr.study.waves import Quartic, Question, Spatial, Temporal
 
 REFINEMENT = 1.5  # the resolution check multiplies n, and a free stream's height, by this
@@ -62,6 +70,7 @@ class ProfileModel(FlowModel):
         self.name, self.walls = profile.name, profile.walls
         self.n = self.order = self.basis.n
         self.speed, self.shear = top_speed(profile), largest_shear(profile)
+        self.speeds = sample(profile)[1].min(), sample(profile)[1].max()
         self.skewed = crossflow_of(profile) is not None
         self._thinned: dict[int, Quartic] = {}
 
@@ -92,11 +101,18 @@ class ProfileModel(FlowModel):
         checks.memory(f"n = {self.n}", SOLVER_COPIES * self.basis.footprint(rows), free_memory())
         return assemble(self.basis, rows, *at)
 
-    def corrector(self, path: Path) -> AbstractContextManager[Corrector]:
+    def carried(self, at: Temporal) -> Array:
+        y, u = sample(self.profile)
+        rates = at.alpha.real * u + at.beta * self.profile.crossflow(y)
+        return np.array([rates.min(), rates.max()])
+
+    def corrector(
+        self, path: Path, means: Means | None = None
+    ) -> AbstractContextManager[Corrector]:
         """In a free stream only the dispersion relation tells a mode from what crowds around it."""
         if not self._streams:
             return super().corrector(path)
-        return nullcontext(NewtonCorrector(lambda p: self.dispersion.along(path(p))))
+        return nullcontext(NewtonCorrector(lambda p: self.dispersion.along(path.at(p))))
 
     def is_discrete(self, values: Array, at: Question) -> Array:
         """Whether each value is the nearest one to a root of the dispersion relation."""
@@ -123,7 +139,7 @@ class ProfileModel(FlowModel):
         model = ProfileModel(self.profile, self._scales, rates=rates)
         return model if model.order <= self.order + LARGEST_FIT else None
 
-    def survey(self, at: Question) -> tuple[complex | None, Region]:
+    def survey(self, at: Question) -> Survey:
         """From the whole spectrum of a small basis, and of a larger one if no wave grows."""
         full, coarse = self._for_survey(at)
         inner = sum(e.bubbles for e in mesh.within(self.profile, coarse.basis))
@@ -132,11 +148,11 @@ class ProfileModel(FlowModel):
             values = coarse._rough(at, bubbles)
             found = full._confirmed(coarse, at, ranked(full, at, values)[:CANDIDATES])
             modes = ranked(full, at, np.append(modes, found))
-            if inner <= bubbles or (len(modes) and _may_grow(full, at, modes[0])):
+            if inner <= bubbles or (len(modes) and may_grow(full, at, modes[0])):
                 break
-        leading = complex(modes[0]) if len(modes) else None
-        center = leading or self._typical(at)
-        return leading, default_disc(center, values, to_continuum(full._streams, center, at))
+        center = complex(modes[0]) if len(modes) else self._typical(at)
+        region = default_disc(center, values, to_continuum(full._streams, center, at))
+        return Survey(np.append(modes[:1], modes[1:][may_grow(full, at, modes[1:])]), region)
 
     def glimpse(self, at: Spatial) -> complex | None:
         """The leading mode if it grows or nearly so, at a fraction of a survey's cost."""
@@ -168,9 +184,6 @@ class ProfileModel(FlowModel):
         basis, whole = shapes.shorten(self.basis, np.hstack(both), first_row, team)
         wave, parts = at.wave(solution.values), np.hsplit(whole, len(both))
         return team.share(lambda: shapes.fields(self.profile, basis, wave, grid[0], *parts))
-
-    def fingerprint(self) -> dict[str, Any]:
-        return fingerprint(self.profile)
 
     @cached_property
     def _kept(self) -> Quartic:
@@ -230,21 +243,8 @@ class ProfileModel(FlowModel):
         return at.omega / speed or 1 / width
 
 
-def fingerprint(profile: Profile) -> dict[str, Any]:
-    y = np.linspace(*profile.interval, 1001)
-    crossflow = y[:0] if crossflow_of(profile) is None else profile.crossflow(y)
-    return {
-        "flow": np.concatenate([profile.interval, profile(y), crossflow]),
-        "walls": profile.walls,
-    }
-
-
 def _quartic_on(basis: Basis) -> Quartic:
     """Quick, as the operators are kept."""
     operators, spanwise = basis.operators(), basis.spanwise
     crossing = None if spanwise is None else spanwise.operators()
     return lambda at: coefficients(operators, crossing, *at)
-
-
-def _may_grow(model: FlowModel, at: Question, value: complex) -> bool:
-    return bool(value.imag > 0 if isinstance(at, Temporal) else damping(model, np.array(value)) < 0)

@@ -122,7 +122,8 @@ class Modes:
     @property
     def phase_speed(self) -> Array:
         """ω/α."""
-        return self.values / self.alpha if self.omega is None else self.omega / self.values
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.values / self.alpha if self.omega is None else self.omega / self.values
 
     def __repr__(self) -> str:
         check = (
@@ -144,7 +145,7 @@ class CriticalPoint:
     omega: float
     alpha: float
     beta: float
-    n: int
+    n: int | tuple[int, int]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,7 +6,7 @@ within a few steps.
 """
 
 from contextlib import closing
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,29 +19,39 @@ STEPS = 30  # from each shift; they cost about as much as its factorization
 PURIFYING = 3  # steps before those: Jordan blocks at infinity would give a ring of false values
 
 
-def sound(coeffs: list[Any], shifts: Array) -> tuple[Array, Array]:
-    """Ritz values from each shift, and their errors as a share of the distance from it."""
-    values, errors, unit = [], [], float(np.abs(shifts).max())
+class Soundings(NamedTuple):
+    """Ritz pairs, with the errors of their values as a share of the distance from their shift."""
+
+    values: Array
+    errors: Array
+    vectors: Array
+
+
+def sound(coeffs: list[Any], shifts: Array, roughest: float) -> Soundings:
+    """The pairs from each shift whose errors are below ``roughest``."""
+    found, unit = [], float(np.abs(shifts).max())
     with closing(bind(coeffs, team=Solo(), modulus=unit)) as problem:
         for shift in shifts:
             with closing(problem.factor(shift)) as factor:
-                h = _arnoldi(problem, factor, shift, unit)
+                h, basis = _arnoldi(problem, factor, shift, unit)
             inverses, vectors = np.linalg.eig(h[:-1])
-            values.append(shift + unit / inverses)
-            errors.append(np.abs(h[-1] @ vectors / inverses))
-    return np.concatenate(values), np.concatenate(errors)
+            errors = np.abs(h[-1] @ vectors / inverses)
+            kept = errors < roughest
+            heads = (basis[:, : problem.size] * problem.column_scale).T @ vectors[:, kept]
+            found.append((shift + unit / inverses[kept], errors[kept], heads))
+    return Soundings(*(np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True)))
 
 
-def _arnoldi(problem: Problem, factor: Factor, shift: complex, unit: float) -> Array:
-    """The Hessenberg matrix of the companion operator whose eigenvalues are unit / (λ - shift)."""
+def _arnoldi(problem: Problem, factor: Factor, shift: complex, unit: float) -> tuple[Array, Array]:
+    """The Hessenberg matrix, and the basis in rows, for the eigenvalues unit / (λ - shift)."""
 
     def apply(vector: Array) -> Array:
         sums = vector.reshape(problem.degree, -1, 1).copy()
         for k in range(1, problem.degree):
             sums[k] += shift / unit * sums[k - 1]
-        load = sum(unit**k * problem.multiply(k, block) for k, block in enumerate(sums, 1))
+        load = problem.multiply_each({k: unit**k * block for k, block in enumerate(sums, 1)})
         powers = (shift / unit) ** np.arange(problem.degree)
-        image = -np.multiply.outer(powers, factor.solve(np.asarray(load)))
+        image = -np.multiply.outer(powers, factor.solve(load))
         image[1:] += sums[:-1]
         return image.ravel()
 
@@ -57,4 +67,4 @@ def _arnoldi(problem: Problem, factor: Factor, shift: complex, unit: float) -> A
             vector -= overlap @ basis[: j + 1]
             h[: j + 1, j] += overlap
         h[j + 1, j] = np.linalg.norm(vector)
-    return h
+    return h, basis

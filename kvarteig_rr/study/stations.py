@@ -9,7 +9,9 @@ import numpy as np
 
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems import checks
-from kvarteig_rr.problems.profiles import Profile, SimilarProfile, as_profile, top_speed
+from kvarteig_rr.problems.profiles import Profile, SimilarProfile, fastest, top_speed
+from kvarteig_rr.problems.section.flow import Section, sample
+from kvarteig_rr.study.flows import as_flow
 from kvarteig_rr.study.waves import Spatial
 
 WIDEST_STEP = 0.05  # in log Re; a spline through the growth rates then gives N to four digits
@@ -18,12 +20,12 @@ LEAST_REYNOLDS = 20.0  # even a separating layer is stable up to 67
 
 @dataclass(frozen=True)
 class Station:
-    """A profile at ``x``, which counts in the profile's own unit of length.
+    """A profile or a section at ``x``, which counts in that flow's own unit of length.
 
     The wave's frequency and spanwise wavenumber are multiplied by ``period`` and ``width``.
     """
 
-    profile: Profile
+    flow: Any
     x: float
     reynolds: float
     period: float = 1.0
@@ -35,11 +37,11 @@ class Station:
 
 def similar_stations(flow: Any, reynolds: object) -> tuple[list[Station], Array]:
     """Those asked for, more between them and upstream, and the numbers of the former."""
-    profile = None if _is_list(flow) else as_profile(flow)
+    profile = None if _is_list(flow) else as_flow(flow)
     if not isinstance(profile, SimilarProfile):
         raise ValueError(
             "only 'blasius' and falkner_skan(...) know how they grow along the wall: for any other "
-            "flow give a profile at each station, their places x, and reynolds = 1/ν"
+            "flow give a profile at each station, or a section, their places x, and reynolds = 1/ν"
         )
     asked = _rising("reynolds", reynolds)
     checks.positive("reynolds", asked[0])
@@ -59,16 +61,22 @@ def similar_stations(flow: Any, reynolds: object) -> tuple[list[Station], Array]
 
 def given_stations(flow: Any, x: object, reynolds: Any) -> tuple[list[Station], Array]:
     places = _rising("x", x)
-    profiles = [as_profile(f) for f in flow] if _is_list(flow) else [as_profile(flow)] * len(places)
+    profiles = [as_flow(f) for f in flow] if _is_list(flow) else [as_flow(flow)] * len(places)
     if len(profiles) != len(places):
         raise ValueError(f"there are {len(places)} places x but {len(profiles)} profiles")
+    if len({isinstance(one, Section) for one in profiles}) > 1:
+        raise TypeError("the stations must be all profiles or all sections")
     if np.ndim(reynolds):
         raise ValueError("with x, the profiles share their units, and reynolds is one number: 1/ν")
-    if backward := [profile for profile in profiles if top_speed(profile) < 0]:
+    if backward := [profile for profile in profiles if _top_speed(profile) < 0]:
         raise ValueError(f"the flow must run toward +x, but {backward[0]} runs the other way")
     number = checks.positive("reynolds", reynolds)
     stations = [Station(*pair, number) for pair in zip(profiles, places.tolist(), strict=True)]
     return stations, np.arange(len(places))
+
+
+def _top_speed(flow: Profile | Section) -> float:
+    return fastest(sample(flow)[2]) if isinstance(flow, Section) else top_speed(flow)
 
 
 def _is_list(flow: object) -> bool:

@@ -20,13 +20,13 @@ CLEARANCE = 0.6  # and to this part of the way to the continuous spectrum
 
 def leading_mode(model: FlowModel, at: Spatial) -> tuple[complex, Region]:
     """The model's survey, for a study that cannot start without a mode."""
-    leading, region = model.survey(at)
-    if leading is None:
+    modes, region = model.survey(at)
+    if not len(modes):
         raise ValueError(
             f"no leading mode was found in {model.name} at reynolds = {at.reynolds:g}, "
             f"omega = {at.omega.real:g}: start elsewhere"
         )
-    return leading, region
+    return complex(modes[0]), region
 
 
 def rough_spectrum(coeffs: list[Array]) -> Array:
@@ -37,18 +37,29 @@ def rough_spectrum(coeffs: list[Array]) -> Array:
 
 
 def ranked(model: FlowModel, at: Question, values: Array) -> Array:
+    return values[ranking(model, at, values)]
+
+
+def ranking(model: FlowModel, at: Question, values: Array) -> Array:
     """Waves that may grow, by their rate; others by damping per radian; then what else decays."""
     if isinstance(at, Temporal):
-        return values[np.argsort(-values.imag)]
+        return np.argsort(-values.imag)
     rate, wave = damping(model, values), is_wave(model, values, at)
     order = np.lexsort((np.where(wave & (rate > 0), rate / np.abs(values), rate), ~wave))
-    return values[order[(wave | (rate >= 0))[order]]]
+    return order[(wave | (rate >= 0))[order]]
 
 
-def default_disc(center: complex, others: Array, to_continuum: float = np.inf) -> Disc:
+def may_grow(model: FlowModel, at: Question, values: Array) -> Array:
+    """In time; or downstream, unless it is a mode that decays upstream."""
+    return values.imag > 0 if isinstance(at, Temporal) else damping(model, values) < 0
+
+
+def default_disc(
+    center: complex, others: Array, to_continuum: float = np.inf, widest: float = RADIUS
+) -> Disc:
     """A disc that holds few ``others`` and is short to write; the center moves by 0.36 radii."""
     crowd = np.sort(np.abs(others - center))[NEIGHBOURS:][:1]
-    radius = min(RADIUS * abs(center), *crowd, CLEARANCE * to_continuum or np.inf)
+    radius = min(widest * abs(center), *crowd, CLEARANCE * to_continuum or np.inf)
     unit = 10.0 ** math.floor(math.log10(radius))
     radius = float(f"{unit * max(1, math.floor(radius / unit)):.0e}")
     digits = -math.floor(math.log10(radius / 2))

@@ -1,5 +1,6 @@
 """The modes of a flow, followed along a path through Re, ω and β."""
 
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,10 +20,12 @@ from kvarteig_rr.core.regions import Query, require_query
 from kvarteig_rr.core.team import Solo
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems.flows import check_parameters
-from kvarteig_rr.study.flows import Flow, model_of
-from kvarteig_rr.study.model import FlowModel
-from kvarteig_rr.study.modes import solve_modes
+from kvarteig_rr.study.flows import Flow, as_flow, fingerprint, model_of
+from kvarteig_rr.study.joining import by_modulus
+from kvarteig_rr.study.means import Means
+from kvarteig_rr.study.model import FlowModel, Path
 from kvarteig_rr.study.resolution import NEARBY, distances, is_resolved
+from kvarteig_rr.study.search import search
 from kvarteig_rr.study.survey import leading_mode
 from kvarteig_rr.study.waves import Spatial
 
@@ -39,6 +42,8 @@ def sweep_flow(
     region: Query | None = None,
     checkpoint: StrPath | None = None,
     progress: bool | None = None,
+    comm: Any = None,
+    workers: int = 1,
 ) -> Sweep:
     """Follow spatial Orr–Sommerfeld modes along a path through the Reynolds number, ω and β.
 
@@ -55,6 +60,8 @@ def sweep_flow(
         Follow the resolved modes that lie here at the first point; by default, the leading mode.
     checkpoint, progress
         As in `sweep`.
+    comm, workers
+        As in `critical_point`.
 
     Warns
     -----
@@ -70,19 +77,25 @@ def sweep_flow(
     given = {"reynolds": reynolds, "omega": omega, "beta": beta}
     path = _Polyline(given)
     model = model_of(flow, path.points, n)
-    settings = {**given, **model.fingerprint(), "n": model.n, "region": repr(region)}
+    settings = {**given, **fingerprint(as_flow(flow)), "n": model.n, "region": repr(region)}
     file = Checkpoint(checkpoint, {"kind": "sweep_flow", **settings})
+    model = model.balanced if n is None else model
     query = None if region is None else require_query(region)
-    with model.corrector(path) as corrector, model.finer.corrector(path) as finer:
+    way = Path(path, (path.parameters[0], path.parameters[-1]))
+    with (
+        closing(Means(comm, workers)) as means,
+        model.corrector(way, means) as corrector,
+        model.finer.corrector(way, means) as finer,
+    ):
         judge = partial(_resolved, finer)
 
         def track(history: list[Point], modes: Array) -> Tracker:
             radius = NEARBY * np.nanmax(np.abs(history[0].values), initial=0)
             return Tracker(corrector, radius, Solo(), history, modes)
 
-        run = Run(path.parameters, path.name, path.labels, track, file, Solo(), judge)
+        run = Run(path.parameters, path.name, path.labels, track, file, means.team, judge)
         if not run.resume(lambda p, values: locate(corrector, p, values, NEARBY * np.abs(values))):
-            first, complete, where = _start(model, path, corrector, query, refit=n is None)
+            first, complete, where = _start(model, path, corrector, query, n is None, means)
             chosen = np.flatnonzero(np.isfinite(first.values))
             if not len(chosen := chosen[judge(first.parameter, first.values[chosen])]):
                 raise ValueError(
@@ -134,20 +147,30 @@ class _Polyline:
 
 
 def _start(
-    model: FlowModel, path: _Polyline, corrector: Corrector, query: Query | None, refit: bool
+    model: FlowModel,
+    path: _Polyline,
+    corrector: Corrector,
+    query: Query | None,
+    refit: bool,
+    means: Means,
 ) -> tuple[Point, bool | None, Query]:
     """The modes at the first point, whether they are all, and where they were looked for."""
     at, parameter = path.points[0], path.parameters[0]
     if query is None:
-        leading, region = leading_mode(model, at)
+        leading, region = means.team.share(lambda: leading_mode(model, at))
         return locate(corrector, parameter, np.array([leading]), region.hull.radius), True, region
-    _, found, discrete = solve_modes(model, at, query, refit)
-    first = Point.of(parameter, found).take(discrete)
-    if discrete.any():
-        first = locate(
-            corrector, parameter, first.values, NEARBY * abs(first.values), first.vectors
-        )
-    return first, found.complete, query
+    found = search(model, at, query, refit, means.comm)
+    complete = all(one.solution.complete for one in found)
+    values = np.concatenate([one.solution.values[one.discrete] for one in found])
+    if not len(values):
+        return Point(parameter, values, np.empty((0, 0)), np.empty(0)), complete, query
+    vectors = None
+    if len(found) == 1 and means.comm is None:
+        vectors = found[0].solution.right[:, found[0].discrete]
+    elif len(found) > 1:
+        values = values[by_modulus(values)]
+    del found
+    return locate(corrector, parameter, values, NEARBY * abs(values), vectors), complete, query
 
 
 def _resolved(finer: Corrector, parameter: float, values: Array) -> Array:

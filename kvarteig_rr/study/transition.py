@@ -1,32 +1,44 @@
 """N-factors: how much waves of fixed frequency grow along a boundary layer."""
 
 from collections.abc import Sequence
+from contextlib import closing
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kvarteig_rr.continuation.branches import LOST
+from kvarteig_rr.continuation.checkpoint import Checkpoint
+from kvarteig_rr.core.atomic import StrPath
 from kvarteig_rr.core.errors import IncompleteWarning, warn
 from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.profiles import Profile, sample, top_speed
+from kvarteig_rr.problems.section import Section
+from kvarteig_rr.study.flows import Flow, fingerprint, size_setting
 from kvarteig_rr.study.march import March
+from kvarteig_rr.study.means import Means
 from kvarteig_rr.study.pinch import find_pinch, may_be_absolute
 from kvarteig_rr.study.results import NFactors
+from kvarteig_rr.study.section_march import SectionMarch
 from kvarteig_rr.study.stations import Station, given_stations, similar_stations
 
 HIGHEST_FREQUENCY = 0.1  # F; even a separating layer amplifies none above 0.01
 
 
 def n_factors(
-    flow: str | Profile | Sequence[Profile] = "blasius",
+    flow: Flow | Sequence[Profile] | Sequence[Section] = "blasius",
     *,
     reynolds: ArrayLike,
     frequency: ArrayLike,
     spanwise: ArrayLike = 0.0,
     x: ArrayLike | None = None,
-    n: int | None = None,
+    n: int | tuple[int, int] | None = None,
+    checkpoint: StrPath | None = None,
     progress: bool | None = None,
+    comm: Any = None,
+    workers: int = 1,
 ) -> NFactors:
     """N = ln(A/A₀) for waves of fixed physical frequency, from where each begins to grow.
 
@@ -35,8 +47,8 @@ def n_factors(
     Parameters
     ----------
     flow
-        "blasius" or a `kvarteig_rr.problems.falkner_skan` layer. Or, with ``x``, a `Profile` for
-        each station, all in the same units.
+        "blasius" or a `kvarteig_rr.problems.falkner_skan` layer. Or, with ``x``, a `Profile` or
+        a `Section` for each station, all in the same units. Sections must have the same sides.
     reynolds
         The stations, as increasing Reynolds numbers Uδ*/ν. With ``x``, the one number 1/ν.
     frequency, spanwise
@@ -47,8 +59,14 @@ def n_factors(
         The increasing places of the profiles along the wall.
     n
         The number of basis functions at each station.
-    progress
-        Whether to show progress on standard error; by default, if that is a terminal.
+    checkpoint
+        A file that keeps each finished wave. If it exists, the run resumes from it.
+    progress, comm, workers
+        As in `critical_point`.
+
+    Returns
+    -------
+    NFactors
 
     Warns
     -----
@@ -68,28 +86,28 @@ def n_factors(
     stations, asked = (
         similar_stations(flow, reynolds) if x is None else given_stations(flow, x, reynolds)
     )
-    places, march = np.array([s.x for s in stations]), March(stations, asked[0], waves, n)
-    alphas, factors, faults = [], [], _absolute(stations)
-    with Progress(progress) as shown:
-        for done, wave in enumerate(waves):
-            name = f"frequency = {wave[0]:g}" + f", spanwise = {wave[1]:g}" * bool(wave[1])
-            shown.count(done, len(waves), name)
-            alphas.append(alpha := march.follow(wave))
-            factors.append(amplification(places, -alpha.imag))
-            if (np.isnan(np.append(np.nan, alpha[:-1])) & (alpha.imag < 0)).any():
-                faults.append(f"at {name} the wave grows where it is first found, so N is too low")
-            if np.isnan(factors[-1][asked]).any():
-                faults.append(f"at {name} the wave was lost before it had decayed")
-            if (size := march.unresolved(alpha)) is not None:
-                faults.append(f"n = {size} does not resolve the wave at {name}")
-        shown.count(len(waves), len(waves), "waves")
+    places = np.array([station.x for station in stations])
+    file = Checkpoint(checkpoint, _settings(stations, waves, n) if checkpoint else {})
+    with closing(Means(comm, workers)) as means, means.progress(progress) as shown:
+        alphas, sizes = _march(stations, asked[0], waves, n, means, shown, file)
+    factors = [amplification(places, -alpha.imag) for alpha in alphas]
+    faults = _absolute(stations)
+    for wave, alpha, factor, size in zip(waves, alphas, factors, sizes, strict=True):
+        name = _name(wave)
+        if (np.isnan(np.append(np.nan, alpha[:-1])) & (alpha.imag < 0)).any():
+            faults.append(f"at {name} the wave grows where it is first found, so N is too low")
+        if np.isnan(factor[asked]).any():
+            faults.append(f"at {name} the wave was lost before it had decayed")
+        if size.any():
+            text = tuple(size.tolist()) if size.all() else size[0]
+            faults.append(f"n = {text} does not resolve the wave at {name}")
     result = NFactors(
-        flow=stations[0].profile.name,
+        flow=stations[0].flow.name,
         frequency=waves[:, 0],
         spanwise=waves[:, 1],
         reynolds=np.array([stations[j].reynolds for j in asked]),
         x=None if x is None else places,
-        alpha=np.array(alphas)[:, asked],
+        alpha=alphas[:, asked],
         n=np.array(factors)[:, asked],
         complete=not faults,
         message="; ".join(faults) or "every wave was followed wherever it matters",
@@ -97,6 +115,59 @@ def n_factors(
     if faults:
         warn(result.message, IncompleteWarning)
     return result
+
+
+def _march(
+    stations: Sequence[Station],
+    first: int,
+    waves: Array,
+    n: Any,
+    means: Means,
+    progress: Progress,
+    file: Checkpoint,
+) -> tuple[Array, Array]:
+    """Each wave's α at every station; and the n that fails to resolve it, padded with zeros."""
+    march: March | SectionMarch
+    if isinstance(stations[0].flow, Section):
+        march, order = SectionMarch(stations, waves, n, means), np.lexsort(waves.T)
+    else:
+        march, order = March(stations, first, waves, n), np.arange(len(waves))
+    tables = {
+        "alpha": np.full((len(waves), len(stations)), LOST),
+        "unresolved": np.zeros((len(waves), 2), int),
+        "finished": np.zeros(len(waves), bool),
+    }
+    shapes: dict[str, Any] = {name: table.shape for name, table in tables.items()}
+    saved = means.team.share(lambda: file.load(**shapes))
+    tables |= saved or {}
+    alphas, sizes, finished = tables.values()
+    for k in order[~finished[order]]:
+        progress.count(finished.sum(), len(waves), _name(waves[k]))
+        alphas[k] = march.follow(waves[k])
+        size = np.ravel(march.unresolved(alphas[k]) or 0)
+        sizes[k, : len(size)] = size
+        finished[k] = True
+        means.team.share(lambda: file.save(**tables))
+    progress.count(len(waves), len(waves), "waves")
+    return alphas, sizes
+
+
+def _settings(stations: Sequence[Station], waves: Array, n: Any) -> dict[str, Any]:
+    prints = [fingerprint(flow) for flow in dict.fromkeys(s.flow for s in stations)]
+    return {
+        "kind": "n_factors",
+        "flow": np.concatenate([one["flow"] for one in prints]),
+        "walls": [one["walls"] for one in prints],
+        "x": [station.x for station in stations],
+        "reynolds": [station.reynolds for station in stations],
+        "frequency": waves[:, 0],
+        "spanwise": waves[:, 1],
+        "n": size_setting(stations[0].flow, n),
+    }
+
+
+def _name(wave: Array) -> str:
+    return f"frequency = {wave[0]:g}" + f", spanwise = {wave[1]:g}" * bool(wave[1])
 
 
 def amplification(x: Array, rates: Array) -> Array:
@@ -135,7 +206,9 @@ def _waves(frequency: ArrayLike, spanwise: ArrayLike) -> Array:
 
 def _absolute(stations: Sequence[Station]) -> list[str]:
     """A fault if the station with the strongest backflow amplifies a disturbance in place."""
-    worst = min(stations, key=lambda s: sample(s.profile)[1].min() / top_speed(s.profile))
-    if may_be_absolute(worst.profile) and find_pinch(worst.profile, worst.reynolds, 0).absolute:
+    if isinstance(stations[0].flow, Section):
+        return []
+    worst = min(stations, key=lambda s: sample(s.flow)[1].min() / top_speed(s.flow))
+    if may_be_absolute(worst.flow) and find_pinch(worst.flow, worst.reynolds, 0).absolute:
         return [f"the flow is absolutely unstable at x = {worst.x:g}, where N has no meaning"]
     return []

@@ -112,6 +112,10 @@ class Order(NamedTuple):
     coeffs: list[Any]
     query: Query
     scales: Array
+    guarded: bool = True
+
+    def guard_count(self, wanted: int) -> int:
+        return guard_count(self.query, wanted) if self.guarded else 0
 
 
 def solve_anchor(workspace: Workspace, order: Order) -> tuple[Anchor, Solution | None]:
@@ -122,7 +126,7 @@ def solve_anchor(workspace: Workspace, order: Order) -> tuple[Anchor, Solution |
         shift = krylov.shift
         if not anywhere(krylov.team, len(shift.factorizer.skipped)):  # it is blind to those rows
             transposed = isinstance(shift.problem, TransposedProblem)
-            count = guard_count(order.query, wanted)
+            count = order.guard_count(wanted)
             sides[transposed].take_guards(shift, region, count, krylov)
             sides[transposed].take_gauge(shift)
             if not (transposed or wanted):  # no search for left vectors will follow
@@ -142,7 +146,7 @@ def solve_anchor(workspace: Workspace, order: Order) -> tuple[Anchor, Solution |
     assert solution.left is not None
     assert solution.error_estimate is not None
     if not sides[0].gauge.shape[1]:
-        _search_beside(problem, region, sides, guard_count(order.query, len(solution.values)))
+        _search_beside(problem, region, sides, order.guard_count(len(solution.values)))
     anchor = Anchor(
         solution.values,
         solution.error_estimate,
@@ -174,6 +178,8 @@ class _Bystander:
         self, shift: Shift, region: Region, count: int, krylov: Krylov | None = None
     ) -> None:
         """From a search of their own, if there is none, or it has ended before they converged."""
+        if not count:
+            return
         if krylov is None or _lacks_guards(krylov, region, count):
             krylov = _short_search(shift, count)
         distances, errors, combinations, nearest = krylov.team.share(

@@ -7,10 +7,12 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
-from kvarteig_rr.api import Workspace
+from kvarteig_rr.api import Workspace, checked_workers
 from kvarteig_rr.continuation.scans.anchor import Anchor, Order, solve_anchor
 from kvarteig_rr.continuation.scans.projection import Projection, Request
 from kvarteig_rr.continuation.scans.reading import Reading
+from kvarteig_rr.core.team import Solo, Team
+from kvarteig_rr.core.validation import require_count
 from kvarteig_rr.region.workers import new_pool, reporting_deaths, usable_cores
 
 # The ``workspace`` of one of our own worker processes, which keeps the pattern's analysis.
@@ -109,7 +111,7 @@ class RankCrew(Crew):
         def solve() -> Anchor | None:
             if groups.mine >= len(orders):
                 return None
-            order = Order(copies[groups.mine], orders[groups.mine].query, scales)
+            order = orders[groups.mine]._replace(coeffs=copies[groups.mine], scales=scales)
             return solve_anchor(self._group_workspace, order)[0]
 
         own = self._team.together(solve)
@@ -120,6 +122,18 @@ class RankCrew(Crew):
             )
             for group in range(len(orders))
         ]
+
+
+def crew_for(team: Team, workers: object, partitions: object = None) -> Crew:
+    checked = checked_workers(workers, team)
+    if isinstance(team, Solo):
+        if partitions is not None:
+            raise ValueError("partitions applies to PETSc matrices only; pass workers")
+        return Crew() if checked == 1 else WorkerCrew(checked)
+    count = 1 if partitions is None else require_count("partitions", partitions, 1)
+    if count > team.size:
+        raise ValueError(f"partitions must lie between 1 and the {team.size} ranks, not {count}")
+    return RankCrew(team, count)
 
 
 def _solve_once(order: Order) -> Anchor:

@@ -101,10 +101,11 @@ class Model:
 
         A point that no near anchor's guards reach has an infinite excess.
         """
-        readings = self._read(rows, whole=whole)
+        readings = self.project(rows, whole=whole)
         return [r if self._is_reached(r) else replace(r, excess=np.inf) for r in readings]
 
-    def _read(self, rows: list[Array], *, whole: bool) -> list[Reading]:
+    def project(self, rows: list[Array], *, whole: bool) -> list[Reading]:
+        """As `read`, whether or not a value may be missing."""
         readings: list[Reading] = []
         while len(readings) < len(rows):
             self._terms.make_room()
@@ -122,11 +123,11 @@ class Model:
     def read_anchors(self, anchors: list[Anchor], rows: list[Array]) -> list[Reading]:
         """Once they are added. Where the projection does less well, their own values stand."""
         readings = []
-        for anchor, reading in zip(anchors, self._read(rows, whole=True), strict=True):
+        for anchor, reading in zip(anchors, self.project(rows, whole=True), strict=True):
             self.seeds.sow(reading)
             self._lookouts.append(Lookout.of(reading, anchor.clearance))
             if reading.excess or not agrees(reading, anchor):
-                reading = self._own_reading(anchor, reading.row)
+                reading = self.own_reading(anchor, reading.row)
             readings.append(replace(reading, coordinates=None))
         return readings
 
@@ -197,7 +198,7 @@ class Model:
 
         return self.seeds.serve(request, self.bases, matrix)
 
-    def _own_reading(self, anchor: Anchor, row: Array) -> Reading:
+    def own_reading(self, anchor: Anchor, row: Array) -> Reading:
         self._terms.make_room()
         weights = self._terms.weights_with_slopes(row)
         right, left = anchor.right.vectors, anchor.left.vectors

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kvarteig_rr.api import PROGRESS_DELAY, checked_workers
+from kvarteig_rr.api import PROGRESS_DELAY
 from kvarteig_rr.bindings.rg import as_query
 from kvarteig_rr.continuation.branches import LOST
 from kvarteig_rr.continuation.correctors import team_for
 from kvarteig_rr.continuation.family import Family
 from kvarteig_rr.continuation.scans.anywhere import Anywhere
-from kvarteig_rr.continuation.scans.crew import Crew, RankCrew, WorkerCrew
+from kvarteig_rr.continuation.scans.crew import crew_for
 from kvarteig_rr.continuation.scans.job import Job
 from kvarteig_rr.continuation.scans.ledger import Ledger
 from kvarteig_rr.continuation.scans.linking import columns_of
@@ -117,7 +117,7 @@ def scan(
     settings = grid.given.tolist(), queries, rtol, partitions, checkpoint is None
     validation.require_same(team, "points, queries and options", settings)
 
-    crew = team.together(lambda: _crew(team, workers, partitions))
+    crew = team.together(lambda: crew_for(team, workers, partitions))
     terms: Terms = FunctionTerms(family, grid, team)
     if isinstance(family, Family):
         terms = FamilyTerms(family, grid, team)
@@ -165,18 +165,6 @@ def _checked_rtol(rtol: object) -> float:
     if not 0 < float(rtol) < 1:
         raise ValueError(f"rtol must lie between 0 and 1, not {rtol}")
     return float(rtol)
-
-
-def _crew(team: Team, workers: object, partitions: object) -> Crew:
-    checked = checked_workers(workers, team)
-    if isinstance(team, Solo):
-        if partitions is not None:
-            raise ValueError("partitions applies to PETSc matrices only; pass workers")
-        return Crew() if checked == 1 else WorkerCrew(checked)
-    count = 1 if partitions is None else validation.require_count("partitions", partitions, 1)
-    if count > team.size:
-        raise ValueError(f"partitions must lie between 1 and the {team.size} ranks, not {count}")
-    return RankCrew(team, count)
 
 
 def _result(points: Points, ledger: Ledger, anywhere: Anywhere) -> Scan:

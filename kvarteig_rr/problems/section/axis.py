@@ -56,8 +56,18 @@ class Axis:
 
     def unreached(self, order: int) -> Series:
         """A rough function that is no smooth one's derivative, or none if there is no such."""
-        widest = self.starts[np.diff(self.edges).argmax()]
-        return self._local[order + 1][[] if "odd" in self.sides else [widest + 2]]
+        widths = np.diff(self.edges)
+        widest = np.flatnonzero(np.isclose(widths, widths.max(), atol=0))
+        rises = self.starts[np.unique(widest[[0, -1]])] + 2  # two, so that it has a parity
+        total = sp.csr_array(self._single(rises).sum(axis=0)[None])
+        return total[: int("odd" not in self.sides)] @ self._local[order + 1]
+
+    def mirrored(self, functions: Series) -> Series:
+        """Their images about the middle, if the elements are symmetric."""
+        sizes = CUBICS + self.bubbles
+        degrees = np.concatenate([np.arange(size) for size in sizes])
+        opposite = np.repeat(self.starts[-1] - self.starts[1:], sizes) + degrees
+        return functions @ sp.csr_array(((-1.0) ** degrees, (np.arange(len(degrees)), opposite)))
 
     def positions(self) -> tuple[Array, Array]:
         """Keys that sort the smooth and the rough functions together along the axis."""
@@ -71,15 +81,16 @@ class Axis:
         points = [low + half * (nodes + 1) for low, half, (nodes, _) in spans]
         return np.concatenate(points), np.concatenate([half * w for _, half, (_, w) in spans])
 
-    def table(self, points: Array) -> sp.csr_array:
-        """The Legendre basis at ``points``, a column for each; zero beyond the ends."""
+    def table(self, points: Array, order: int = 0) -> sp.csr_array:
+        """A derivative of the Legendre basis, with a column for each point; 0 beyond the ends."""
         owner = np.searchsorted(self.edges[1:-1], points)
         owner[(points < self.edges[0]) | (points > self.edges[-1])] = -1
         blocks = []
         for k, (low, half) in enumerate(zip(self.edges, np.diff(self.edges) / 2, strict=False)):
             size, here = CUBICS + self.bubbles[k], owner == k
             values = np.zeros((size, len(points)))
-            values[:, here] = legendre.legvander((points[here] - low) / half - 1, size - 1).T
+            terms = legendre.legder(np.eye(size), order, scl=1 / half)
+            values[:, here] = legendre.legval((points[here] - low) / half - 1, terms)
             blocks.append(sp.csr_array(values * np.sqrt((np.arange(size)[:, None] + 0.5) / half)))
         return sp.vstack(blocks, format="csr")
 

@@ -1,6 +1,6 @@
 """Base flows U(y, z) on a rectangle."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems import checks
 
-from .sides import Sides, find_sides
+from .sides import Sides, check_table, find_sides
+from .table import Table
 
 Field = Callable[[Array, Array], Array]  # U at points given as two arrays of one shape
 
 SAMPLES = 385  # along each axis, to find the sides and the scales of U
-SPLINE_DEGREE = 5
 DUCT_TERMS = 1000  # the rest is below 1e-7 on a side wall, and falls exponentially away from it
 
 
@@ -35,11 +35,24 @@ class Section:
 
         - "wall": no slip.
         - "open": a free stream. Beyond it U stays as it is on the side, to infinity.
-        - "periodic": at both ends. A table holds both, so its last line repeats its first.
+        - "periodic": at both ends. A table's last line repeats its first, or see ``period``.
         - "symmetry": U goes on as its mirror image, and modes of either parity count.
         - "even", "odd": the same, but only the modes whose u has that parity, for half the work.
+    period
+        That of a periodic span. A table then holds one period of z, with or without its repeated
+        last line, as one of cell centres does.
+    wall_at
+        For a table that stops short of its walls: the y of one or of both; or a dict with those
+        for "y" and for "z". The fluid is at rest there.
+    smooth
+        Fit a smoothing spline to a noisy table, in place of interpolating it.
     name
         What results and plots call the flow.
+
+    Raises
+    ------
+    ValueError
+        If a side is in doubt, or the two ends of a periodic table do not fit together.
 
     Attributes
     ----------
@@ -63,18 +76,37 @@ class Section:
         *,
         y_sides: str | tuple[str, str] | None = None,
         z_sides: str | tuple[str, str] | None = None,
+        period: float | None = None,
+        wall_at: ArrayLike | Mapping[str, ArrayLike] | None = None,
+        smooth: bool = False,
         name: str = "section",
     ) -> None:
         y, z = _coordinates("y", y), _coordinates("z", z)
         self.name = name
-        self.y_interval = float(y.min()), float(y.max())
-        self.z_interval = float(z.min()), float(z.max())
-        corners = self.y_interval, self.z_interval
-        self._field = _on_arrays(u, *corners) if callable(u) else _spline(y, z, u)
+        if period is not None:
+            period = checks.positive("period", period)
+            if z_sides not in (None, "periodic", ("periodic", "periodic")):
+                raise ValueError(f"a span with a period is periodic, and not {z_sides!r}")
+            z_sides = "periodic"
+        self._table: Table | None = None
+        if callable(u):
+            self.y_interval = float(y.min()), float(y.max())
+            self.z_interval = float(z.min()), float(z.max())
+            _check_function(self.z_interval, period, wall_at is not None or smooth)
+            self._field = _on_arrays(u, self.y_interval, self.z_interval)
+        else:
+            self._table = Table(y, z, u, period, wall_at, smooth)
+            self.y_interval, self.z_interval = self._table.y.interval, self._table.z.interval
+            self._field = self._table.field
+
         y, z = clustered(*self.y_interval, SAMPLES), clustered(*self.z_interval, SAMPLES)
-        table = self._field(*np.meshgrid(y, z, indexing="ij"))
-        self.y_sides = find_sides("y", y, table, y_sides)
-        self.z_sides = find_sides("z", z, table.T, z_sides)
+        samples, table = self._field(*np.meshgrid(y, z, indexing="ij")), self._table
+        noise = table.noise if table else 0.0
+        self.y_sides = find_sides("y", y, samples, y_sides, noise, table.y if table else None)
+        self.z_sides = find_sides("z", z, samples.T, z_sides, noise, table.z if table else None)
+        if table:
+            check_table("y", table.y, table.values, self.y_sides, noise)
+            check_table("z", table.z, table.values.T, self.z_sides, noise)
 
     def __call__(self, y: ArrayLike, z: ArrayLike) -> Array:
         """U at the points (y, z), which broadcast. Beyond a side it goes on as the side says."""
@@ -115,6 +147,11 @@ def sample(section: Section) -> tuple[Array, Array, Array]:
     return section._samples
 
 
+def largest_shear(section: Section) -> float:
+    y, z, u = sample(section)
+    return float(np.hypot(*np.gradient(u, y, z)).max())
+
+
 def unfolded(section: Section) -> list[tuple[tuple[float, float], Sides]]:
     """For y and z, the interval and its sides once each "symmetry" has been mirrored away."""
     axes = []
@@ -129,6 +166,20 @@ def unfolded(section: Section) -> list[tuple[tuple[float, float], Sides]]:
             high, last = 2 * high - low, first
         axes.append(((low, high), (first, last)))
     return axes
+
+
+def sides_in_words(section: Section) -> str:
+    return ", ".join("/".join(sides) for _, sides in unfolded(section))
+
+
+def spread_of(section: Section, y: Array, z: Array) -> Callable[[Array], float] | None:
+    """The standard deviation that a table's errors give to a weighted sum of U on this grid."""
+    table = section._table
+    if table is None or not table.measurable:
+        return None
+    in_y = table.y.cardinal(_folded(y, section.y_interval, section.y_sides))
+    in_z = table.z.cardinal(_folded(z, section.z_interval, section.z_sides))
+    return lambda weights: table.deviation(in_y.T @ weights @ in_z)
 
 
 def clustered(low: float, high: float, count: int) -> Array:
@@ -158,6 +209,13 @@ def _coordinates(name: str, values: object) -> Array:
     return points
 
 
+def _check_function(span: tuple[float, float], period: float | None, as_table: bool) -> None:
+    if as_table:
+        raise ValueError("smooth and wall_at apply to a table, but u is a function")
+    if period is not None and not np.isclose(span[1] - span[0], period, atol=0):
+        raise ValueError(f"for a function, z must be the ends of one period of {period:g}")
+
+
 def _on_arrays(function: Callable[[Any, Any], Any], *intervals: tuple[float, float]) -> Field:
     """Call it on whole arrays if that gives what single points give; else one point at a time."""
     y, z = np.random.default_rng(0).uniform(*np.transpose(intervals), size=(8, 2)).T
@@ -176,25 +234,6 @@ def _checked(function: Callable[[Any, Any], Any], elementwise: bool, y: Array, z
     else:
         values = np.array([function(a, b) for a, b in zip(y.flat, z.flat, strict=True)])
     return checks.real_vector("the section's u", values).reshape(y.shape)
-
-
-def _spline(y: Array, z: Array, u: object) -> Field:
-    from scipy.interpolate import RectBivariateSpline
-
-    table = np.asarray(u)
-    if table.shape != (len(y), len(z)):
-        hint = ": transpose it" if table.shape == (len(z), len(y)) else ""
-        raise ValueError(
-            f"the section's u must have a row for each y and a column for each z, that is the "
-            f"shape {(len(y), len(z))}, not {table.shape}{hint}"
-        )
-    table = checks.real_vector("the section's u", table.ravel()).reshape(table.shape)
-    for name, points in ("y", y), ("z", z):
-        if len(np.unique(points)) < len(points):
-            raise ValueError(f"the section's {name} holds a value twice")
-    ky, kz = (min(SPLINE_DEGREE, len(points) - 1) for points in (y, z))
-    table = table[np.ix_(y.argsort(), z.argsort())]
-    return RectBivariateSpline(np.sort(y), np.sort(z), table, kx=ky, ky=kz).ev
 
 
 def _duct(y: Array, z: Array, aspect: float) -> Array:

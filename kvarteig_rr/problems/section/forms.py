@@ -15,6 +15,7 @@ and changes no other eigenvalue or right eigenvector.
 """
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems.stacking import stack
 
 from .integrals import Integrals, Plain, Rule, Weighted
+from .parity import Parity
 from .space import TensorBasis
 
 CHUNK = 2**11  # rows assembled at once, so that the temporaries stay small beside the result
@@ -62,27 +64,53 @@ class Forms(NamedTuple):
             self.mass.astype(complex),
         ]
 
+    def pencil(self, reynolds: float, alpha: complex) -> list[sp.csr_array]:
+        """The coefficients in ω."""
+        viscous = self.viscous0 + alpha**2 * (self.viscous2 + alpha**2 * self.mass)
+        advective = self.advective1 + alpha**2 * self.advective3
+        inertial = self.inertial0 + alpha**2 * self.mass
+        return [viscous + 1j * reynolds * alpha * advective, -1j * reynolds * inertial]
+
+    def uniform_pencil(self, reynolds: float, solenoidal: Array, rows: range) -> list[sp.csr_array]:
+        """Those at α = 0, where a function stands for u = ig alone, or for a q with g = 0.
+
+        Such a q decays by Stokes's equation, and drives u through q·∇U.
+        """
+        own, onto_q = solenoidal[rows.start : rows.stop], sp.diags_array(1.0 * solenoidal)
+        viscous, inertial = (
+            _rows(form, ~own) + _rows(form, own) @ onto_q
+            for form in (self.viscous0, self.inertial0)
+        )
+        lift_up = _rows(self.advective1, ~own) @ onto_q
+        return [viscous + 1j * reynolds * lift_up, -1j * reynolds * inertial]
+
 
 class Assembler:
-    """The forms of one flow on one basis, a range of rows at a time."""
+    """The forms of one flow on one basis, for a range of a class's rows at a time."""
 
     def __init__(self, basis: TensorBasis, velocity: Callable[[Array, Array], Array]) -> None:
         self.basis, self._rules = basis, (Rule(basis.y), Rule(basis.z))
         self._u = velocity(self._rules[0].points[:, None], self._rules[1].points)
 
-    def coefficients(self, rows: range, reynolds: float, omega: complex) -> list[sp.csr_array]:
+    def coefficients(
+        self, parity: Parity, rows: range, reynolds: float, omega: complex
+    ) -> list[sp.csr_array]:
         """With nothing else of their size held meanwhile."""
-        return stack((c.coefficients(reynolds, omega) for c in self._chunks(rows)), self.basis.n)
+        chunks = self._chunks(parity, rows)
+        return stack((chunk.coefficients(reynolds, omega) for chunk in chunks), parity.order)
 
-    def forms(self, rows: range) -> Forms:
-        return Forms(*stack(self._chunks(rows), self.basis.n))
+    def forms(self, parity: Parity, rows: range) -> Forms:
+        return Forms(*stack(self._chunks(parity, rows), parity.order))
 
-    def _chunks(self, rows: range) -> Iterator[Forms]:
-        integrals = {name: self._integrals(*form) for name, form in INTEGRANDS.items()}
+    @cached_property
+    def _blocks(self) -> dict[str, Blocks]:
+        return {name: self._integrals(*form) for name, form in INTEGRANDS.items()}
+
+    def _chunks(self, parity: Parity, rows: range) -> Iterator[Forms]:
         for start in range(rows.start, max(rows.stop, rows.start + 1), CHUNK):
-            part = range(start, min(start + CHUNK, rows.stop))
-            form = {name: self._matrix(blocks, part) for name, blocks in integrals.items()}
-            low = self.basis.solenoidal[part.start : part.stop]
+            part = parity.rows[start : min(start + CHUNK, rows.stop)]
+            form = {name: self._matrix(b, parity, part) for name, b in self._blocks.items()}
+            low = self.basis.solenoidal[part]
             lowered_mass = form["g"] + _rows(form["q"], low)
             yield Forms(
                 viscous0=form["∇g"] + _rows(form["∇q"], low),
@@ -102,17 +130,20 @@ class Assembler:
                 )
         return blocks
 
-    def _matrix(self, blocks: Blocks, rows: range) -> sp.csr_array:
+    def _matrix(self, blocks: Blocks, parity: Parity, rows: Array) -> sp.csr_array:
+        """Some ``rows`` of the whole matrix, as those of the class."""
         basis, total = self.basis, sp.csr_array((len(rows), self.basis.n))
+        places = np.full(basis.n, -1, basis.starts[0].dtype)
+        places[rows] = np.arange(len(rows))
         for (k, m), integrals in blocks.items():
-            starts = basis.starts[k] - rows.start
-            wanted = (starts < len(rows)) & (starts + basis.widths[k] > 0)
-            data, row, column = integrals.entries(wanted, starts, basis.starts[m])
-            kept = (row >= 0) & (row < len(rows))
-            total += sp.csr_array((data[kept], (row[kept], column[kept])), shape=total.shape)
-        part = slice(rows.start, rows.stop)
-        scale = np.where(basis.solenoidal[part], basis.wavenumber**2, 1) * basis.scale[part]
+            data, row, column = integrals.entries(places[basis.numbers(k)], basis.starts[m])
+            total += sp.csr_array((data, (row, column)), shape=total.shape)
+        scale = np.where(basis.solenoidal[rows], basis.wavenumber**2, 1) * basis.scale[rows]
+        scale /= parity.lift.data[parity.lift.indptr[rows]]
         total.data *= np.repeat(scale, np.diff(total.indptr)) * basis.scale[total.indices]
+        if parity.order < basis.n:
+            total = total @ parity.lift
+            total.sort_indices()
         return total
 
 

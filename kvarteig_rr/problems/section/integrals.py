@@ -54,21 +54,24 @@ class Integrals(ABC):
     _y: Overlaps
     _z: Overlaps
 
-    def entries(self, wanted: Array, test_starts: Array, trial_starts: Array) -> tuple[Array, ...]:
-        """The nonzero ones of the ``wanted`` test functions in z, with their rows and columns.
+    def entries(self, places: Array, trial_starts: Array) -> tuple[Array, ...]:
+        """The nonzero ones, with their rows and columns.
 
-        Function (i, j) has the number ``starts[j] + i``.
+        Test function (i, j) has the row ``places[j, i]``, or −1 if it is not wanted. Trial function
+        (i, j) has the number ``trial_starts[j] + i``.
         """
-        y, z, here = self._y, self._z, np.flatnonzero(wanted[self._z.test])
-        table, largest = self._table(here)
-        kept = np.abs(table) > ROUNDING * largest * z.bounds[:, here].T @ y.bounds
-        rows = test_starts[z.test[here], None] + y.test
-        columns = trial_starts[z.trial[here], None] + y.trial
+        y, z, wanted = self._y, self._z, places >= 0
+        in_y, in_z = wanted.any(axis=0)[y.test], wanted.any(axis=1)[z.test]
+        table, largest = self._table(in_y, in_z)
+        rows = places[z.test[in_z]][:, y.test[in_y]]
+        columns = trial_starts[z.trial[in_z], None] + y.trial[in_y]
+        floor = ROUNDING * largest * z.bounds[:, in_z].T @ y.bounds[:, in_y]
+        kept = (np.abs(table) > floor) & (rows >= 0)
         return table[kept], rows[kept], columns[kept]
 
     @abstractmethod
-    def _table(self, here: Array) -> tuple[Array, float]:
-        """The rows of these pairs in z, and the largest modulus of the weight."""
+    def _table(self, in_y: Array, in_z: Array) -> tuple[Array, float]:
+        """The part for these masks of pairs, and the largest modulus of the weight."""
 
 
 class Plain(Integrals):
@@ -78,8 +81,8 @@ class Plain(Integrals):
         self._y, self._in_y = _inner_products([(test.y, trial.y) for test, trial in terms])
         self._z, self._in_z = _inner_products([(test.z, trial.z) for test, trial in terms])
 
-    def _table(self, here: Array) -> tuple[Array, float]:
-        return self._in_z[:, here].T @ self._in_y, 1.0
+    def _table(self, in_y: Array, in_z: Array) -> tuple[Array, float]:
+        return self._in_z[:, in_z].T @ self._in_y[:, in_y], 1.0
 
 
 class Weighted(Integrals):
@@ -90,9 +93,9 @@ class Weighted(Integrals):
         self._z, self._in_z = z.integrands([(test.z, trial.z) for test, trial in terms])
         self._u, self._largest = np.ascontiguousarray(u.T), float(np.abs(u).max())
 
-    def _table(self, here: Array) -> tuple[Array, float]:
+    def _table(self, in_y: Array, in_z: Array) -> tuple[Array, float]:
         terms = zip(self._in_y, self._in_z, strict=True)
-        return np.transpose(sum(y @ (z[here] @ self._u).T for y, z in terms)), self._largest
+        return np.transpose(sum(y[in_y] @ (z[in_z] @ self._u).T for y, z in terms)), self._largest
 
 
 def _inner_products(terms: list[tuple[Series, Series]]) -> tuple[Overlaps, Array]:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from kvarteig_rr.problems.mesh import DECAY_LENGTHS, LONGEST_WAVE, SLOWEST_WAVE,
 
 from .axis import Axis, joint_functions
 from .flow import Section, sample, unfolded
+from .parity import Signs, reflection
 from .sides import Sides
 from .space import TensorBasis
 
@@ -27,6 +29,7 @@ GROWTH = 0.2  # of the spacing from one function to the next, away from where it
 HIGH_ORDER, LOW_ORDER = 12, 6
 ENTRIES = 4  # in a row of all five coefficients, for each product of functions on an element
 WHOLE_TURN = 1e-12  # relative; the rounding in a β that is a multiple of 2π/L
+MIRRORED = 1e-11  # of the range of U: it counts as symmetric if its image differs by less
 OUTER_SAMPLES = 200  # across a free stream
 MAX_DEFAULT_N = 200_000  # unknowns; beyond it the parameters are more likely a slip than a request
 
@@ -54,38 +57,60 @@ class Waves(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Grading:
-    """How many functions an axis needs up to each of its points."""
+    """How many functions an axis needs up to each of its points; whether it is symmetric."""
 
     points: Array
     count: Array
     sides: Sides
+    mirrored: bool
 
     @property
     def need(self) -> int:
         return SPARE + round(self.count[-1])
 
+    def is_lopsided(self, n: int, elements: int) -> bool:
+        """Whether it is symmetric, but has an odd function and no middle element to take it."""
+        return self.mirrored and n % 2 == 1 and elements % 2 == 0
+
     def axis(self, n: int, elements: int) -> Axis:
         """With ``n`` smooth functions, on elements that have equal need of them."""
         edges = np.interp(np.linspace(0, self.count[-1], elements + 1), self.count, self.points)
         spare = n - joint_functions(elements, self.sides)
-        bubbles = np.diff(np.rint(np.linspace(0, spare, elements + 1))).astype(int)
-        return Axis(edges, bubbles, self.sides)
+        marks = np.rint(np.linspace(0, spare, elements + 1)).astype(int)
+        if self.mirrored and not self.is_lopsided(n, elements):
+            edges[1:-1] = (edges + (edges[0] + edges[-1] - edges[::-1]))[1:-1] / 2
+            marks = np.where(2 * np.arange(elements + 1) > elements, spare - marks[::-1], marks)
+        return Axis(edges, np.diff(marks), self.sides)
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """The numbers of functions and of elements along y and z, and how they are graded."""
+    """The numbers of functions and of elements along y and z, and how they are graded.
+
+    Attributes
+    ----------
+    others
+        The samples of further flows within the same sides, which it is to serve too.
+    uniform
+        Whether it is for α = 0.
+    """
 
     section: Section
     waves: Waves
     n: tuple[int, int]
     elements: tuple[int, int]
+    others: tuple[Array, ...] = ()
+    uniform: bool = False
 
     @classmethod
-    def of(cls, section: Section, scales: Scales, n: object = None) -> "Mesh":
+    def of(
+        cls, section: Section, scales: Scales, n: object = None, others: tuple[Section, ...] = ()
+    ) -> "Mesh":
         """By default with the functions that weakly damped modes need."""
-        waves = Waves.of(section, scales)
-        y, z = _gradings(section, waves)
+        heights, places, _ = sample(section)
+        tables = tuple(other(heights[:, None], places) for other in others)
+        unsized = cls(section, Waves.of(section, scales), (0, 0), (0, 0), tables)
+        y, z = unsized.gradings
         if n is None:
             n = y.need, z.need
             if 2 * n[0] * n[1] > MAX_DEFAULT_N:
@@ -100,19 +125,38 @@ class Mesh:
             for name, size, grading in zip(("ny", "nz"), n, (y, z), strict=True)
         )
         checks.memory(f"n = {ny, nz}", BYTES_PER_ENTRY * ny * nz)  # each rank numbers them all
-        return cls(section, waves, (ny, nz), (_elements(ny, y.need), _elements(nz, z.need)))
+        return unsized.sized(ny, nz)
+
+    @cached_property
+    def gradings(self) -> tuple[Grading, Grading]:
+        y, z, u = sample(self.section)
+        tables = [u, *self.others]
+        (_, y_sides), (_, z_sides) = unfolded(self.section)
+        in_y = _grading(y, tables, y_sides, self.waves)
+        return in_y, _grading(z, [table.T for table in tables], z_sides, self.waves)
 
     @cached_property
     def axes(self) -> tuple[Axis, Axis]:
-        y, z = map(Grading.axis, _gradings(self.section, self.waves), self.n, self.elements)
+        y, z = map(Grading.axis, self.gradings, self.n, self.elements)
         return y, z
+
+    def classes(self, basis: TensorBasis) -> list[Signs]:
+        """The parities into which a basis on this mesh splits."""
+        signs = []
+        for axis, grading in enumerate(self.gradings):
+            symmetric = grading.mirrored and not grading.is_lopsided(
+                self.n[axis], self.elements[axis]
+            )
+            signs.append((1, -1) if symmetric and reflection(basis, axis) is not None else (0,))
+        y, z = signs
+        return list(product(y, z))
 
     def basis(self, beta: float) -> TensorBasis:
         """For waves that gain the phase βL over a periodic span L."""
         y, z = self.axes
         if detuning := self.detuning(beta):
             z = replace(z, phase=np.exp(1j * detuning * np.ptp(z.edges)))
-        return TensorBasis(y, z, self.waves.wavenumber, self.waves.layers)
+        return TensorBasis(y, z, self.waves.wavenumber, self.waves.layers, flux=self.uniform)
 
     def detuning(self, beta: float) -> float:
         """The least spanwise wavenumber that gives the same phase as β."""
@@ -129,10 +173,19 @@ class Mesh:
         y, z = (n / elements + 2 for n, elements in zip(self.n, self.elements, strict=True))
         return BYTES_PER_ENTRY * rows * ENTRIES * y * z
 
+    def sized(self, ny: int, nz: int) -> "Mesh":
+        y, z = self.gradings
+        return replace(self, n=(ny, nz), elements=(_elements(ny, y.need), _elements(nz, z.need)))
+
+    def balanced(self) -> "Mesh":
+        """With one more function along an axis that needs it to be symmetric."""
+        lopsided = map(Grading.is_lopsided, self.gradings, self.n, self.elements)
+        return self.sized(*(n + odd for n, odd in zip(self.n, lopsided, strict=True)))
+
     def thinned(self, share: float) -> "Mesh":
-        """With this share of the default numbers of functions."""
-        needs = [grading.need for grading in _gradings(self.section, self.waves)]
-        ny, nz = (round(share * need) for need in needs)
+        """With this share of the default numbers of functions, made even."""
+        y, z = self.gradings
+        ny, nz = 2 * round(share * y.need / 2), 2 * round(share * z.need / 2)
         return replace(self, n=(ny, nz), elements=(_elements(ny, ny), _elements(nz, nz)))
 
     def refined(self, stretch: float) -> "Mesh":
@@ -146,14 +199,10 @@ def _elements(n: int, need: int) -> int:
     return max(1, int(n / np.clip(HIGH_ORDER * need / n, LOW_ORDER, HIGH_ORDER) + 1 / 3))
 
 
-def _gradings(section: Section, waves: Waves) -> tuple[Grading, Grading]:
-    (y, z, u), ((_, y_sides), (_, z_sides)) = sample(section), unfolded(section)
-    return _grading(y, u, y_sides, waves), _grading(z, u.T, z_sides, waves)
-
-
-def _grading(x: Array, u: Array, sides: Sides, waves: Waves) -> Grading:
-    """``u`` has a row for each x."""
-    density = _density(x, u, sides, waves)
+def _grading(x: Array, tables: list[Array], sides: Sides, waves: Waves) -> Grading:
+    """Each table of U has a row for each x."""
+    density = np.max([_density(x, u, sides, waves) for u in tables], axis=0)
+    symmetric = all(np.abs(u - u[::-1]).max() <= MIRRORED * np.ptp(u) for u in tables)
     outer = np.geomspace(GROWTH / density.max(), waves.reach, OUTER_SAMPLES)
     below, above = (outer[: None if side == "open" else 0] for side in sides)
     points = np.concatenate([x[0] - below[::-1], x, x[-1] + above])
@@ -162,7 +211,9 @@ def _grading(x: Array, u: Array, sides: Sides, waves: Waves) -> Grading:
         distance = np.minimum(distance, np.ptp(x) - distance)
     spacing = (1 / density + GROWTH * distance).min(axis=1)
     steps = 2 * np.diff(points) / (spacing[1:] + spacing[:-1])
-    return Grading(points, np.append(0, np.cumsum(steps)), sides)
+    return Grading(
+        points, np.append(0, np.cumsum(steps)), sides, symmetric and sides[0] == sides[1]
+    )
 
 
 def _density(x: Array, u: Array, sides: Sides, waves: Waves) -> Array:

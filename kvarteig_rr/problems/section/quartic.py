@@ -8,6 +8,7 @@ from kvarteig_rr.problems.mesh import Scales
 from .flow import Section
 from .forms import Assembler
 from .mesh import Mesh
+from .parity import WHOLE, Parity
 
 
 def section_quartic(
@@ -17,4 +18,4 @@ def section_quartic(
     basis = mesh.basis(beta)
     part = checks.row_range(rows, basis.n)
     checks.memory(f"n = {mesh.n}", mesh.footprint(len(part)))
-    return Assembler(basis, section).coefficients(part, reynolds, omega)
+    return Assembler(basis, section).coefficients(Parity.of(basis, WHOLE), part, reynolds, omega)

@@ -1,0 +1,78 @@
+"""Boxes that hold every growing mode, from bounds that the flow itself gives."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from kvarteig_rr.core.regions import Rectangle
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.study.direction import STEEPEST_VORTEX, STEEPEST_WAVE
+from kvarteig_rr.study.model import FlowModel
+from kvarteig_rr.study.waves import Question, Spatial, Temporal
+
+SLACK = 1.05  # the largest shear is only sampled
+# Over the shear's thickness, ΔU / max|∇U|. A mixing layer amplifies no wavenumber above 2, and a
+# jet none above 2.6.
+SHORTEST = 4
+# The speed of a growing wave's crests, over max|U|. Waves in time stay within the range of U, but
+# those in space can leave it a little.
+SLOWEST, FASTEST = 0.04, 2
+LONGEST = 1e-4  # of the largest wavenumber, for steady waves
+RATIO = 4  # of the two ends of a box
+
+
+def growth_boxes(model: FlowModel, at: Question) -> list[Rectangle]:
+    """They do not overlap. A fluid without shear gets one all the same, and it is empty."""
+    if complex(at[1]).imag:
+        raise ValueError(f'region="growing" needs a real {at._fields[1]}, not {at[1]}')
+    if isinstance(at, Temporal):
+        return [_temporal(model, at)]
+    edges = _wavenumbers(model, at)
+    deepest = np.abs(edges).max()
+    boxes = []
+    for ends in pairwise(edges):
+        depth = min(_steepest(model, at, np.array(ends)), deepest)
+        heights = sorted([0, -np.sign(model.speed) * depth])
+        boxes.append(Rectangle(*map(complex, ends, heights)))
+    return boxes
+
+
+def hull_of(boxes: list[Rectangle]) -> Rectangle:
+    corners = np.array([[box.lower_left, box.upper_right] for box in boxes])
+    low, high = (complex(end(corners.real), end(corners.imag)) for end in (np.min, np.max))
+    return Rectangle(low, high)
+
+
+def _temporal(model: FlowModel, at: Temporal) -> Rectangle:
+    """By the energy equation, ω lies within max|∇U|/2 of a mean of αU + βW, or below that."""
+    low, high = model.carried(at)
+    reach = SLACK * model.shear / 2 or abs(high) or 1.0
+    return Rectangle(low - reach, complex(high + reach, reach))
+
+
+def _wavenumbers(model: FlowModel, at: Spatial) -> Array:
+    """Ascending edges in Re α.
+
+    One box would run along the crowd of modes that decay upstream, on the imaginary axis.
+    """
+    change = np.ptp(model.speeds)
+    carried = abs(at.omega / model.speed)
+    largest = SHORTEST * max(model.shear / change if change else 0, carried) or 1.0
+    if model.skewed and at.beta:
+        side = _spaced(abs(at.beta) / RATIO, max(largest, abs(at.beta)))
+        return np.append(-side[::-1], side)
+    if carried and np.prod(model.speeds) >= -((SLOWEST * model.speed) ** 2):  # no backflow
+        largest = min(largest, carried / SLOWEST)
+    side = _spaced(carried / FASTEST or LONGEST * largest, largest)
+    return np.sort(side * (np.sign(at.omega.real * model.speed) or 1))
+
+
+def _spaced(low: float, high: float) -> Array:
+    return np.geomspace(low, high, 1 + int(np.ceil(np.log(high / low) / np.log(RATIO))))
+
+
+def _steepest(model: FlowModel, at: Spatial, ends: Array) -> float:
+    """The largest |Im α| of what counts as a wave, between two values of Re α."""
+    forward = (np.sign(at.omega.real * model.speed) * ends).max(initial=0)
+    vortex = STEEPEST_VORTEX * np.hypot(ends, at.beta * model.skewed).max()
+    return float(max(STEEPEST_WAVE * forward, vortex))

@@ -1,0 +1,89 @@
+"""A flow's eigenvalues in a region, part by part."""
+
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kvarteig_rr.api import Workspace
+from kvarteig_rr.continuation.correctors import team_for
+from kvarteig_rr.core.regions import Nearest, Query, Rectangle
+from kvarteig_rr.core.results import Solution
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.study.direction import growing
+from kvarteig_rr.study.growth import hull_of
+from kvarteig_rr.study.joining import nearest_of_all, over_boxes, taken
+from kvarteig_rr.study.model import FlowModel
+from kvarteig_rr.study.waves import Question, Temporal
+
+MOST_REFITTED = 50  # values; a fitted free stream would add to a crowd that is already dear
+
+Wish = Query | list[Rectangle]  # a list stands for the growing modes in those boxes
+
+
+class Found(NamedTuple):
+    """The solution of one part of a model, and which of its values are discrete modes."""
+
+    model: FlowModel
+    solution: Solution
+    discrete: Array
+
+    def only(self, chosen: Array) -> "Found":
+        return Found(self.model, taken(self.solution, chosen), self.discrete[chosen])
+
+
+def search(
+    model: FlowModel, at: Question, wish: Wish, refit: bool, comm: Any = None, **options: Any
+) -> list[Found]:
+    """``refit`` lets a free stream be fitted to the modes."""
+    parts: Iterable[FlowModel] = [model] if is_bound(options) else model.parts(at)
+    found = [_in_part(part, at, wish, refit, comm, options) for part in parts]
+    if isinstance(wish, Nearest) and len(found) > 1:
+        disc = nearest_of_all([one.solution for one in found], wish)
+        found = [one.only(disc.contains(one.solution.values)) for one in found]
+        found = [one._replace(solution=replace(one.solution, region=disc)) for one in found]
+    return found
+
+
+def is_bound(options: dict[str, Any]) -> bool:
+    """Whether the caller's options refer to the matrices that `orr_sommerfeld` gives."""
+    given = (options.get(name) is not None for name in ("start", "on_lock", "on_purge"))
+    return any(given) or callable(options.get("linear_solver"))
+
+
+def grows(found: Found, at: Question, comm: Any) -> Array:
+    values = found.solution.values
+    if isinstance(at, Temporal):
+        return values.imag > 0
+    result = np.zeros(len(values), bool)
+    if found.discrete.any():
+        result[found.discrete] = team_for(comm).share(
+            lambda: growing(found.model.affordable, values[found.discrete], at)
+        )
+    return result
+
+
+def _in_part(
+    model: FlowModel, at: Question, wish: Wish, refit: bool, comm: Any, options: dict[str, Any]
+) -> Found:
+    team = team_for(comm)
+    with closing(Workspace()) as workspace:
+        if isinstance(wish, list):
+            each = [model.solve(workspace, at, box, comm, **options) for box in wish]
+            solution = over_boxes(each, hull_of(wish))
+        else:
+            solution = model.solve(workspace, at, wish, comm, **options)
+    values = solution.values
+    found = Found(model, solution, team.share(lambda: model.is_discrete(values, at)))
+    fixed = options.get("start") is not None or callable(options.get("linear_solver"))
+    if refit and not fixed and len(values) <= MOST_REFITTED:
+        better = team.share(lambda: model.refitted(values[found.discrete], solution.region, at))
+        if better is not None:
+            return _in_part(better, at, wish, False, comm, options)
+    if isinstance(wish, list):
+        found = found.only(found.discrete & grows(found, at, comm))
+    if not len(found.solution.values):
+        model.release()
+    return found
