@@ -28,6 +28,8 @@ def parse(argv: Sequence[str]) -> Namespace:
         files=(),
         profile=None,
         profiles=None,
+        section=None,
+        sections=None,
         diagnostics=False,
         checkpoint=None,
         plot=None,

@@ -11,20 +11,41 @@ from .layout import complex_column, error_column, short, status_line, table_line
 from .matrix_reports import eigenvalue_table, region_line, verdict_lines
 
 SYMBOLS = {"reynolds": "Re", "omega": "omega", "alpha": "alpha", "beta": "beta", "n": "n"}
+OWN_UNITS = 0.01  # by which a layer's thickness times its speed may miss 1
 SIGN = "A wave that travels downstream (+x) grows if Im alpha < 0; one going upstream then decays."
 
 
-def note_lines(notes: dict[str, Any]) -> Iterable[str]:
+def note_lines(notes: dict[str, Any], result: Any) -> Iterable[str]:
     if table := notes.get("profile"):
         low, high = table["y"]
         span = f"{table['rows']} rows, {low:g} <= y <= {high:g}"
         crossflow = ", with crossflow" * ("crossflow" in table)
         yield f"Profile {table['file']}: {span}, walls: {table['walls']}{crossflow}"
+    if table := notes.get("section"):
+        bounds = (
+            f"{table[x][0]:g} <= {x} <= {table[x][1]:g} ({'/'.join(table[f'{x}_sides'])})"
+            for x in "yz"
+        )
+        rows, columns = table["grid"]
+        yield f"Section {table['file']}: {rows} x {columns} points, {', '.join(bounds)}"
+    if scales := notes.get("scales"):
+        yield from _reynolds_lines(scales, getattr(result, "critical", result).reynolds)
     if "fixed" in notes:
         yield f"Spatial modes alpha of {notes['flow']} flow: {_settings(notes['fixed'])}".rstrip(
             ": "
         )
         yield SIGN
+
+
+def _reynolds_lines(scales: dict[str, Any], reynolds: Any) -> Iterable[str]:
+    """For a table that is not in the units of its own layer."""
+    name, length, speed = scales.values()
+    if abs(length * speed - 1) > OWN_UNITS:
+        ends = dict.fromkeys(f"{length * speed * end(reynolds):.5g}" for end in (np.min, np.max))
+        yield (
+            f'"Re" below is 1/nu, in the units of the table. Based on the {name} {length:.4g} and '
+            f"the speed {speed:.4g}, Re = {' to '.join(ends)}"
+        )
 
 
 def _modes(modes: Modes) -> Iterable[str]:
@@ -101,7 +122,8 @@ def _n_factors(result: NFactors) -> Iterable[str]:
 
 
 def _critical(point: CriticalPoint) -> Iterable[str]:
-    yield f"Critical point of {point.flow} flow, at beta = {point.beta:g} and n = {point.n}:"
+    size = _settings({"n": point.n})
+    yield f"Critical point of {point.flow} flow, at beta = {point.beta:g} and {size}:"
     yield f"  Re = {point.reynolds:.8g}, omega = {point.omega:.7g}, alpha = {point.alpha:.7g}"
 
 

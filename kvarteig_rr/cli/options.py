@@ -33,14 +33,15 @@ class _Query(Action):
             raise ArgumentError(self, str(error)) from None
 
 
-def add_region(parser: ArgumentParser, default: str) -> None:
-    """``args.region`` becomes a region, a `Nearest`, or None."""
+def add_region(parser: ArgumentParser, default: str) -> Any:
+    """``args.region`` becomes a region, a `Nearest`, or None. Gives the group of options."""
     group = parser.add_argument_group("region", default).add_mutually_exclusive_group()
     for query, names in QUERIES.items():
         flag = f"--{query.__name__.lower()}"
         group.add_argument(
             flag, action=_Query, const=query, dest="region", nargs=len(names), metavar=names
         )
+    return group
 
 
 def add_solver(parser: ArgumentParser) -> None:

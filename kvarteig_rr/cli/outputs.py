@@ -16,7 +16,8 @@ REPORTS = matrix_reports.REPORTS | flow_reports.REPORTS
 
 
 def inputs(args: Namespace) -> list[str]:
-    return [path for path in (*args.files, args.profile, *(args.profiles or ())) if path]
+    tables = args.profile, args.section, *(args.profiles or ()), *(args.sections or ())
+    return [path for path in (*args.files, *tables) if path]
 
 
 def check(args: Namespace) -> None:
@@ -44,7 +45,7 @@ def check(args: Namespace) -> None:
 def report(result: Any, notes: dict[str, Any], args: Namespace) -> str:
     if args.json:
         return tables.to_json(kinds.record(result) | notes)
-    heading = [*matrix_reports.note_lines(notes), *flow_reports.note_lines(notes)]
+    heading = [*matrix_reports.note_lines(notes), *flow_reports.note_lines(notes, result)]
     return "\n".join([*heading, *REPORTS[type(result)](result)]) + "\n"
 
 

@@ -1,12 +1,12 @@
-"""Velocity profiles from tables, as people and spreadsheets save them."""
+"""Velocity profiles and sections from tables, as people and spreadsheets save them."""
 
 import csv
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,20 +82,48 @@ def load_profile(
     (array([0. , 0.5, 1. ]), array([1.  , 0.75, 0.  ]))
     """
     with reading(path):
-        lines = _read_lines(os.fspath(path))
-        delimiter = max(DELIMITERS, key=lambda d: _score(_rows(lines[:SAMPLE], d)))
-        rows = _upright(_rows(lines, delimiter))
-        pattern = _pattern(rows)
-        start = next(row.number for row in rows if row.numeric == pattern)
-        headers = [_names(line, delimiter) for line in lines[: start - 1]]
-        chosen = _choose(pattern, headers[::-1], columns)
-        data = _data_rows(rows, pattern, chosen)
-        table = _numbers(data, chosen)
+        table, data = _read_table(path, partial(_choose, columns=columns), "y, U or W")
         step = _direction(table[0], data)
+    return tuple(column[::step].copy() for column in table)
+
+
+def load_section(
+    path: StrPath, columns: Sequence[str | int] | None
+) -> tuple[NDArray[np.float64], ...]:
+    """Ascending y and z, and U as [y, z], from a row of y, z and U for each point of a grid."""
+    with reading(path):
+        table, data = _read_table(path, partial(_choose_three, columns=columns), "y, z or U")
+        (y, rows), (z, places) = (np.unique(x, return_inverse=True) for x in table[:2])
+        numbers = rows * len(z) + places
+        known, first = np.unique(numbers, return_index=True)
+        if len(known) < len(numbers):
+            again = data[np.setdiff1d(np.arange(len(numbers)), first)[0]]
+            raise BadFileError(f"{again} repeats an earlier row's y and z")
+        if len(known) < len(y) * len(z):
+            row, place = divmod(
+                int(np.argmax(np.append(known, -1) != range(len(known) + 1))), len(z)
+            )
+            raise BadFileError(f"is no full grid: it lacks y = {y[row]:g}, z = {z[place]:g}")
+    return y, z, table[2, first].reshape(len(y), len(z))
+
+
+def _read_table(
+    path: StrPath, choose: Callable[..., tuple[int, ...]], wanted: str
+) -> tuple[NDArray[np.float64], list[_Row]]:
+    """The chosen columns, and their rows. ``wanted`` names three columns."""
+    lines = _read_lines(os.fspath(path))
+    delimiter = max(DELIMITERS, key=lambda d: _score(_rows(lines[:SAMPLE], d)))
+    rows = _upright(_rows(lines, delimiter))
+    pattern = _pattern(rows)
+    start = next(row.number for row in rows if row.numeric == pattern)
+    headers = [_names(line, delimiter) for line in lines[: start - 1]]
+    chosen = choose(pattern, headers[::-1])
+    data = _data_rows(rows, pattern, chosen, wanted if len(chosen) == 3 else "y or U")
+    table = _numbers(data, chosen)
     last = [row.cells[pattern[-1]] for row in data if pattern[-1] in row.numeric]
     if data[-1].number == len(lines) and looks_cut(last):
-        warn(f"{path} may be truncated: its last number is {last[-1]}", UserWarning)
-    return tuple(column[::step].copy() for column in table)
+        warn(f"{path} may be truncated: its last number is {last[-1]}", UserWarning, stacklevel=3)
+    return table, data
 
 
 def _read_lines(path: str) -> list[str]:
@@ -179,6 +207,23 @@ def _choose(
     return pattern[0], pattern[1]
 
 
+def _choose_three(
+    pattern: tuple[int, ...], headers: list[list[str]], columns: Sequence[str | int] | None
+) -> tuple[int, ...]:
+    """Those of y, z and U. No order is customary, so a table must name them."""
+    if columns is None:
+        names = next((header for header in headers if set("yzu") <= set(header)), [])
+        if [names.count(name) for name in "yzu"] != [1, 1, 1] or any(names[pattern[-1] + 1 :]):
+            raise BadFileError(
+                "has no header that names the columns y, z and U; choose them with --columns, in "
+                "that order, by name or counting from 1"
+            )
+        return _choose(pattern, [names], list("yzu"))
+    if len(columns) != 3:
+        raise BadFileError(f"a section needs three columns, for y, z and U, not {columns!r}")
+    return _choose(pattern, headers, columns)
+
+
 def _named(header: list[str], pattern: tuple[int, ...], name: str) -> list[int]:
     exact = [k for k in pattern if header[k] == name.lower()]
     return exact or [k for k in pattern if NAMES[name].fullmatch(header[k])]
@@ -194,7 +239,9 @@ def _column(column: str | int, pattern: tuple[int, ...], headers: list[list[str]
     return place
 
 
-def _data_rows(rows: list[_Row], pattern: tuple[int, ...], chosen: tuple[int, ...]) -> list[_Row]:
+def _data_rows(
+    rows: list[_Row], pattern: tuple[int, ...], chosen: tuple[int, ...], wanted: str
+) -> list[_Row]:
     """The rows of numbers. Text may surround them, but a damaged row is never passed over."""
     good = [k for k, row in enumerate(rows) if row.numeric == pattern]
     first, width = good[0], len(rows[good[0]].cells)
@@ -212,7 +259,6 @@ def _data_rows(rows: list[_Row], pattern: tuple[int, ...], chosen: tuple[int, ..
         if not set(chosen) <= set(row.numeric):
             cut = row is rows[-1] and len(row.cells) < width
             advice = "the file is truncated" if cut else "mend it, or put # in front"
-            wanted = "y or U" if len(chosen) == 2 else "y, U or W"
             raise BadFileError(f"{row} lacks a finite number for {wanted}; {advice}")
         if row.numeric != pattern and (len(row.cells) != width or len(pattern) == 2):
             raise BadFileError(

@@ -15,11 +15,14 @@ from kvarteig_rr.study import Modes, NeutralCurve, NFactors, Sweep
 
 from .canvas import require
 from .curves import n_factors, neutral_curve, sweep
-from .modes import mode_shape
+from .modes import leading_index, mode_shape
 from .scans import scan
+from .sections import view_of
 from .spectra import backward_errors, convergence, spectrum
 
 PANEL = (4.4, 3.6)  # inches
+FLAT = 0.4  # the height over the width of a section, below which its panels are stacked
+LABELS = 1.5  # inches that labels and the colour bar take beside a section
 ALONE = 1.4  # a single panel is larger by this
 
 
@@ -34,6 +37,8 @@ def overview(
     """
     require(result, Solution, Spectrum, Modes, Scan, Sweep, NeutralCurve, NFactors)
     panels = _panels(result, diagnostics)
+    if isinstance(result, Modes) and (shape := _oblong(result)):
+        return _stacked(result, panels, shape)
     rows = 2 if len(panels) > 3 else 1
     columns = -(-len(panels) // rows)
     stretch = ALONE if len(panels) == 1 else 1
@@ -42,6 +47,30 @@ def overview(
         panel(result, figure.add_subplot(rows, columns, k))
     if isinstance(result, Modes):
         figure.suptitle(_heading(result), fontsize="medium", wrap=True)
+    return figure
+
+
+def _oblong(modes: Modes) -> float | None:
+    """The height over the width of a section's mode, if it is too flat to stand beside others."""
+    if modes.z is None or not len(modes.values):
+        return None
+    heights, places = view_of(modes, leading_index(modes))
+    shape = (heights[1] - heights[0]) / ((places[1] - places[0]) or 1)
+    return shape if 0 < shape < FLAT else None
+
+
+def _stacked(modes: Modes, panels: list[Callable[[Any, Axes], Axes]], shape: float) -> Figure:
+    """The spectrum and any diagnostics side by side, above the three components."""
+    first, shapes, diagnostics = panels[0], panels[1:4], panels[4:]
+    width = 2 * PANEL[0]
+    heights = [PANEL[1], *[(width - LABELS) * shape + LABELS / 1.5] * len(shapes)]
+    figure = Figure((width, sum(heights)), layout="constrained")
+    grid = figure.add_gridspec(len(heights), 1 + len(diagnostics), height_ratios=heights)
+    for k, panel in enumerate([first, *diagnostics]):
+        panel(modes, figure.add_subplot(grid[0, k]))
+    for k, panel in enumerate(shapes, 1):
+        panel(modes, figure.add_subplot(grid[k, :]))
+    figure.suptitle(_heading(modes), fontsize="medium", wrap=True)
     return figure
 
 

@@ -54,14 +54,13 @@ def mode_shape(
 
     ``index`` points into ``modes.values``; by default, to the resolved mode that grows fastest
     or decays least.
-    For a `Section` the picture is a contour plot over (z, y), of the ``component`` u, v or w.
+    For a `Section` the picture is a contour plot over (z, y) in true proportions, cropped to the
+    mode, of the ``component`` u, v, w, pressure, adjoint_u, adjoint_v or adjoint_w.
     """
     require(modes, Modes)
     if not len(modes.values):
         raise ValueError("there is no mode to draw: the region holds no eigenvalue")
-    if index is None:
-        unresolved = np.zeros(len(modes.values)) if modes.resolved is None else ~modes.resolved
-        index = int(np.lexsort((-_growth(modes, modes.values), modes.upstream, unresolved))[0])
+    index = leading_index(modes) if index is None else index
     ax, value = axes(ax), modes.values[index]
     sign = "−" if value.imag < 0 else "+"
     ax.set_title(f"{_symbol(modes)} = {value.real:.5g} {sign} {abs(value.imag):.3g}i")
@@ -85,6 +84,11 @@ def mode_shape(
     left = ax.get_xlim()[0]
     ax.set_xlim(right=1 + (1 - left) / 2.5)  # no curve passes 1, which leaves room for the legend
     return legend(ax, loc="center right", handlelength=1.2)
+
+
+def leading_index(modes: Modes) -> int:
+    unresolved = np.zeros(len(modes.values)) if modes.resolved is None else ~modes.resolved
+    return int(np.lexsort((-_growth(modes, modes.values), modes.upstream, unresolved))[0])
 
 
 def _symbol(modes: Modes) -> str:

@@ -103,8 +103,8 @@ def test_the_default_region_of_a_deep_wake_passes_over_what_decays_upstream():
     # The sinuous wave is near 0.7 - 0.36i. A mode at 1.16 - 1.89i seems to grow faster.
     at, section = Spatial(60, 0.5, 0), Section((-8, 8), (0, 0.5), wake, z_sides="even")
     planar = orr_sommerfeld(Profile((-8, 8), wake), reynolds=at.reynolds, omega=at.omega)
-    leading, _ = model_of(section, [at], None).survey(at)
-    np.testing.assert_allclose(solve(planar, Disc(0.7 - 0.36j, 0.02)).values, [leading], atol=1e-3)
+    seen = model_of(section, [at], None).survey(at).modes
+    np.testing.assert_allclose(solve(planar, Disc(0.7 - 0.36j, 0.02)).values, seen, atol=1e-3)
 
 
 def test_the_continuous_spectrum_is_neither_resolved_nor_taken_to_lead():
@@ -170,7 +170,7 @@ def test_the_picture_has_z_across_and_y_upward():
     [
         (spatial_modes, {"omega": 1, "z": [0, 1.5]}, "z reaches beyond the section, -1 <= z <= 1"),
         (sweep_flow, {"omega": 1, "beta": [0, 1]}, "only a periodic span"),
-        (temporal_modes, {"alpha": 0, "beta": 1}, "alpha must not be 0"),
+        (temporal_modes, {"alpha": 1j, "region": "growing"}, "needs a real alpha"),
     ],
 )
 def test_bad_input_is_named(study, arguments, message):
