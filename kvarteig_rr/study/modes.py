@@ -237,7 +237,7 @@ def _caveat(at: Question, seen: Array, solution: Solution, continuous: Array) ->
         symbol = "omega" if isinstance(at, Temporal) else "alpha"
         places = " and ".join(f"{value:.5g}" for value in others)
         remarks.append(
-            f"growing modes lie outside the region: near {symbol} = {places}. "
+            f"other growing modes lie outside the region: near {symbol} = {places}. "
             'region="growing" (in the command, --growing) gives all that grow'
         )
     return "; ".join(remarks)
