@@ -30,6 +30,7 @@ from kvarteig_rr.study.waves import Spatial
 
 SPAN = 3  # one basis serves frequencies within this factor of the one it was built for
 DESCENT_STEP = 0.3  # in log Re and log ω; the curve's bending shortens it further
+SAME_NOSE = 0.9999  # of the last one: a coarse basis has seen growth where there is none
 JUST_BELOW = 0.95  # of the critical Reynolds number: where no other mode may be growing
 
 
@@ -135,6 +136,7 @@ def find_critical(
             return point_of(flow, start, beta, saved["found"])
 
     plane = None
+    lowest: tuple[Neutral, Any] | None = None  # the last nose, and its n
     while start is not None:
         share(partial(file.save, wave=start, found=np.empty(0)))
         plane = plane or plane_for(flow, _scales(flow, chart, start), n, chart, means)
@@ -146,8 +148,10 @@ def find_critical(
         elif not resolved:
             plane = plane.refined(wave)
             start = wave if plane else None
+        elif lowest and wave.reynolds > SAME_NOSE * lowest[0].reynolds:
+            (wave, size), start = lowest, None
         elif guess is None:
-            start, plane = plane.rival(wave), None
+            start, plane, lowest = plane.rival(wave), None, (wave, size)
             start = start or share(partial(onset.below, JUST_BELOW * wave.reynolds))
         else:
             start = None

@@ -5,7 +5,7 @@ import numpy as np
 from kvarteig_rr.continuation.tracking import REACH, Tracker, locate
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.study.model import FlowModel, Path
-from kvarteig_rr.study.waves import Spatial
+from kvarteig_rr.study.waves import Question, Spatial, Temporal
 
 STEEPEST_WAVE = 2  # |Im α| over |Re α|; the most unstable flow, a vortex sheet, has 1
 STEEPEST_VORTEX = 0.5  # |Im α| over the wavenumber; modes that decay upstream start from 1
@@ -28,6 +28,11 @@ def is_wave(model: FlowModel, values: Array, at: Spatial) -> Array:
     vortex = np.abs(values.imag) < STEEPEST_VORTEX * np.hypot(values.real, at.beta)
     wave = forward & (np.abs(values.imag) < STEEPEST_WAVE * np.abs(values.real))
     return wave | (vortex & bool(model.skewed and at.beta))
+
+
+def may_grow(model: FlowModel, at: Question, values: Array) -> Array:
+    """In time; or downstream, unless it is a mode that decays upstream."""
+    return values.imag > 0 if isinstance(at, Temporal) else damping(model, values) < 0
 
 
 def growing(model: FlowModel, values: Array, at: Spatial) -> Array:

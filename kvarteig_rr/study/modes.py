@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from kvarteig_rr.api import warn_of
 from kvarteig_rr.continuation.correctors import team_for
+from kvarteig_rr.continuation.tracking import REACH
 from kvarteig_rr.core.errors import warn
 from kvarteig_rr.core.regions import Query, require_query
 from kvarteig_rr.core.results import Solution
@@ -25,7 +26,7 @@ from kvarteig_rr.study.joining import by_modulus, side_by_side, taken
 from kvarteig_rr.study.model import FlowModel
 from kvarteig_rr.study.pinch import find_pinch, may_be_absolute
 from kvarteig_rr.study.profile_model import ProfileModel
-from kvarteig_rr.study.resolution import drifts, is_resolved
+from kvarteig_rr.study.resolution import distances, drifts, is_resolved
 from kvarteig_rr.study.results import Modes
 from kvarteig_rr.study.search import Found, Wish, grows, is_bound, search
 from kvarteig_rr.study.waves import Question, Spatial, Temporal
@@ -220,7 +221,7 @@ def _fields(
     speeds = group_velocities(model, at, solution, comm)
     fields = model.shapes(solution, at, grid, model.rows(comm).start, team_for(comm))
     model.release()
-    growing = discrete if all_grow else grows(found, at, comm)
+    growing = discrete if all_grow and isinstance(at, Spatial) else grows(found, at, comm)
     upstream = np.zeros(len(discrete), bool)
     if isinstance(at, Spatial):
         upstream = (damping(model, solution.values) < 0) & ~growing
@@ -232,7 +233,8 @@ def _fields(
 
 def _caveat(at: Question, seen: Array, solution: Solution, continuous: Array) -> str:
     """Of a default region, given the modes that the survey has seen."""
-    remarks = [NO_LEADER] if not len(seen) or continuous.all() else []
+    misses = distances(seen[:1], solution.values[~continuous])
+    remarks = [] if (misses <= REACH * np.abs(seen[:1])).any() else [NO_LEADER]
     if len(others := seen[1:][~solution.region.contains(seen[1:])]):
         symbol = "omega" if isinstance(at, Temporal) else "alpha"
         places = " and ".join(f"{value:.5g}" for value in others)

@@ -26,13 +26,13 @@ from kvarteig_rr.problems.profiles import (
     top_speed,
 )
 from kvarteig_rr.study import shapes
-from kvarteig_rr.study.direction import damping, growing
+from kvarteig_rr.study.direction import damping, growing, may_grow
 from kvarteig_rr.study.dispersion import Dispersion
 from kvarteig_rr.study.means import Means
 from kvarteig_rr.study.model import FlowModel, Path, Survey, scales_of
 from kvarteig_rr.study.resolution import MAX_DRIFT, NEARBY, distances, is_resolved
 from kvarteig_rr.study.streams import Stream, decays, to_continuum
-from kvarteig_rr.study.survey import default_disc, may_grow, ranked, rough_spectrum
+from kvarteig_rr.study.survey import default_disc, ranked, rough_spectrum
 from kvarteig_rr.study.waves import Quartic, Question, Spatial, Temporal
 
 REFINEMENT = 1.5  # the resolution check multiplies n, and a free stream's height, by this

@@ -66,19 +66,20 @@ class Modes:
     pressure
         In the same scale, over the density.
     adjoint_u, adjoint_v, adjoint_w
-        The adjoint mode, scaled so that its conjugate times the mode integrates to 1 over y.
+        The adjoint mode, scaled so that its conjugate times the mode integrates to 1 over y, or
+        over the section.
     group_velocity
         dω/dα.
     continuous
         True for a value that stands for a piece of the continuous spectrum, and is no mode.
     table_error
-        For a tabulated profile: how far the table's own error may have moved each value, as two
+        For a tabulated flow: how far the table's own error may have moved each value, as two
         standard deviations.
     pinch
         The `PinchPoint`, for spatial modes where U changes sign or has a deep wake.
     caveat
-        What one must know beside the values: that no leading mode was found, or that the flow is
-        absolutely unstable. Otherwise empty.
+        What one must know beside the values: that the default region has no mode or leaves out
+        growing ones, or that the flow is absolutely unstable. Otherwise empty.
     drift
         How far each value lies from the nearest one of a finer discretization; inf if that has
         none nearby, and for the continuous spectrum.

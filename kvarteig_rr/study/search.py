@@ -12,11 +12,11 @@ from kvarteig_rr.continuation.correctors import team_for
 from kvarteig_rr.core.regions import Nearest, Query, Rectangle
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.study.direction import growing
+from kvarteig_rr.study.direction import growing, is_wave, may_grow
 from kvarteig_rr.study.growth import hull_of
 from kvarteig_rr.study.joining import nearest_of_all, over_boxes, taken
 from kvarteig_rr.study.model import FlowModel
-from kvarteig_rr.study.waves import Question, Temporal
+from kvarteig_rr.study.waves import Question, Spatial, Temporal
 
 MOST_REFITTED = 50  # values; a fitted free stream would add to a crowd that is already dear
 
@@ -65,6 +65,15 @@ def grows(found: Found, at: Question, comm: Any) -> Array:
     return result
 
 
+def _in_doubt(found: Found, at: Question) -> Array:
+    """Which values seem to be growing waves, but reach the cut in a free stream."""
+    values = found.solution.values
+    seeming = may_grow(found.model, at, values)
+    if isinstance(at, Spatial):
+        seeming &= is_wave(found.model, values, at)
+    return seeming & ~found.discrete
+
+
 def _in_part(
     model: FlowModel, at: Question, wish: Wish, refit: bool, comm: Any, options: dict[str, Any]
 ) -> Found:
@@ -83,7 +92,7 @@ def _in_part(
         if better is not None:
             return _in_part(better, at, wish, False, comm, options)
     if isinstance(wish, list):
-        found = found.only(found.discrete & grows(found, at, comm))
+        found = found.only(grows(found, at, comm) | _in_doubt(found, at))
     if not len(found.solution.values):
         model.release()
     return found

@@ -7,11 +7,11 @@ import numpy as np
 
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems.section.parity import Signs
-from kvarteig_rr.study.direction import growing
+from kvarteig_rr.study.direction import growing, may_grow
 from kvarteig_rr.study.growth import growth_boxes
 from kvarteig_rr.study.model import Survey
 from kvarteig_rr.study.sounding import Soundings, sound
-from kvarteig_rr.study.survey import default_disc, may_grow, ranking
+from kvarteig_rr.study.survey import default_disc, ranking
 from kvarteig_rr.study.waves import Question, Spatial, Temporal
 
 if TYPE_CHECKING:

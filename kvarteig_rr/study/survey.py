@@ -49,11 +49,6 @@ def ranking(model: FlowModel, at: Question, values: Array) -> Array:
     return order[(wave | (rate >= 0))[order]]
 
 
-def may_grow(model: FlowModel, at: Question, values: Array) -> Array:
-    """In time; or downstream, unless it is a mode that decays upstream."""
-    return values.imag > 0 if isinstance(at, Temporal) else damping(model, values) < 0
-
-
 def default_disc(
     center: complex, others: Array, to_continuum: float = np.inf, widest: float = RADIUS
 ) -> Disc:

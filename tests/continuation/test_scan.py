@@ -234,6 +234,22 @@ def test_a_guard_that_is_due_and_does_not_show_calls_for_an_anchor():
     assert_values(kv.scan(well, np.linspace(0.1, 0.9, 81), region), within(region, exact))
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_branch_veers_off_one_that_enters_or_leaves_in_the_same_step(order):
+    x, stiffness = np.arange(1, 889) / 889, Windy(888).matrices[0]
+
+    def barrier(p):
+        potential = 887.3 * x + 2336.3 * np.exp(-(((x - p) / 0.04088) ** 2))
+        return [stiffness + sp.diags_array(potential), -sp.eye_array(888)]
+
+    def exact(p):  # the values of a tridiagonal matrix never cross
+        return eigvalsh_tridiagonal(barrier(p)[0].diagonal(), stiffness.diagonal(1))[:6]
+
+    region, points = kv.Interval(0, 933), np.linspace(0.1, 0.9, 67)[2:4]
+    scan = kv.scan(lambda p: barrier(order * p), np.sort(order * points), region)
+    assert_branches(scan, within(region, lambda p: exact(order * p)), 1e-7)
+
+
 @pytest.mark.parametrize(("guards", "threshold"), [(1, 0.01), (2, calibration.SPURIOUS)])
 def test_only_values_that_an_anchor_has_no_guard_for_count_as_false(guards, threshold):
     none, values = np.empty(0), np.array([0.9, 1.5])

@@ -11,7 +11,7 @@ from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.problems import Profile, Section, falkner_skan
 from kvarteig_rr.study import critical_point, n_factors, neutral_curve, sweep_flow
 from kvarteig_rr.study.means import Means
-from kvarteig_rr.study.onset import Neutral
+from kvarteig_rr.study.onset import Neutral, Onset
 from kvarteig_rr.study.plane import Chart
 from kvarteig_rr.study.section_model import SectionModel
 from kvarteig_rr.study.section_plane import SectionPlane
@@ -175,3 +175,9 @@ def test_the_studies_on_two_ranks(tmp_path):
     stable, _ = collocation.mode(y, d, 1 - y**2, 1.0212, reynolds=5700, omega=0.27)
     np.testing.assert_allclose(first[0], [NOSE[0], 1.020561004, stable.real], rtol=1e-5)
     assert first[1] == [True, True, True, [True]]
+
+
+def test_growth_that_only_a_coarse_basis_sees_does_not_restart_the_search_for_ever(monkeypatch):
+    starts = iter([Neutral(5800, 0.27, 1.022)] * 2)
+    monkeypatch.setattr(Onset, "below", lambda *_: next(starts))
+    assert critical_point("poiseuille").reynolds == pytest.approx(NOSE[0])

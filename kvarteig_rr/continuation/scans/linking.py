@@ -11,6 +11,7 @@ from kvarteig_rr.continuation.branches import (
     LEAST_STEP,
     MISS,
     OVERLAP,
+    PASSING,
     STILL,
     cheapest,
     passing,
@@ -131,6 +132,12 @@ def step_between(before: Reading, after: Reading) -> Step:
     if leave or enter:
         sure = np.flatnonzero(picks >= 0)
         matters = before.wanted[sure] | after.wanted[picks[sure]]
+        # A value that leaves or enters may pass another on its way, or veer off it.
+        gone, come = before.values[ending], after.values[starting]
+        starts = np.r_[before.values[sure], gone, come - ROOT_REACH * motions[1][starting]]
+        ends = np.r_[after.values[picks[sure]], gone + ROOT_REACH * motions[0][ending], come]
+        if _crosses(starts, ends, len(sure), matters):
+            return Step(picks, 0.5, False)
         curves = (
             CubicHermiteSpline(
                 [0, 1],
@@ -157,6 +164,12 @@ def _departing(reading: Reading, motions: Array, loose: Array, region: Region) -
     values, motions = reading.values[loose], ROOT_REACH * motions[loose]
     meeting = np.isfinite(passing(values, values + motions, np.zeros(len(values))))
     return bool((meeting | ~region.contains(values + motions)).all())
+
+
+def _crosses(starts: Array, ends: Array, sure: int, matters: Array) -> bool:
+    """Whether a path after the first ``sure`` ones passes one of those that matters."""
+    before, after = (path[sure:, None] - path[:sure][matters] for path in (starts, ends))
+    return bool(((after * before.conj()).real < PASSING * np.abs(after * before)).any())
 
 
 def _first_pass(curves: Callable[[float], Array], radii: Array, matters: Array) -> float | None:
