@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import kvarteig_rr as kv
+from tests.problems.section.reference import SQUARE_ALPHA
 
 
 def stored(name, folder):
@@ -36,3 +37,12 @@ def test_a_neutral_curve(tmp_path):
     curve = kv.study.neutral_curve(checkpoint=stored("neutral", tmp_path), **options)
     assert curve.reynolds.min() == pytest.approx(5772.22, abs=0.01)  # Orszag, 1971
     assert curve.complete
+
+
+def test_a_sweep_of_a_section_at_an_odd_default_n(tmp_path):
+    """This one was left by release 77dd2eb."""
+    duct, path = kv.problems.rectangular_duct(1), stored("duct", tmp_path)
+    options = {"omega": 1.5, "region": kv.Disc(2.2 + 0.65j, 0.05), "checkpoint": path}
+    result = kv.study.sweep_flow(duct, reynolds=[100, 101, 215, 100], **options)
+    np.testing.assert_allclose(result.values[-1], [SQUARE_ALPHA] * 2, rtol=0, atol=1e-7)
+    assert result.complete
