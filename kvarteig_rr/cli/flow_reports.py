@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from kvarteig_rr.problems.profiles import fastest
 from kvarteig_rr.study import CriticalPoint, Modes, NeutralCurve, NFactors, PinchPoint, Sweep
 
 from .layout import complex_column, error_column, short, status_line, table_lines
@@ -13,6 +14,7 @@ from .matrix_reports import eigenvalue_table, region_line, verdict_lines
 SYMBOLS = {"reynolds": "Re", "omega": "omega", "alpha": "alpha", "beta": "beta", "n": "n"}
 OWN_UNITS = 0.01  # by which a layer's thickness times its speed may miss 1
 SIGN = "A wave that travels downstream (+x) grows if Im alpha < 0; one going upstream then decays."
+BACKWARD = "The flow runs toward -x, so a wave that travels with it grows if Im alpha > 0."
 
 
 def note_lines(notes: dict[str, Any], result: Any) -> Iterable[str]:
@@ -67,7 +69,8 @@ def _modes(modes: Modes) -> Iterable[str]:
         yield from verdict_lines(modes.solution)
     if "unresolved" in table["grows"]:
         yield "An unresolved value moves when n grows: raise --n."
-    yield "A wave grows if Im omega > 0." if temporal else SIGN
+    backward = fastest(np.append(modes.velocity, 0)) < 0
+    yield "A wave grows if Im omega > 0." if temporal else BACKWARD if backward else SIGN
 
 
 def _grows(modes: Modes, k: int) -> str:

@@ -22,7 +22,8 @@ def scales_of(flow: Profile | Section) -> dict[str, Any]:
         lower, upper = ("wall" if wall else "open" for wall in profiles.WALLS[flow.walls])
         axes = [(np.ptp(y), (lower, upper))]
     top = float(np.abs(u).max())
-    if widths := [width for width, sides in axes if sides == ("wall", "wall")]:
+    channels = [(width, sides) for width, sides in axes if "wall" in sides and "open" not in sides]
+    if widths := [width * 2 / sides.count("wall") for width, sides in channels]:  # or its half
         return _scales("half-width", min(widths) / 2, top)
     if set(sides := axes[0][1]) == {"wall", "open"}:
         outer = mean[-1 if sides[0] == "wall" else 0]

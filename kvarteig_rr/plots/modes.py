@@ -44,6 +44,7 @@ def draw_modes(modes: Modes, ax: Axes, trials: Array) -> Axes:
     status = {True: "", False: ", maybe more", None: ", count unchecked"}[modes.solution.complete]
     title = f"{count} mode{'s' * (count != 1)} in the region{status}"
     ax.set(xlabel=f"Re {symbol}", ylabel=f"Im {symbol}", title=title)
+    ax.locator_params("x", nbins=5)  # those of a small disc are long numbers
     return legend_above(ax)
 
 

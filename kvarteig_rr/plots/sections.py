@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from kvarteig_rr.core.types import Array
@@ -12,6 +12,7 @@ from .canvas import GREY, ORANGE
 
 COMPONENTS = "u", "v", "w", "pressure", "adjoint_u", "adjoint_v", "adjoint_w"
 LEVELS = 12
+TICKS = 5  # intervals along z, in a square
 U_LINES = np.arange(1, 10, 2) / 10  # as shares of the range of U
 FAINTEST = 1e-6  # the scale ends no lower, or a component that vanishes would show its rounding
 VISIBLE = 0.1  # the view ends where the mode has fallen to this share of its peak
@@ -49,6 +50,9 @@ def draw_section(modes: Modes, ax: Axes, index: int, component: str) -> None:
         )
     heights, places = view_of(modes, index, component)
     ax.set(xlim=places, ylim=heights, xlabel="z", ylabel="y", aspect="equal")
+    if (share := np.ptp(places) / np.ptp(heights)) < 1:  # or the numbers would run together
+        count = int(TICKS * share)
+        ax.xaxis.set_major_locator(MaxNLocator(count) if count else FixedLocator(places[:1]))
     beside = ax.transAxes + ScaledTranslation(BAR, 0, ax.figure.dpi_scale_trans)
     width = BAR_SHARE * min(np.ptp(heights) / np.ptp(places), 1)
     bar = ax.inset_axes((1, 0, width, 1), transform=beside)

@@ -11,12 +11,9 @@ from kvarteig_rr.study.model import FlowModel
 from kvarteig_rr.study.waves import Question, Spatial, Temporal
 
 SLACK = 1.05  # the largest shear is only sampled
-# Over the shear's thickness, ΔU / max|∇U|. A mixing layer amplifies no wavenumber above 2, and a
-# jet none above 2.6.
-SHORTEST = 4
 # The speed of a growing wave's crests, over max|U|. Waves in time stay within the range of U, but
-# those in space can leave it a little.
-SLOWEST, FASTEST = 0.04, 2
+# those in space can leave it a little, and so every bound on them is widened.
+SLOWEST, WIDENED = 0.04, 2
 LONGEST = 1e-4  # of the largest wavenumber, for steady waves
 RATIO = 4  # of the two ends of a box
 
@@ -55,15 +52,16 @@ def _wavenumbers(model: FlowModel, at: Spatial) -> Array:
 
     One box would run along the crowd of modes that decay upstream, on the imaginary axis.
     """
-    change = np.ptp(model.speeds)
     carried = abs(at.omega / model.speed)
-    largest = SHORTEST * max(model.shear / change if change else 0, carried) or 1.0
+    # Beyond this wavenumber, viscosity takes more energy than the shear can give.
+    largest = max(WIDENED * np.sqrt(at.reynolds * model.shear / 2), WIDENED * carried) or 1.0
     if model.skewed and at.beta:
         side = _spaced(abs(at.beta) / RATIO, max(largest, abs(at.beta)))
         return np.append(-side[::-1], side)
-    if carried and np.prod(model.speeds) >= -((SLOWEST * model.speed) ** 2):  # no backflow
-        largest = min(largest, carried / SLOWEST)
-    side = _spaced(carried / FASTEST or LONGEST * largest, largest)
+    if carried and not model.has_backflow:
+        slowest = min(np.array(model.speeds) / model.speed)
+        largest = min(largest, carried / max(slowest / WIDENED, SLOWEST))
+    side = _spaced(carried / WIDENED or LONGEST * largest, largest)
     return np.sort(side * (np.sign(at.omega.real * model.speed) or 1))
 
 

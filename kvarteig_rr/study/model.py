@@ -17,6 +17,8 @@ from kvarteig_rr.problems.mesh import SLOWEST_WAVE, Scales
 from kvarteig_rr.study.means import Means
 from kvarteig_rr.study.waves import Question, Spatial, Temporal
 
+BACKFLOW = 0.01  # of the top speed; less is the noise of a table
+
 
 class Path(NamedTuple):
     """The question at each value of a parameter, which runs between two ``ends``."""
@@ -93,6 +95,10 @@ class FlowModel(ABC):
         self, solution: Solution, at: Question, grid: tuple[Array, ...], first_row: int, team: Team
     ) -> dict[str, Any]:
         """The fields of `Modes` that live on the grid, from each rank's rows of the vectors."""
+
+    @property
+    def has_backflow(self) -> bool:
+        return bool(min(np.array(self.speeds) / self.speed) < -BACKFLOW)
 
     @property
     def affordable(self) -> "FlowModel":

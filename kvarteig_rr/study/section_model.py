@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -216,7 +216,7 @@ class SectionModel(FlowModel):
     def sightings(self, at: Question) -> tuple[Survey, list[Signs]]:
         """A survey, and the class of each of its modes."""
         rough = self.on(self.mesh.thinned(ROUGH))
-        closer = {p.signs: p for p in self.on(self.mesh.thinned(CLOSER)).parts(at)}
+        closer = cache(partial(SectionModel.on, mesh=self.mesh.thinned(CLOSER)))
         return section_survey.survey(self, rough.parts(at), closer, at)
 
     def grid(self, y: object, z: object) -> tuple[Array, ...]:

@@ -12,7 +12,7 @@ from kvarteig_rr.problems.section.flow import Section, largest_shear, sample
 from kvarteig_rr.problems.section.mesh import Mesh
 from kvarteig_rr.study.onset import Growing, Onset
 from kvarteig_rr.study.section_model import CLOSER, ROUGH, SectionModel
-from kvarteig_rr.study.section_survey import closer_look, glimpse, phase_shifts
+from kvarteig_rr.study.section_survey import closer_look, glimpse, phase_shifts, with_inflections
 from kvarteig_rr.study.waves import Temporal
 
 # In the units of `onset.WAVENUMBERS`. A basis grows dear with Re, so the low ones come first.
@@ -54,14 +54,15 @@ class SectionOnset(Onset):
 
     def _peak(self, part: SectionModel, reynolds: float, alphas: Array) -> tuple[complex, float]:
         """About the ω and the α of the class's wave that grows fastest, or decays least."""
-        tried = {alpha: self._leading(part, reynolds, alpha, PHASE_SPEEDS) for alpha in alphas}
+        speeds = with_inflections(part, PHASE_SPEEDS)
+        tried = {alpha: self._leading(part, reynolds, alpha, speeds) for alpha in alphas}
         best = max(tried, key=lambda alpha: tried[alpha].imag / alpha)
         if tried[best].imag > HOPELESS * abs(tried[best]):
             share = self._shares(part, best, tried[best])
 
             def decay(alpha: float) -> float:
-                speeds = np.array([share * (1 + 0.15j)])
-                tried[alpha] = self._leading(part, reynolds, alpha, speeds)
+                own = np.array([share * (1 + 0.15j)])
+                tried[alpha] = self._leading(part, reynolds, alpha, own)
                 return -tried[alpha].imag
 
             bounds = best * (alphas[1] / alphas[0]) ** np.array([-1, 1])

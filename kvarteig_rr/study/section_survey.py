@@ -1,15 +1,18 @@
 """A section's leading modes, from soundings: on a rough basis first, then on a better one."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.problems.section.flow import sample
 from kvarteig_rr.problems.section.parity import Signs
 from kvarteig_rr.study.direction import growing, may_grow
 from kvarteig_rr.study.growth import growth_boxes
 from kvarteig_rr.study.model import Survey
+from kvarteig_rr.study.resolution import distances
 from kvarteig_rr.study.sounding import Soundings, sound
 from kvarteig_rr.study.survey import default_disc, ranking
 from kvarteig_rr.study.waves import Question, Spatial, Temporal
@@ -21,6 +24,10 @@ if TYPE_CHECKING:
 # the growing side, so the least stable modes are the nearest.
 PHASE_SPEEDS = np.array([0.9, 0.5, 0.25]) * (1 + 0.15j)
 STEEP = np.exp(-0.6j)  # the direction in which it also looks for waves that grow fast in space
+# So many further ones come from peaks of the shear, if those have this share of the largest. They
+# stay apart from the others, and above the axis, by these shares of the range of U.
+INFLECTIONS, FAINTEST = 4, 0.03
+APART, ABOVE = 0.08, 0.02
 GLIMPSED, SETTLED = 3e-2, 1e-4  # errors of Ritz values that are worth a closer look, and after it
 # The share of a vector in its elements' last degrees. A coarse basis has false values, with more
 # than a tenth. These are the most for a glimpse, for a mode, and for a value with three digits.
@@ -46,14 +53,14 @@ class _Sighting(NamedTuple):
 def survey(
     model: "SectionModel",
     rough: Iterable["SectionModel"],
-    closer: dict[Signs, "SectionModel"],
+    closer: Callable[["SectionModel"], "SectionModel"],
     at: Question,
 ) -> tuple[Survey, list[Signs]]:
-    """With the class of each mode. ``rough`` and ``closer`` are the model's parts, thinned."""
+    """With the class of each mode. ``rough`` are the parts, and ``closer`` betters one."""
     shifts = _shifts(model, at)
     sightings: list[_Sighting] = []
     for part in rough:
-        sightings += _each(part, *glimpse(part, at, shifts))
+        sightings += _each(part, *glimpse(part, at, shifts, bold=True))
         part.release()
     sightings = _distinct(sorted(sightings, key=lambda one: not one.sharp))
     crowd = np.array([one.value for one in sightings], complex)
@@ -69,7 +76,7 @@ def survey(
                 leaders.append(_sharpened(model, at, best))
             continue
         looks -= 1
-        found = _each(best.part, *closer_look(closer[best.part.signs], at, best.value))
+        found = _each(best.part, *closer_look(closer(best.part), at, best.value))
         seen += [one for one in found if not one.is_among(seen + leaders, NEAR / 10)]
         glimpsed = [one for one in glimpsed if not one.is_among([best, *found], NEAR)]
 
@@ -81,12 +88,21 @@ def survey(
     return Survey(modes[kept], region), [leaders[k].part.signs for k in kept]
 
 
-def glimpse(part: "SectionModel", at: Question, shifts: Array) -> tuple[Array, Array]:
-    """The values of a rough part that may be modes, and which of them are sharp."""
+def glimpse(
+    part: "SectionModel", at: Question, shifts: Array, *, bold: bool = False
+) -> tuple[Array, Array]:
+    """The values of a rough part that may be modes, and which of them are sharp.
+
+    If ``bold``, one that stands out on the growing side counts whatever its tail.
+    """
     found = sound(part.coefficients(at), shifts, GLIMPSED)
     values, sharp = _modes_among(part, at, found, ROUGH_TAIL)
-    near = np.abs(values) < (FARTHEST * np.abs(shifts).max() if at[1] else np.inf)
-    return values[near], sharp[near]
+    if bold:
+        odd = found.values[(found.errors < SETTLED) & ~np.isin(found.values, values)]
+        odd = odd[may_grow(part, at, odd) & part.is_clear(odd, at)]
+        values, sharp = np.append(values, odd), np.append(sharp, np.zeros(len(odd), bool))
+    false = may_grow(part, at, values) & (np.abs(values) > FARTHEST * np.abs(shifts).max())
+    return values[~false], sharp[~false]
 
 
 def closer_look(part: "SectionModel", at: Question, value: complex) -> tuple[Array, Array]:
@@ -131,15 +147,31 @@ def phase_shifts(model: "SectionModel", at: Question, speeds: Array) -> Array:
     return at.omega / model.speed / (shares if at.omega.real >= 0 else shares.conj())
 
 
+def with_inflections(model: "SectionModel", speeds: Array) -> Array:
+    """These shares, and those of U where the shear peaks away from a wall, as a wake's does."""
+    y, z, u = sample(model.section)
+    shear = np.hypot(*np.gradient(u, y, z))
+    peaks = (shear >= maximum_filter(shear, 3)) & (shear > FAINTEST * model.shear)
+    peaks[[0, 1, -2, -1]] &= "wall" not in model.section.y_sides
+    peaks[:, [0, 1, -2, -1]] &= "wall" not in model.section.z_sides
+    slowest = max(min(np.array(model.speeds) / model.speed), 0)
+    shares = (u[peaks] / model.speed - slowest) / ((1 - slowest) or 1)
+    shares = shares[np.argsort(-shear[peaks])]
+    for _ in range(INFLECTIONS):
+        shares = shares[distances(shares, speeds.real) > APART]
+        speeds = np.append(speeds, shares[:1] + 1j * ABOVE)
+    return speeds
+
+
 def _shifts(model: "SectionModel", at: Question) -> Array:
-    wavenumber = model.mesh.waves.wavenumber
+    wavenumber, speeds = model.mesh.waves.wavenumber, with_inflections(model, PHASE_SPEEDS)
     if isinstance(at, Temporal):
         if not at.alpha:  # it only diffuses
             return np.array([1j * wavenumber**2 / at.reynolds])
-        return phase_shifts(model, at, PHASE_SPEEDS)
+        return phase_shifts(model, at, speeds)
     if not at.omega:  # steady disturbances decay, and slowly
         return np.array([1j * NEAR * wavenumber * np.sign(model.speed)])
-    shifts = phase_shifts(model, at, PHASE_SPEEDS)
+    shifts = phase_shifts(model, at, speeds)
     if at.omega.imag:
         return shifts
     middles = np.array([box.center.real for box in growth_boxes(model, at)])

@@ -52,7 +52,11 @@ def test_a_few_anchors_give_every_point(family):
 
 @pytest.mark.parametrize(
     ("seed", "build"),
-    [*((seed, None) for seed in (*range(15), 16, 17, 18)), (679, scan_families.stretching)],
+    [
+        *((seed, None) for seed in (*range(15), 16, 17, 18)),
+        (679, scan_families.stretching),
+        (900278, scan_families.nearest),
+    ],
 )
 def test_planted_branches(seed, build):
     _, verdict, reason, _, share = scan_trust.run(seed, build)

@@ -188,3 +188,35 @@ def test_a_tables_error_is_twice_the_scatter_that_its_noise_causes(smooth):
         values.append(modes.values.item())
         errors.append(modes.table_error.item())
     assert 0.6 < np.mean(errors) / (2 * np.std(values, ddof=1)) < 1.6
+
+
+def thin_wake(y, z=0):
+    """On the slow side of a mixing layer."""
+    return 0.575 + 0.425 * np.tanh(y) - 0.05 * np.exp(-(((y + 2.5) / 0.15) ** 2))
+
+
+def test_the_short_slow_wave_of_a_thin_wake_is_found():
+    wave = {"reynolds": 4000, "omega": 0.7, "check_resolution": False}
+    planar = spatial_modes(Profile((-8, 8), thin_wake), region="growing", **wave)
+    modes = spatial_modes(Section((-8, 8), (0, 0.1), thin_wake), **wave)
+    (alpha,) = modes.values[modes.grows]
+    assert thin_wake(-2.5) < (0.7 / alpha).real < thin_wake(-2.2)
+    assert np.abs(planar.values - alpha).min() < 1e-4
+
+
+def test_a_subharmonic_wave_needs_no_region():
+    section = Section(CHANNEL, (0, np.pi), lambda y, z: (1 - y**2) * (1 + 0.3 * np.cos(2 * z)))
+    modes = spatial_modes(section, reynolds=200, omega=1, beta=1)
+    assert (len(modes.values) > 0, modes.resolved.all(), modes.caveat) == (True, True, "")
+
+
+def test_a_long_wave_in_a_duct_is_led_by_the_slowest_diffusion():
+    modes = temporal_modes(rectangular_duct(1), reynolds=100, alpha=1e-3, n=(12, 12))
+    # However long, a wave carries no flux, and so cannot have the first mode of α = 0.
+    np.testing.assert_allclose(modes.values.imag.max(), -5 * np.pi**2 / 400, rtol=1e-3)
+
+
+def test_backflow_gets_a_caveat():
+    section = Section(CHANNEL, (0, 1), lambda y, z: (1 - y**2) * (y + 0.5))
+    wave = {"region": Disc(1, 0.1), "n": (12, 4), **SLOW}
+    assert "absolutely unstable" in spatial_modes(section, **wave).caveat

@@ -30,10 +30,10 @@ class Calibration:
         bounds = np.append(guess.errors.bound, 0)[picks]
         rounding = anchor.estimates + np.append(guess.errors.rounding, 0)[picks]
         clear = (DOUBT * rounding < errors) & (errors < ASTRAY * anchor.radius) & (bounds > 0)
-        false = guess.wanted.copy()  # these include values outside that are too rough to place
-        false[picks[picks >= 0]] = False
         # A rough value may only have strayed in. False ones are more than the anchor has.
         near = guess.region.distance(guess.values) <= anchor.clearance
+        false = guess.wanted & near  # these include values outside that are too rough to place
+        false[picks[picks >= 0]] = False
         if false.any() and near.sum() > len(anchor.values) + anchor.right.guards.shape[1]:
             self._false.append(float(guess.errors.vectors[false].min()))
         if (picks < 0).any():  # a true value may have been purged

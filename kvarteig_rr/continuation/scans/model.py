@@ -125,7 +125,7 @@ class Model:
         readings = []
         for anchor, reading in zip(anchors, self.project(rows, whole=True), strict=True):
             self.seeds.sow(reading)
-            self._lookouts.append(Lookout.of(reading, anchor.clearance))
+            self._lookouts.append(Lookout.of(self._as_searched(reading, anchor), anchor.clearance))
             if reading.excess or not agrees(reading, anchor):
                 reading = self.own_reading(anchor, reading.row)
             readings.append(replace(reading, coordinates=None))
@@ -133,7 +133,7 @@ class Model:
 
     def judge(self, guess: Reading, anchor: Anchor) -> bool:
         """Learn from how well a reading has predicted a new anchor, and say whether it has."""
-        self._calibration.enter(guess, anchor)
+        self._calibration.enter(self._as_searched(guess, anchor), anchor)
         return agrees(guess, anchor)
 
     def knows(self, anchor: Anchor) -> bool:
@@ -141,6 +141,10 @@ class Model:
         vectors = np.hstack([anchor.right.vectors, anchor.right.guards])
         held = np.linalg.norm(inner(self._team, self.bases.right, vectors), axis=0)
         return bool((held >= HELD).all())
+
+    def _as_searched(self, reading: Reading, anchor: Anchor) -> Reading:
+        """With the anchor's region. A rough reading's disc for ``Nearest`` may be far larger."""
+        return replace(reading, region=region_of(self._job.query_at(reading.row), anchor.radius))
 
     def _most_vectors(self, values: int) -> int:
         degree = self._terms.degree

@@ -175,7 +175,7 @@ def sides_in_words(section: Section) -> str:
 def spread_of(section: Section, y: Array, z: Array) -> Callable[[Array], float] | None:
     """The standard deviation that a table's errors give to a weighted sum of U on this grid."""
     table = section._table
-    if table is None or not table.measurable:
+    if table is None or table.samples is None:
         return None
     in_y = table.y.cardinal(_folded(y, section.y_interval, section.y_sides))
     in_z = table.z.cardinal(_folded(z, section.z_interval, section.z_sides))

@@ -15,7 +15,7 @@ from kvarteig_rr.problems.mesh import DECAY_LENGTHS, LONGEST_WAVE, SLOWEST_WAVE,
 
 from .axis import Axis, joint_functions
 from .flow import Section, sample, unfolded
-from .parity import Signs, reflection
+from .parity import Signs, is_reflected
 from .sides import Sides
 from .space import TensorBasis
 
@@ -142,13 +142,11 @@ class Mesh:
 
     def classes(self, basis: TensorBasis) -> list[Signs]:
         """The parities into which a basis on this mesh splits."""
-        signs = []
-        for axis, grading in enumerate(self.gradings):
-            symmetric = grading.mirrored and not grading.is_lopsided(
-                self.n[axis], self.elements[axis]
-            )
-            signs.append((1, -1) if symmetric and reflection(basis, axis) is not None else (0,))
-        y, z = signs
+        lopsided = map(Grading.is_lopsided, self.gradings, self.n, self.elements)
+        y, z = (
+            (1, -1) if grading.mirrored and not odd and is_reflected(own) else (0,)
+            for grading, odd, own in zip(self.gradings, lopsided, (basis.y, basis.z), strict=True)
+        )
         return list(product(y, z))
 
     def basis(self, beta: float) -> TensorBasis:

@@ -31,8 +31,8 @@ class Parity:
     def of(cls, basis: TensorBasis, signs: Signs) -> "Parity":
         projector = identity = sp.eye_array(basis.n, format="csr")
         for axis, sign in enumerate(signs):
-            if sign and (mirror := reflection(basis, axis)) is not None:
-                projector = projector @ (identity + sign * mirror)
+            if sign:
+                projector = projector @ (identity + sign * _reflection(basis, axis))
         projector.eliminate_zeros()
         projector.sort_indices()
         present = np.flatnonzero(np.diff(projector.indptr))
@@ -49,14 +49,16 @@ class Parity:
         return self.lift[:, first : first + len(vectors)] @ vectors
 
 
-def reflection(basis: TensorBasis, axis: int) -> sp.csr_array | None:
-    """Its matrix, for the axis y (0) or z (1); None if some function's image is no other one."""
+def is_reflected(axis: Axis) -> bool:
+    """Whether, on symmetric elements, each function's image is another one or its negative."""
+    return axis.phase == 1 and axis.sides != ("odd", "odd")  # else the constant spoils it
+
+
+def _reflection(basis: TensorBasis, axis: int) -> sp.csr_array:
+    """Its matrix, for the axis y (0) or z (1)."""
     partners, signs = np.empty(basis.n, int), np.empty(basis.n)
     for k, factors in enumerate(basis.leading):
-        images = _images((basis.y, basis.z)[axis], factors[axis])
-        if images is None:
-            return None
-        own, flips = images
+        own, flips = _images((basis.y, basis.z)[axis], factors[axis])
         if k == axis:  # the family is led by the velocity across the mirror
             flips = -flips
         numbers = basis.numbers(k) if axis == 0 else basis.numbers(k).T
@@ -64,11 +66,10 @@ def reflection(basis: TensorBasis, axis: int) -> sp.csr_array | None:
     return sp.csr_array((signs, (np.arange(basis.n), partners)))
 
 
-def _images(axis: Axis, functions: Series) -> tuple[Array, Array] | None:
+def _images(axis: Axis, functions: Series) -> tuple[Array, Array]:
     """The function that each one is mirrored to, and with which sign."""
     units = sp.diags_array(squared_norms(functions) ** -0.5) @ functions
     cosines = sp.coo_array((axis.mirrored(units) @ units.conj().T).real)
     matched = np.abs(cosines.data) > 1 - PARALLEL
-    if not np.array_equal(cosines.row[matched], np.arange(units.shape[0])):
-        return None
+    assert np.array_equal(cosines.row[matched], np.arange(units.shape[0]))
     return cosines.col[matched], np.sign(cosines.data[matched])

@@ -58,10 +58,20 @@ def find_sides(
 def check_table(name: str, lines: Lines, u: Array, sides: Sides, noise: float) -> None:
     """Object if it would go on more smoothly across sides that lay half a cell farther out."""
     x, least = lines.given, SMOOTH * np.ptp(u) + noise
-    if lines.periodic:
+    if lines.period is not None:
         repeated = np.isclose(np.ptp(x), np.ptp(lines.interval), 0, SAME_LINE * np.diff(x).min())
         if repeated and not _same(u[0], u[-1], SAME * np.ptp(u) + 2 * measured.SIGNIFICANT * noise):
             raise ValueError(f"U differs between z = {x[0]:g} and {x[-1]:g}, one period apart")
+        samples = lines.differences(u)
+        assert samples is not None
+        sizes = np.sqrt(np.mean(samples**2, axis=1))
+        inner = sizes[measured.STENCIL // 2 : -measured.STENCIL // 2]
+        if len(inner) > 1 and sizes.max() > MISFIT * inner.max() + least:
+            text = (
+                f"U is not smooth where one period of {lines.period:g} meets the next: is that the "
+                "table's period? It is the number of cells times their width"
+            )
+            warn(text, RuntimeWarning, stacklevel=3)
     elif "periodic" in sides:
         gap = (x[1] - x[0] + x[-1] - x[-2]) / 2
         joined = _roughness(x, u, x[:-1] - np.ptp(x), u[:-1])
@@ -93,7 +103,7 @@ def _roughness(x: Array, u: Array, before: Array, earlier: Array) -> float:
 
 
 def _or_period(name: str) -> str:
-    return ", or give period=" if name == "z" else ""
+    return ", or for one whole period give period=" if name == "z" else ""
 
 
 def _parsed(name: str, given: object) -> Sides:
@@ -117,7 +127,9 @@ def _shown(name: str, x: Array, u: Array, same: float, walls: tuple[bool, bool])
     if alike or first is None or last is None:  # two like planes of symmetry may be one period
         raise ValueError(
             f"cannot tell what bounds the section at {name} = {x[-1 if first else 0]:g}: "
-            f"give {name}_sides, as one or a pair of {', '.join(KINDS)}{_or_period(name)}"
+            f"give {name}_sides, as one or a pair of {', '.join(KINDS)}{_or_period(name)}; "
+            "for a table that stops short of a wall, give wall_at. In the command these are "
+            f"--{name}-sides and the like"
         )
     return first, last
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from kvarteig_rr.core.types import Array
+from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.problems import checks, measured
 from kvarteig_rr.problems.profiles import placed_walls
 
@@ -28,7 +29,7 @@ class Lines:
     spread: Any
     interval: tuple[float, float]
     walls: tuple[bool, bool] = (False, False)
-    periodic: bool = False
+    period: float | None = None
 
     @classmethod
     def bounded(cls, given: Array, wall_at: Any) -> "Lines":
@@ -57,12 +58,12 @@ class Lines:
         turns, lines = np.divmod(np.arange(-WRAPPED, count + WRAPPED), count)
         spread = sp.eye_array(len(given), format="csr")[lines]
         return cls(
-            given, given[lines] + period * turns, spread, (start, start + period), periodic=True
+            given, given[lines] + period * turns, spread, (start, start + period), period=period
         )
 
     def smoothed(self, table: Array) -> "Lines":
         """``table`` has a row for each given line."""
-        if not self.periodic:
+        if self.period is None:
             matrix = measured.smoothing_matrix(self.points, self.spread @ table)
             return replace(self, spread=matrix @ self.spread)
         count = len(self.points) - 2 * WRAPPED
@@ -71,6 +72,17 @@ class Lines:
         matrix = measured.smoothing_matrix(self.points[part], self.spread[part] @ table)
         own = matrix[margin:-margin] @ self.spread[part]
         return replace(self, spread=self.spread[:, :count] @ own)
+
+    def differences(self, table: Array) -> Array | None:
+        """Those of `measured` around each given line; None if the lines are too few to tell."""
+        x, half = self.given, measured.STENCIL // 2
+        if self.period is not None:
+            count = len(self.points) - 2 * WRAPPED
+            lines = np.arange(-half, len(x) + half)
+            return measured.differences(self.points[WRAPPED + lines], table[lines % count])
+        if len(x) >= measured.STENCIL:
+            return np.pad(measured.differences(x, table), ((half, half), (0, 0)), mode="edge")
+        return None if np.ptp(table, axis=0).max() > EPS * np.abs(table).max() else 0 * table
 
     @property
     def degree(self) -> int:
@@ -105,27 +117,23 @@ class Table:
         degrees = {"kx": self.y.degree, "ky": self.z.degree}
         self.field = RectBivariateSpline(self.y.points, self.z.points, table, **degrees).ev
 
-    @property
-    def measurable(self) -> bool:
-        """Whether it has enough lines to show its errors."""
-        return max(self.values.shape) >= measured.STENCIL
+    @cached_property
+    def samples(self) -> tuple[Array, Array] | None:
+        """The differences along y and along z, which stand in for the lines' errors."""
+        in_y, in_z = self.y.differences(self.values), self.z.differences(self.values.T)
+        return None if in_y is None or in_z is None else (in_y, in_z)
 
     def deviation(self, weights: Array) -> float:
         """The standard deviation of Σ weights·values, from the axis that shows the larger errors.
 
-        A line's differences stand in for its errors. So errors that run along it, as those of too
-        wide a spacing do, add up.
+        Errors that run along a line, as those of too wide a spacing do, add up.
         """
+        assert self.samples
         variances = []
-        for x, table, own in (
-            (self.y.given, self.values, weights),
-            (self.z.given, self.values.T, weights.T),
-        ):
-            if len(x) >= measured.STENCIL:
-                samples = measured.differences(x, table)
-                centers = (np.arange(len(x)) - measured.STENCIL // 2).clip(0, len(samples) - 1)
-                near = np.abs(centers[:, None] - np.arange(len(samples))) <= measured.WINDOW // 2
-                variances.append(np.mean(np.abs(own @ samples.T) ** 2, axis=1, where=near).sum())
+        for samples, own in zip(self.samples, (weights, weights.T), strict=True):
+            lines = np.arange(len(samples))
+            near = np.abs(lines[:, None] - lines) <= measured.WINDOW // 2
+            variances.append(np.mean(np.abs(own @ samples.T) ** 2, axis=1, where=near).sum())
         return float(np.sqrt(max(variances)))
 
     def _smooth(self) -> float:

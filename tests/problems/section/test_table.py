@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from kvarteig_rr.problems import Section
+from kvarteig_rr.problems.section.flow import spread_of
 
 Y, PERIOD = np.linspace(-1, 1, 21), 8.0
 POINTS = np.random.default_rng(0).uniform([-1, -9], [1, 9], (40, 2)).T
@@ -108,3 +109,20 @@ def test_a_function_takes_no_options_of_a_table():
         Section((-1, 1), (0, PERIOD), streaks, smooth=True)
     with pytest.raises(ValueError, match="ends of one period"):
         Section((-1, 1), (0, 4), streaks, period=PERIOD)
+
+
+@pytest.mark.parametrize(
+    ("z", "period"),
+    [(centres(16, 0, 4), 4), (centres(16), 7.5), (np.linspace(0, PERIOD, 17), 8.5)],
+    ids=["half a period", "a cell short", "a cell long"],
+)
+def test_a_period_at_which_the_table_does_not_join_warns(z, period):
+    with pytest.warns(RuntimeWarning, match="not smooth where one period"):
+        table(z, period=period)
+
+
+def test_too_few_lines_show_no_error_or_a_large_one():
+    weights, points = np.ones((1, 1)), (np.array([0.3]), np.array([0.7]))
+    assert spread_of(table(np.linspace(0, PERIOD, 5), z_sides="periodic"), *points) is None
+    section = table(centres(4), period=PERIOD)
+    assert spread_of(section, *points)(weights) > abs(section(0.3, 0.7) - streaks(0.3, 0.7))
