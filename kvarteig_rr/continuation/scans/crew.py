@@ -20,9 +20,12 @@ _worker = threading.local()
 
 
 class Crew:
-    """Does all in this process. ``width`` anchors can be solved at the same time."""
+    """Does all in this process. ``width`` anchors can be solved at the same time.
 
-    width = 1
+    ``threads`` may work in this process while the others rest.
+    """
+
+    width = threads = 1
 
     def __init__(self) -> None:
         self.workspace = Workspace()
@@ -46,6 +49,7 @@ class WorkerCrew(Crew):
         self._workers = workers
         self._pool: ProcessPoolExecutor | None = None
         self.width = max(usable_cores(), 2) if callable(workers) else workers
+        self.threads = 1 if callable(workers) else workers
 
     def solve(self, orders: list[Order]) -> list[Anchor]:
         if len(orders) < 2:

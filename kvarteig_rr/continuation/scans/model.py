@@ -47,7 +47,7 @@ class Model:
             self.bases = Bases(whole, whole)
         self.seeds = Seeds(job.points, job.rtol)
         self._calibration = Calibration()
-        self._table = Table(job.terms)
+        self._table = Table(job.terms, job.crew.threads)
         # The same in every model, so that shapes can be compared among them.
         self._random = RandomVectors(layout, 0).block(SHAPE_COLUMNS)
         self._shapes = np.empty((SHAPE_COLUMNS, 0))

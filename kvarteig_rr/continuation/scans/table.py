@@ -1,5 +1,6 @@
 """The terms between the two bases, bordered by the gauges. Only what is new is computed."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,14 @@ BLOCK_ROWS, BLOCK_COLUMNS = 512, 96
 
 
 class Table:
-    """[W, left gauges]ᴴ·Bⱼ·[V, right gauges] for each term, with zeros where two gauges meet."""
+    """[W, left gauges]ᴴ·Bⱼ·[V, right gauges] for each term, with zeros where two gauges meet.
 
-    def __init__(self, terms: Terms) -> None:
+    Sending the terms to workers would cost more than their products, so ``threads`` share those.
+    """
+
+    def __init__(self, terms: Terms, threads: int) -> None:
         self._terms = terms
+        self._threads = threads
         self._forget()
 
     def _forget(self) -> None:
@@ -79,14 +84,18 @@ class Table:
         adjoint = bool(rows.sum() < columns.sum())
         few = tests.compress(rows, axis=1) if adjoint else trials.compress(columns, axis=1)
         many, chosen = (trials, columns) if adjoint else (tests, rows)
-        step = max(BLOCK_COLUMNS // few.shape[1], 1)
-        parts = []
-        for first in range(0, len(terms), step):
+        step = max(min(BLOCK_COLUMNS // few.shape[1], -(-len(terms) // self._threads)), 1)
+
+        def products(first: int) -> list[Array]:
             images = [term.multiply(few, adjoint=adjoint) for term in terms[first : first + step]]
             local: Any = 0
             for start in range(0, len(few) or 1, BLOCK_ROWS):
                 piece = slice(start, start + BLOCK_ROWS)
                 stacked = np.hstack([image[piece] for image in images])
                 local += inner(Solo(), many[piece].compress(chosen, axis=1), stacked)
-            parts += np.hsplit(self._terms.team.sum(local), len(images))
+            return np.hsplit(self._terms.team.sum(local), len(images))
+
+        with ThreadPoolExecutor(self._threads) as pool:
+            batches = (pool.map if self._threads > 1 else map)(products, range(0, len(terms), step))
+            parts = [part for batch in batches for part in batch]
         return np.array(parts).conj().transpose(0, 2, 1) if adjoint else np.array(parts)
