@@ -115,9 +115,9 @@ def _read_table(
     delimiter = max(DELIMITERS, key=lambda d: _score(_rows(lines[:SAMPLE], d)))
     rows = _upright(_rows(lines, delimiter))
     pattern = _pattern(rows)
-    start = next(row.number for row in rows if row.numeric == pattern)
-    headers = [_names(line, delimiter) for line in lines[: start - 1]]
-    chosen = choose(pattern, headers[::-1])
+    first = next(row for row in rows if row.numeric == pattern)
+    headers = [_names(line, delimiter) for line in lines[: first.number - 1]]
+    chosen = choose(first, headers[::-1])
     data = _data_rows(rows, pattern, chosen, wanted if len(chosen) == 3 else "y or U")
     table = _numbers(data, chosen)
     last = [row.cells[pattern[-1]] for row in data if pattern[-1] in row.numeric]
@@ -183,9 +183,10 @@ def _names(line: str, delimiter: str) -> list[str]:
 
 
 def _choose(
-    pattern: tuple[int, ...], headers: list[list[str]], columns: Sequence[str | int] | None
+    first: _Row, headers: list[list[str]], columns: Sequence[str | int] | None
 ) -> tuple[int, ...]:
     """The columns to read. ``headers`` are the lines above the numbers, the nearest first."""
+    pattern = first.numeric
     if columns is not None:
         if isinstance(columns, str) or len(columns) not in (2, 3):
             raise BadFileError(
@@ -208,20 +209,20 @@ def _choose(
 
 
 def _choose_three(
-    pattern: tuple[int, ...], headers: list[list[str]], columns: Sequence[str | int] | None
+    first: _Row, headers: list[list[str]], columns: Sequence[str | int] | None
 ) -> tuple[int, ...]:
     """Those of y, z and U. No order is customary, so a table must name them."""
     if columns is None:
         names = next((header for header in headers if set("yzu") <= set(header)), [])
-        if [names.count(name) for name in "yzu"] != [1, 1, 1] or any(names[pattern[-1] + 1 :]):
+        if [names.count(name) for name in "yzu"] != [1, 1, 1] or len(names) != len(first.cells):
             raise BadFileError(
                 "has no header that names the columns y, z and U; choose them with --columns, in "
                 "that order, by name or counting from 1"
             )
-        return _choose(pattern, [names], list("yzu"))
+        return _choose(first, [names], list("yzu"))
     if len(columns) != 3:
         raise BadFileError(f"a section needs three columns, for y, z and U, not {columns!r}")
-    return _choose(pattern, headers, columns)
+    return _choose(first, headers, columns)
 
 
 def _named(header: list[str], pattern: tuple[int, ...], name: str) -> list[int]:

@@ -1,4 +1,4 @@
-"""A first neutral wave, by a coarse temporal scan.
+"""A first neutral wave, by a coarse search in time.
 
 A neutral wave has real α and ω, so the temporal and the spatial theory share it. The temporal
 problem is linear in ω, and leaves no doubt about which modes grow.

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from kvarteig_rr.files.profiles import load_section
 from tests.problems import collocation
 from tests.problems.section.reference import SQUARE_ALPHA
 
@@ -57,6 +58,12 @@ def test_the_study_of_a_table_of_cell_centres(run):
     np.testing.assert_allclose(result.values, [0.23752649 + 0.00373967j], atol=1e-6)
     waves = "--x 0 1 --reynolds 5000 --frequency 0.27 --json"
     assert run(f"n-factors --sections u.csv u.csv {CHANNEL} {waves}").record["n"] == [[0, 0]]
+
+
+def test_a_section_may_have_further_columns(tmp_path):
+    rows = [f"a,{y},{z},0.1,{y + 2 * z},ok" for z in (1, 0) for y in (0, 1)]
+    (tmp_path / "u.csv").write_text("\n".join(["run,y,z,u_rms,U,note", *rows, ""]))
+    assert load_section(tmp_path / "u.csv", None)[2].tolist() == [[0, 2], [1, 3]]
 
 
 def test_a_table_in_physical_units_gets_its_customary_reynolds_number(run):
