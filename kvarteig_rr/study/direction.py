@@ -22,12 +22,13 @@ def damping(model: FlowModel, values: Array) -> Array:
 def is_wave(model: FlowModel, values: Array, at: Spatial) -> Array:
     """Whether the crests run with the flow, and the amplitude changes slowly beside the phase.
 
-    On a crossflow, oblique crests may also stand still or run against U.
+    On a crossflow or with backflow, crests may also stand still or run against the main stream.
     """
     forward = at.omega.real * values.real * model.speed > 0
-    vortex = np.abs(values.imag) < STEEPEST_VORTEX * np.hypot(values.real, at.beta)
+    skewed = bool(model.skewed and at.beta)
+    vortex = np.abs(values.imag) < STEEPEST_VORTEX * np.hypot(values.real, skewed * at.beta)
     wave = forward & (np.abs(values.imag) < STEEPEST_WAVE * np.abs(values.real))
-    return wave | (vortex & bool(model.skewed and at.beta))
+    return wave | (vortex & (skewed or model.has_backflow))
 
 
 def may_grow(model: FlowModel, at: Question, values: Array) -> Array:

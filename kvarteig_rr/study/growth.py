@@ -24,10 +24,10 @@ def growth_boxes(model: FlowModel, at: Question) -> list[Rectangle]:
         raise ValueError(f'region="growing" needs a real {at._fields[1]}, not {at[1]}')
     if isinstance(at, Temporal):
         return [_temporal(model, at)]
-    edges = _wavenumbers(model, at)
-    deepest = np.abs(edges).max()
+    spans = _wavenumbers(model, at)
+    deepest = np.abs(spans).max()
     boxes = []
-    for ends in pairwise(edges):
+    for ends in spans:
         depth = min(_steepest(model, at, np.array(ends)), deepest)
         heights = sorted([0, -np.sign(model.speed) * depth])
         boxes.append(Rectangle(*map(complex, ends, heights)))
@@ -47,8 +47,8 @@ def _temporal(model: FlowModel, at: Temporal) -> Rectangle:
     return Rectangle(low - reach, complex(high + reach, reach))
 
 
-def _wavenumbers(model: FlowModel, at: Spatial) -> Array:
-    """Ascending edges in Re α.
+def _wavenumbers(model: FlowModel, at: Spatial) -> list[tuple[float, float]]:
+    """Ascending intervals of Re α.
 
     One box would run along the crowd of modes that decay upstream, on the imaginary axis.
     """
@@ -57,12 +57,13 @@ def _wavenumbers(model: FlowModel, at: Spatial) -> Array:
     largest = max(WIDENED * np.sqrt(at.reynolds * model.shear / 2), WIDENED * carried) or 1.0
     if model.skewed and at.beta:
         side = _spaced(abs(at.beta) / RATIO, max(largest, abs(at.beta)))
-        return np.append(-side[::-1], side)
+        return list(pairwise(np.append(-side[::-1], side)))
     if carried and not model.has_backflow:
         slowest = min(np.array(model.speeds) / model.speed)
         largest = min(largest, carried / max(slowest / WIDENED, SLOWEST))
     side = _spaced(carried / WIDENED or LONGEST * largest, largest)
-    return np.sort(side * (np.sign(at.omega.real * model.speed) or 1))
+    signs = (-1, 1) if model.has_backflow else (np.sign(at.omega.real * model.speed) or 1,)
+    return [span for sign in signs for span in pairwise(np.sort(sign * side))]
 
 
 def _spaced(low: float, high: float) -> Array:

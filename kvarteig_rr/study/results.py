@@ -56,6 +56,7 @@ class Modes:
         Among the modes with Im α < 0 (> 0 if the flow runs toward -x): the waves that grow
         downstream, and the modes that decay upstream. A mode counts as growing if its crests run
         with the flow, |Im α| < 2·|Re α|, and it crosses the real axis as Im ω rises (Briggs).
+        On a crossflow or with backflow, a gentler one's crests may also run the other way.
         A temporal mode grows if Im ω > 0.
     y, z, velocity, crossflow
         The grid, and U and any W on it. Only a `Section` has z, which is then each array's second

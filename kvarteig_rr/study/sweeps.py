@@ -97,10 +97,12 @@ def sweep_flow(
         if not run.resume(lambda p, values: locate(corrector, p, values, NEARBY * np.abs(values))):
             first, complete, where = _start(model, path, corrector, query, n is None, means)
             chosen = np.flatnonzero(np.isfinite(first.values))
-            if not len(chosen := chosen[judge(first.parameter, first.values[chosen])]):
+            seen = first.values[chosen]
+            if not len(chosen := chosen[judge(first.parameter, seen)]):
+                cause = f"n = {model.n} does not resolve {seen}" if len(seen) else "it has no mode"
                 raise ValueError(
-                    f"no resolved mode lies in {where} at {path.name} = {path.labels[0]:g}: "
-                    "raise n, or choose another region"
+                    f"no resolved mode lies in {where} at {path.name} = {path.labels[0]:g}, since "
+                    f"{cause}: raise n, or choose another region"
                 )
             run.begin(first.take(chosen), complete)
         result = run.finish(progress, f"n = {model.n} does not resolve", path.corners)

@@ -249,3 +249,13 @@ def test_bad_input(options, error, cause):
 def test_a_temporal_mode_needs_a_wavenumber():
     with pytest.raises(ValueError, match="both be zero"):
         temporal_modes(reynolds=100, alpha=0)
+
+
+@pytest.mark.parametrize("region", [None, "growing"])
+def test_with_backflow_a_growing_waves_crests_may_run_backward(region):
+    # Poiseuille flow, seen from a frame that just outruns the crests.
+    flow, wave = Profile((-1, 1), lambda y: 0.75 - y**2), {"reynolds": 1e4, "omega": -0.0125}
+    modes = spatial_modes(flow, region=region, **wave)
+    y, d = collocation.grid(90, -1, 1)
+    exact, _ = collocation.mode(y, d, 0.75 - y**2, 1.01 - 0.042j, **wave)
+    np.testing.assert_allclose(modes.values[modes.grows], [exact], atol=1e-7)
