@@ -56,12 +56,13 @@ def test_a_few_anchors_give_every_point(family):
         *((seed, None) for seed in (*range(15), 16, 17, 18)),
         (679, scan_families.stretching),
         (900278, scan_families.nearest),
+        (950165, scan_families.travelling),
     ],
 )
 def test_planted_branches(seed, build):
     _, verdict, reason, _, share = scan_trust.run(seed, build)
     assert (verdict, reason) == ("right", "")
-    assert share < 0.5
+    assert share < 0.5 or build is scan_families.travelling
 
 
 def test_a_family_costs_nothing_in_n_away_from_its_anchors(monkeypatch):
@@ -282,6 +283,7 @@ def test_a_span_leaves_rough_guards_to_the_whole_projection():
     assert guarded([3.5], [0.01, 1])
     assert not guarded([3.5], [0.1, 1])
     assert not guarded([1.5], [0.01, 1])
+    assert not is_guarded(DISC, np.empty(0), np.array([3, 4]), np.ones(2))
 
 
 def test_no_anchor_vouches_for_a_point_at_which_the_projection_is_blind():

@@ -20,6 +20,7 @@ from kvarteig_rr.krylov.shift import TURN
 
 ROUNDINGS = 2  # of each equilibrated term
 ROUGH = 1e-3  # radii: a larger error makes no copy of a value, and a larger coupling a Jordan block
+MIXING = 2  # by which a vector may be worse than its gauge shows, as the total allows too
 SAME_VECTOR = 1e-6  # the sine between two that differ only by rounding
 BESIDE = 1e-3  # radii from a Jordan block, at which its resolvent shows the block's coupling
 
@@ -95,7 +96,8 @@ def errors_of(
     vectors = np.minimum(right_error, left_error)
     # A vector's error mixes in other modes, which may lie far beyond a narrow region.
     offsets = np.abs(values - hull.center)
-    reach = np.minimum(total, floor + vectors * (offsets + offsets.max(initial=0) + hull.radius))
+    spread = offsets + offsets.max(initial=0) + hull.radius
+    reach = np.minimum(total, floor + MIXING * vectors * spread)
     return Errors(total, floor, product / slope, vectors, reach)
 
 

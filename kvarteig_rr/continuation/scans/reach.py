@@ -87,7 +87,8 @@ def is_guarded(region: Region, purged: Array, guards: Array, reach: Array) -> bo
     """Whether a reading's inner guards are all firm. A rough one may belong in the region."""
     distances = region.distance(guards)
     inner = OUTER * distances.max() if len(guards) else np.inf
-    rough = (distances < inner) & ~_firm(distances, reach)
+    firm = _firm(distances, reach)
+    rough = ~firm & ((distances < inner) | ~firm.any())  # with none firm, all count
     return not (rough.any() or (region.distance(purged) < inner).any())
 
 
