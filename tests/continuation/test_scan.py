@@ -56,6 +56,7 @@ def test_a_few_anchors_give_every_point(family):
         *((seed, None) for seed in (*range(15), 16, 17, 18)),
         (679, scan_families.stretching),
         (900278, scan_families.nearest),
+        (970401, scan_families.constrained),
         (950165, scan_families.travelling),
     ],
 )

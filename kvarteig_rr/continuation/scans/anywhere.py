@@ -44,7 +44,7 @@ class Anywhere:
             model = self._model_of(closest)
             (guess,) = model.read([row], whole=True)
             if not guess.excess and closest not in self._ledger.faults:
-                return _lifted(job.terms, model.bases, guess)
+                return _lifted(job.terms, model.bases, guess, job.rtol)
             anchor, solution = solve_anchor(job.crew.workspace, job.order(row))
         if solution is None:
             raise SingularPolynomialError(anchor.fault)
@@ -65,7 +65,7 @@ class Anywhere:
         return self._window.model
 
 
-def _lifted(terms: Terms, bases: Bases, reading: Reading) -> Solution:
+def _lifted(terms: Terms, bases: Bases, reading: Reading, rtol: float) -> Solution:
     """With long vectors, and their errors as measured on the coefficients as given."""
     team = terms.team
     order = np.flatnonzero(reading.wanted)
@@ -94,7 +94,7 @@ def _lifted(terms: Terms, bases: Bases, reading: Reading) -> Solution:
         backward_error=relative(lengths(team, residuals), values, norms),
         left_backward_error=relative(lengths(team, coresiduals), values, norms),
         condition=np.nan_to_num(condition, nan=np.inf, posinf=np.inf),
-        error_estimate=reading.estimates[order],
+        error_estimate=reading.cautious_estimates(rtol)[order],
         near_boundary=reading.near_boundary[order],
         complete=None,
         message=UNCHECKED,

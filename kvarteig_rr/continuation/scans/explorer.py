@@ -14,7 +14,7 @@ from kvarteig_rr.continuation.scans.points import Points
 from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.continuation.scans.terms import FamilyTerms
 from kvarteig_rr.core.errors import SingularPolynomialError
-from kvarteig_rr.core.regions import Disc
+from kvarteig_rr.core.regions import Disc, Nearest, Query
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.krylov.blocks import combined, lengths
@@ -22,6 +22,7 @@ from kvarteig_rr.krylov.polynomial import relative
 
 RTOL = 1e-8
 RANGE = 20  # units on either side of the start, within which anchors are told apart
+FARTHEST = 0.1  # relative; a slope tells no more of where a mode will be
 MARGIN = 5e-3  # relative; an anchor looks this far beyond a disc, lest it just miss its mode
 
 
@@ -82,14 +83,15 @@ class Explorer:
 
     def _orders(self, guess: Reading) -> list[tuple[Array, Order]]:
         """One for its row; and for the rest of the crew, some farther along the same way."""
-        discs = [(guess.row, self._disc)]
+        queries: list[tuple[Array, Query]] = [(guess.row, self._disc)]
         if self._last is not None and guess.wanted.any():
+            way, center = guess.row - self._last, self._disc.center
+            move = complex(guess.motions(way)[guess.wanted].mean())
             for ahead in range(1, self._job.crew.width):
-                way = ahead * (guess.row - self._last)
-                move = guess.motions(way)[guess.wanted].mean()
-                disc = Disc(self._disc.center + move, self._disc.radius + abs(move) / 2)
-                discs.append((guess.row + way, disc))
-        return [(r, self._job.order(r)._replace(query=disc, guarded=False)) for r, disc in discs]
+                if 0 < ahead * abs(move) <= FARTHEST * abs(center):
+                    wish = Nearest(center + ahead * move, int(guess.wanted.sum()))
+                    queries.append((guess.row + ahead * way, wish))
+        return [(r, self._job.order(r)._replace(query=q, guarded=False)) for r, q in queries]
 
     def _pairs(self, reading: Reading, chosen: Array, vectors: Array) -> Pairs:
         terms, values = self._terms, reading.values[chosen]

@@ -11,6 +11,7 @@ from kvarteig_rr.core.types import Array
 
 NARROWEST = 1e-12  # times its target: the least radius of a disc for Nearest
 ALIKE = 0.5  # the least cosine between the vectors of one branch, where no slope vouches for it
+CAUTION = 4  # the estimates are calibrated at a few anchors, and one value may fare worse
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,11 @@ class Reading:
     coordinates: tuple[Array, Array] | None = None
     errors: Errors | None = None
     deflation: Deflation = field(default_factory=Deflation)
+
+    def cautious_estimates(self, rtol: float) -> Array:
+        """Those for the caller: larger, where ``rtol`` leaves room for that at no cost."""
+        room = rtol * np.abs(self.values)
+        return np.maximum(self.estimates, np.minimum(CAUTION * self.estimates, room))
 
     def motions(self, way: Array) -> Array:
         """How far the slopes would take each value; a defective one stays."""

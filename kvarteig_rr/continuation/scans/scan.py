@@ -128,7 +128,7 @@ def scan(
     shown = progress if getattr(team, "rank", 0) == 0 else False
     with closing(crew), Progress(shown, delay=0 if progress else PROGRESS_DELAY) as line:
         window = cover(job, ledger, record, line)
-    result = _result(grid, ledger, Anywhere(job, ledger, window))
+    result = _result(grid, ledger, Anywhere(job, ledger, window), rtol)
     _warn_of(result, job, ledger)
     return result
 
@@ -167,7 +167,7 @@ def _checked_rtol(rtol: object) -> float:
     return float(rtol)
 
 
-def _result(points: Points, ledger: Ledger, anywhere: Anywhere) -> Scan:
+def _result(points: Points, ledger: Ledger, anywhere: Anywhere, rtol: float) -> Scan:
     columns = columns_of(ledger.readings, points.edges, ledger.picks, points.places)
     shape = len(points), max(int(own.max(initial=-1)) for own in columns.values()) + 1
     values = np.full(shape, LOST)
@@ -178,7 +178,8 @@ def _result(points: Points, ledger: Ledger, anywhere: Anywhere) -> Scan:
         wanted = reading.wanted
         where = number, columns[number][wanted]
         values[where] = reading.values[wanted]
-        estimates[where] = reading.estimates[wanted]
+        own = reading.estimates if ledger.checked[number] else reading.cautious_estimates(rtol)
+        estimates[where] = own[wanted]
         slopes[where] = reading.slopes[wanted]
         doubtful[where] = reading.near_boundary[wanted]
     message = f"the probe check passed at {ledger.checked.sum()} of {len(points)} points"
