@@ -15,7 +15,7 @@ from kvarteig_rr.study.model import Survey
 from kvarteig_rr.study.resolution import distances
 from kvarteig_rr.study.sounding import Soundings, sound
 from kvarteig_rr.study.survey import default_disc, ranking
-from kvarteig_rr.study.waves import Question, Spatial, Temporal
+from kvarteig_rr.study.waves import Question, Temporal
 
 if TYPE_CHECKING:
     from kvarteig_rr.study.section_model import SectionModel
@@ -28,6 +28,8 @@ STEEP = np.exp(-0.6j)  # the direction in which it also looks for waves that gro
 # stay apart from the others, and above the axis, by these shares of the range of U.
 INFLECTIONS, FAINTEST = 4, 0.03
 APART, ABOVE = 0.08, 0.02
+SLOW = 5  # times the middle wavenumber, at a phase speed of a tenth
+NEUTRAL = 1e-3  # |Im α| over |α|, within which a survey cannot tell growth from decay
 GLIMPSED, SETTLED = 3e-2, 1e-4  # errors of Ritz values that are worth a closer look, and after it
 # The share of a vector in its elements' last degrees. A coarse basis has false values, with more
 # than a tenth. These are the most for a glimpse, for a mode, and for a value with three digits.
@@ -148,7 +150,16 @@ def phase_shifts(model: "SectionModel", at: Question, speeds: Array) -> Array:
 
 
 def with_inflections(model: "SectionModel", speeds: Array) -> Array:
-    """These shares, and those of U where the shear peaks away from a wall, as a wake's does."""
+    """These shares, and a few of `_peak_speeds`."""
+    shares = _peak_speeds(model)
+    for _ in range(INFLECTIONS):
+        shares = shares[distances(shares, speeds.real) > APART]
+        speeds = np.append(speeds, shares[:1] + 1j * ABOVE)
+    return speeds
+
+
+def _peak_speeds(model: "SectionModel") -> Array:
+    """The shares of U where the shear peaks away from a wall, as a wake's does; strongest first."""
     y, z, u = sample(model.section)
     shear = np.hypot(*np.gradient(u, y, z))
     peaks = (shear >= maximum_filter(shear, 3)) & (shear > FAINTEST * model.shear)
@@ -156,11 +167,7 @@ def with_inflections(model: "SectionModel", speeds: Array) -> Array:
     peaks[:, [0, 1, -2, -1]] &= "wall" not in model.section.z_sides
     slowest = max(min(np.array(model.speeds) / model.speed), 0)
     shares = (u[peaks] / model.speed - slowest) / ((1 - slowest) or 1)
-    shares = shares[np.argsort(-shear[peaks])]
-    for _ in range(INFLECTIONS):
-        shares = shares[distances(shares, speeds.real) > APART]
-        speeds = np.append(speeds, shares[:1] + 1j * ABOVE)
-    return speeds
+    return shares[np.argsort(-shear[peaks])]
 
 
 def _shifts(model: "SectionModel", at: Question) -> Array:
@@ -176,6 +183,8 @@ def _shifts(model: "SectionModel", at: Question) -> Array:
         return shifts
     middles = np.array([box.center.real for box in growth_boxes(model, at)])
     middles = middles[np.abs(middles) > np.abs(shifts[1])]  # faster waves are near the others
+    if not len(_peak_speeds(model)):  # only an inflection makes a wave both slow and steep
+        middles = middles[np.abs(middles) < SLOW * np.abs(shifts[1])]
     steep = middles * STEEP.real + 1j * np.abs(middles) * STEEP.imag * np.sign(model.speed)
     return np.append(shifts, steep)
 
@@ -192,7 +201,11 @@ def _next(
 
 
 def _runs_downstream(part: "SectionModel", one: Array, at: Question) -> bool:
-    return not (isinstance(at, Spatial) and may_grow(part, at, one)) or bool(growing(part, one, at))
+    if isinstance(at, Temporal) or not may_grow(part, at, one):
+        return True
+    # Without backflow, nothing travels upstream so nearly undamped.
+    gentle = abs(one.imag) < NEUTRAL * abs(one) and not part.has_backflow
+    return bool(gentle or growing(part, one, at))
 
 
 def _distinct(sightings: list[_Sighting]) -> list[_Sighting]:
