@@ -6,6 +6,7 @@ function of the named module. So pytest's own process never loads MPI or PETSc.
 
 import gc
 import importlib
+import json
 import os
 import shutil
 import subprocess
@@ -19,6 +20,11 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 TIMEOUT = 600  # seconds; only a hang takes this long
 PASSED = "all checks passed on all ranks"
+GATHER = """
+import json
+if answers := MPI.COMM_WORLD.gather(answer):
+    print(json.dumps(answers))
+"""
 
 
 def mpiexec(ranks, *arguments, **environment):
@@ -43,6 +49,15 @@ def mpiexec(ranks, *arguments, **environment):
             job.terminate()  # mpiexec passes this on to its ranks
             pytest.fail(f"no end after {TIMEOUT} s:\n" + "\n".join(job.communicate()))
     return subprocess.CompletedProcess(command, job.returncode, *output)
+
+
+def agreed_answer(ranks, script, *arguments):
+    """What a script leaves in ``answer``, which must be the same on all ranks, by way of JSON."""
+    job = mpiexec(ranks, "-c", script + GATHER, *arguments)
+    assert job.returncode == 0, job.stderr
+    answers = json.loads(job.stdout)
+    assert answers == answers[:1] * ranks
+    return answers[0]
 
 
 def run_checks(module, ranks, *names, **environment):

@@ -13,7 +13,7 @@ from kvarteig_rr.problems.section.sides import KINDS
 
 from .command import blaming
 from .numbers import real, whole
-from .scales import scales_of
+from .scales import customary_scales
 
 Reader = Callable[[str], Any]
 
@@ -93,7 +93,7 @@ def flow_setting(args: Namespace, *needed: str) -> tuple[dict[str, Any], dict[st
     else:
         flow = built_in(args, FLOWS[0])
     if notes:
-        notes["scales"] = scales_of(flow)
+        notes["scales"] = customary_scales(flow)
     if missing := [name for name in needed if setting[name] is None]:
         if flow not in DEFAULTS:
             source = f"--{next(iter(notes), 'falkner-skan')}"

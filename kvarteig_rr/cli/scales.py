@@ -10,7 +10,7 @@ from kvarteig_rr.problems.section import flow as sections
 OUTER = 0.5  # of the top speed: a slower free stream makes a wall jet, and no boundary layer
 
 
-def scales_of(flow: Profile | Section) -> dict[str, Any]:
+def customary_scales(flow: Profile | Section) -> dict[str, Any]:
     """Half the way between walls, a boundary layer's displacement, or else ΔU / max|∇U|."""
     if isinstance(flow, Section):
         y, z, u = sections.sample(flow)

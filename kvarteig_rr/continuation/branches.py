@@ -72,10 +72,15 @@ def passing(before: Array, after: Array, radii: Array) -> Array:
     old = before[:, None] - before
     new = after[:, None] - after
     apart = np.minimum(np.abs(old), np.abs(new)) > radii[:, None]
-    turned = apart & ((new * old.conj()).real < PASSING * np.abs(new * old))
+    turned = apart & is_turned(old, new)
     shares = np.full(old.shape, np.nan)
     shares[turned] = (old[turned] / (old - new)[turned]).real
     return np.fmin.reduce(shares, axis=1, initial=np.nan)
+
+
+def is_turned(old: Array, new: Array) -> Array:
+    """Whether two values with these differences, before and after, have passed each other."""
+    return (new * old.conj()).real < PASSING * np.abs(new * old)
 
 
 def cheapest(costs: Array) -> Array:

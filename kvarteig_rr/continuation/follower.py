@@ -35,7 +35,7 @@ class Follower:
             np.concatenate([pairs.values for pairs in found]),
             np.concatenate([pairs.slopes for pairs in found]),
             sla.block_diag(*(pairs.shapes for pairs in found)),
-            np.concatenate([pairs.errors for pairs in found]),
+            lambda: np.concatenate([pairs.errors() for pairs in found]),
         )
 
     def _choose(self, row: Array, values: Array, reach: Array | float) -> list[Pairs]:
@@ -62,4 +62,4 @@ class FollowerCorrector:
 
     def near(self, parameter: float, values: Array, reach: Array, start: Array | None) -> Point:
         pairs = self._follower.read(self._path(float(parameter)), values, reach)
-        return Point(parameter, pairs.values, pairs.shapes, pairs.errors)
+        return Point(parameter, pairs.values, pairs.shapes, pairs.errors())

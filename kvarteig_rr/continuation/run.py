@@ -87,8 +87,7 @@ class Run:
         ``unresolved`` begins the message about a value that is not resolved.
         """
         tracker, total = self._tracker, len(self._parameters)
-        leader = getattr(self._team, "rank", 0) == 0
-        with Progress(show if leader else False) as progress:
+        with Progress(False if self._team.rank else show) as progress:
             while True:
                 self._team.share(self._save)
                 done = len(self._values)

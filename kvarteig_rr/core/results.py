@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from kvarteig_rr.core.regions import Region
 from kvarteig_rr.core.spectrum import Deflation
 from kvarteig_rr.core.types import Array
@@ -119,3 +121,8 @@ class Solution:
             f"Solution({len(self.values)} values in {self.region}, {status}, "
             f"backward error {self.backward_error.max(initial=0):.1e})"
         )
+
+
+def by_modulus(values: Array) -> Array:
+    """The order of a `Solution`."""
+    return np.lexsort((values.imag, np.abs(values)))

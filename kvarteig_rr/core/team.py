@@ -10,6 +10,7 @@ class Team(Protocol):
     """The ranks that share a problem. What they return is bitwise equal on all of them."""
 
     size: int
+    rank: int
 
     def sum(self, local: Array) -> Array:
         """The entrywise sum over ranks."""
@@ -28,6 +29,7 @@ class Solo:
     """A team of one."""
 
     size = 1
+    rank = 0
 
     def sum(self, local: Array) -> Array:
         return local

@@ -20,7 +20,7 @@ from kvarteig_rr.problems.section import Section
 from kvarteig_rr.study.flows import Flow, as_flow, fingerprint, model_of, size_setting
 from kvarteig_rr.study.means import Means
 from kvarteig_rr.study.onset import Neutral, Onset, ProfileOnset
-from kvarteig_rr.study.plane import Chart, Plane
+from kvarteig_rr.study.plane import Chart, Plane, ProfilePlane
 from kvarteig_rr.study.profile_model import ProfileModel
 from kvarteig_rr.study.results import CriticalPoint
 from kvarteig_rr.study.section_onset import SectionOnset
@@ -104,7 +104,7 @@ def checked_start(chart: Chart, reynolds: object, omega: object) -> tuple[float,
 def plane_for(flow: Profile | Section, scales: Scales, n: Any, chart: Chart, means: Means) -> Plane:
     if isinstance(flow, Section):
         return SectionPlane.serving(flow, scales, n, chart, means)
-    return Plane(ProfileModel.for_one_wave(flow, scales, n), chart)
+    return ProfilePlane(ProfileModel.for_one_wave(flow, scales, n), chart)
 
 
 def find_critical(

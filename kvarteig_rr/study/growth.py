@@ -59,8 +59,7 @@ def _wavenumbers(model: FlowModel, at: Spatial) -> list[tuple[float, float]]:
         side = _spaced(abs(at.beta) / RATIO, max(largest, abs(at.beta)))
         return list(pairwise(np.append(-side[::-1], side)))
     if carried and not model.has_backflow:
-        slowest = min(np.array(model.speeds) / model.speed)
-        largest = min(largest, carried / max(slowest / WIDENED, SLOWEST))
+        largest = min(largest, carried / max(model.slowest / WIDENED, SLOWEST))
     side = _spaced(carried / WIDENED or LONGEST * largest, largest)
     signs = (-1, 1) if model.has_backflow else (np.sign(at.omega.real * model.speed) or 1,)
     return [span for sign in signs for span in pairwise(np.sort(sign * side))]

@@ -75,8 +75,3 @@ def nearest_of_all(solutions: Sequence[Solution], query: Nearest) -> Disc:
         return Disc(query.target, widest)
     edge = cut(np.abs(values - query.target), TIE * np.abs(values), query.count, widest)
     return Disc(query.target, edge)
-
-
-def by_modulus(values: Array) -> Array:
-    """The order of a `Solution`."""
-    return np.lexsort((values.imag, np.abs(values)))

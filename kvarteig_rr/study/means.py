@@ -19,7 +19,7 @@ class Means:
 
     def progress(self, show: bool | None) -> Progress:
         """Only the first rank shows it."""
-        return Progress(show if getattr(self.team, "rank", 0) == 0 else False)
+        return Progress(False if self.team.rank else show)
 
     def close(self) -> None:
         self.crew.close()

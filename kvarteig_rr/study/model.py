@@ -97,8 +97,13 @@ class FlowModel(ABC):
         """The fields of `Modes` that live on the grid, from each rank's rows of the vectors."""
 
     @property
+    def slowest(self) -> float:
+        """The least U, as a share of ``speed``."""
+        return float(min(np.array(self.speeds) / self.speed))
+
+    @property
     def has_backflow(self) -> bool:
-        return bool(min(np.array(self.speeds) / self.speed) < -BACKFLOW)
+        return self.slowest < -BACKFLOW
 
     @property
     def affordable(self) -> "FlowModel":

@@ -49,8 +49,12 @@ def search(
 
 def is_bound(options: dict[str, Any]) -> bool:
     """Whether the caller's options refer to the matrices that `orr_sommerfeld` gives."""
-    given = (options.get(name) is not None for name in ("start", "on_lock", "on_purge"))
-    return any(given) or callable(options.get("linear_solver"))
+    hooked = any(options.get(name) is not None for name in ("on_lock", "on_purge"))
+    return hooked or _fixes_the_basis(options)
+
+
+def _fixes_the_basis(options: dict[str, Any]) -> bool:
+    return options.get("start") is not None or callable(options.get("linear_solver"))
 
 
 def grows(found: Found, at: Question, comm: Any) -> Array:
@@ -86,8 +90,7 @@ def _in_part(
             solution = model.solve(workspace, at, wish, comm, **options)
     values = solution.values
     found = Found(model, solution, team.share(lambda: model.is_discrete(values, at)))
-    fixed = options.get("start") is not None or callable(options.get("linear_solver"))
-    if refit and not fixed and len(values) <= MOST_REFITTED:
+    if refit and not _fixes_the_basis(options) and len(values) <= MOST_REFITTED:
         better = team.share(lambda: model.refitted(values[found.discrete], solution.region, at))
         if better is not None:
             return _in_part(better, at, wish, False, comm, options)

@@ -19,7 +19,6 @@ from kvarteig_rr.study.plane import Chart, Plane
 from kvarteig_rr.study.resolution import MAX_DRIFT, around, drifts, is_resolved
 from kvarteig_rr.study.search import search
 from kvarteig_rr.study.section_model import SectionModel
-from kvarteig_rr.study.waves import Spatial
 
 BESIDE = 0.05  # relative radius in which the nose is searched for other modes
 
@@ -49,7 +48,7 @@ class SectionPlane(Plane):
         """Whether a full solve has the value too, and a finer basis leaves it in place."""
         if not self._follower.kept:
             self.enter(wave)
-        at, comm = self._question(wave), self._means.comm
+        at, comm = self.chart.question_of(wave), self._means.comm
         part = self._parts[next(iter(self._follower.kept))]
         (found,) = search(part, at, around(wave.alpha), False, comm)
         own = np.abs(found.solution.values - wave.alpha) <= MAX_DRIFT * abs(wave.alpha)
@@ -59,14 +58,14 @@ class SectionPlane(Plane):
         return bool(found.solution.complete and is_resolved(found.solution.values, drift).any())
 
     def refined(self, wave: Neutral) -> "SectionPlane | None":
-        larger = self.model.covering(self._question(wave)) if self._free else None
+        larger = self.model.covering(self.chart.question_of(wave)) if self._free else None
         if anywhere(self._means.team, larger is None) or larger is None:
             return None
         return SectionPlane(larger, self.chart, self._means, free=True)
 
     def rival(self, wave: Neutral) -> Neutral | None:
         disc = Disc(wave.alpha, BESIDE * abs(wave.alpha))
-        found = search(self.model, self._question(wave), disc, False, self._means.comm)
+        found = search(self.model, self.chart.question_of(wave), disc, False, self._means.comm)
         values = np.concatenate([one.solution.values[one.discrete] for one in found])
         rates = damping(self.model, values)
         if rates.min(initial=0) >= -MAX_DRIFT * abs(wave.alpha):
@@ -84,6 +83,3 @@ class SectionPlane(Plane):
             return None
         j = misses.argmin()
         return CurvePoint(place, complex(pairs.values[j]), pairs.slopes[j], pairs.shapes[:, j])
-
-    def _question(self, wave: Neutral) -> Spatial:
-        return Spatial(wave.reynolds, wave.omega, self.chart.beta)

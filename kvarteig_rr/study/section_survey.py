@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.problems.section.flow import sample
+from kvarteig_rr.problems.section.flow import sample, sampled_shear
 from kvarteig_rr.problems.section.parity import Signs
 from kvarteig_rr.study.direction import growing, may_grow
 from kvarteig_rr.study.growth import growth_boxes
@@ -141,7 +141,7 @@ def _sharpened(model: "SectionModel", at: Question, mode: _Sighting) -> _Sightin
 
 def phase_shifts(model: "SectionModel", at: Question, speeds: Array) -> Array:
     """The values of waves whose phase speeds are these shares of the range of U."""
-    slowest = max(min(np.array(model.speeds) / model.speed), 0)
+    slowest = max(model.slowest, 0)
     shares = slowest + (1 - slowest) * speeds
     if isinstance(at, Temporal):
         carried = at.alpha * model.speed
@@ -160,12 +160,11 @@ def with_inflections(model: "SectionModel", speeds: Array) -> Array:
 
 def _peak_speeds(model: "SectionModel") -> Array:
     """The shares of U where the shear peaks away from a wall, as a wake's does; strongest first."""
-    y, z, u = sample(model.section)
-    shear = np.hypot(*np.gradient(u, y, z))
+    u, shear = sample(model.section)[2], sampled_shear(model.section)
     peaks = (shear >= maximum_filter(shear, 3)) & (shear > FAINTEST * model.shear)
     peaks[[0, 1, -2, -1]] &= "wall" not in model.section.y_sides
     peaks[:, [0, 1, -2, -1]] &= "wall" not in model.section.z_sides
-    slowest = max(min(np.array(model.speeds) / model.speed), 0)
+    slowest = max(model.slowest, 0)
     shares = (u[peaks] / model.speed - slowest) / ((1 - slowest) or 1)
     return shares[np.argsort(-shear[peaks])]
 

@@ -17,11 +17,11 @@ from kvarteig_rr.continuation.tracking import Tracker, locate
 from kvarteig_rr.core.atomic import StrPath
 from kvarteig_rr.core.errors import IncompleteWarning, warn
 from kvarteig_rr.core.regions import Query, require_query
+from kvarteig_rr.core.results import by_modulus
 from kvarteig_rr.core.team import Solo
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems.flows import check_parameters
 from kvarteig_rr.study.flows import Flow, as_flow, fingerprint, model_of
-from kvarteig_rr.study.joining import by_modulus
 from kvarteig_rr.study.means import Means
 from kvarteig_rr.study.model import FlowModel, Path
 from kvarteig_rr.study.resolution import NEARBY, distances, is_resolved

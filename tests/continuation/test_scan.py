@@ -329,18 +329,27 @@ def test_a_small_problem_keeps_its_projection_small(monkeypatch):
     assert max(sizes) < 20 * 400 ** (1 / 3) / 2 + 6
 
 
-@pytest.mark.parametrize("window", [(0.1, 3), (2, 6)])
-def test_false_values_from_a_null_space_stop_calling_for_anchors(window):
-    stiffness, mass, fixed = maxwell(8)
+def filled_cavity(cells, rows, contrast):
+    stiffness, mass, fixed = maxwell(cells)
     free = np.setdiff1d(np.arange(mass.shape[0]), fixed)
     stiffness, mass = (sp.csr_array(a)[free][:, free] for a in (stiffness, mass))
-    part = sp.diags_array(mass.diagonal() * (np.arange(len(free)) < 60))
-    family = kv.Family(lambda p, K, M, X: [K, -M - 8 * p * X], stiffness, mass, part)
-    region = kv.Interval(*window)
+    part = sp.diags_array(mass.diagonal() * (np.arange(len(free)) < rows))
+    return kv.Family(lambda p, K, M, X: [K, -M - contrast * p * X], stiffness, mass, part)
+
+
+def test_false_values_from_a_null_space_take_no_guards_place():
+    scan = kv.scan(filled_cavity(16, 245, 3), POINTS, kv.Interval(0.1, 3))
+    assert scan.complete
+    assert scan.checked.sum() < len(POINTS) / 4
+
+
+@pytest.mark.parametrize("window", [(0.1, 3), (2, 6)])
+def test_false_values_from_a_null_space_stop_calling_for_anchors(window):
+    family, region = filled_cavity(8, 60, 8), kv.Interval(*window)
     scan = kv.scan(family, POINTS, region)
     assert scan.checked.sum() < 15
     for p, values in zip(POINTS, scan.values, strict=True):
-        exact = eigh(stiffness.toarray(), -family(p)[1].toarray(), eigvals_only=True)
+        exact = eigh(family(p)[0].toarray(), -family(p)[1].toarray(), eigvals_only=True)
         assert_same_values(values[np.isfinite(values)], exact[region.contains(exact)], 1e-7)
 
 

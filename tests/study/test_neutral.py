@@ -6,7 +6,7 @@ from kvarteig_rr.continuation.arclength import CurvePoint
 from kvarteig_rr.core.progress import Progress
 from kvarteig_rr.problems import Profile
 from kvarteig_rr.study import critical_point, neutral_curve
-from kvarteig_rr.study.plane import Plane
+from kvarteig_rr.study.plane import ProfilePlane
 from tests.problems import collocation
 
 NEAR_NOSE = {"reynolds": 5800, "omega": 0.27}
@@ -81,8 +81,8 @@ def test_a_closed_curve_is_traced_once(monkeypatch):
         offset = place - center
         return CurvePoint(place, 1 + 1j * (offset @ offset - 0.25), 2j * offset, np.ones(1))
 
-    monkeypatch.setattr(Plane, "_solve", circle)
-    monkeypatch.setattr(Plane, "resolves", lambda *_: True)
+    monkeypatch.setattr(ProfilePlane, "_solve", circle)
+    monkeypatch.setattr(ProfilePlane, "resolves", lambda *_: True)
     curve = neutral_curve(**NEAR_NOSE)
     around = (np.log([curve.reynolds, curve.omega]).T - center) @ [1, 1j]
     assert curve.complete

@@ -5,8 +5,10 @@ import pytest
 
 from kvarteig_rr import Disc, Nearest, solve
 from kvarteig_rr.problems import Profile, Section, falkner_skan, orr_sommerfeld, rectangular_duct
-from kvarteig_rr.study import section_model, spatial_modes, temporal_modes
+from kvarteig_rr.study import section_model, section_survey, spatial_modes, temporal_modes
+from kvarteig_rr.study.flows import model_of
 from kvarteig_rr.study.model import Survey
+from kvarteig_rr.study.waves import Spatial
 from tests.compare import assert_same_values
 from tests.problems.section.reference import SLOW, SQUARE, oblique, poiseuille, streaky
 
@@ -220,3 +222,21 @@ def test_backflow_gets_a_caveat():
     section = Section(CHANNEL, (0, 1), lambda y, z: (1 - y**2) * (y + 0.5))
     wave = {"region": Disc(1, 0.1), "n": (12, 4), **SLOW}
     assert "absolutely unstable" in spatial_modes(section, **wave).caveat
+
+
+def test_a_survey_looks_for_slow_steep_waves_only_where_u_has_an_inflection():
+    def slowest_crest(section):
+        at = Spatial(10_000, 0.1, 0.0)
+        shifts = section_survey._shifts(model_of(section, [at], (8, 8)), at)
+        return at.omega / shifts.real.max()
+
+    assert slowest_crest(Section((-12, 12), (0, 1), jet)) < 0.1 < slowest_crest(rectangular_duct(1))
+
+
+@pytest.mark.parametrize(("alpha", "asked"), [(1 - 1e-4j, False), (1 - 1e-2j, True)])
+def test_a_survey_spares_a_nearly_neutral_wave_briggss_test(monkeypatch, alpha, asked):
+    calls, at = [], Spatial(10_000, 0.25, 0.0)
+    monkeypatch.setattr(section_survey, "growing", lambda *given: calls.append(given))
+    model = model_of(rectangular_duct(1), [at], (8, 8))
+    section_survey._runs_downstream(model, np.array([alpha]), at)
+    assert bool(calls) == asked

@@ -1,6 +1,5 @@
 """Critical points, neutral curves and N-factors of sections."""
 
-import json
 
 import numpy as np
 import pytest
@@ -16,7 +15,7 @@ from kvarteig_rr.study.plane import Chart
 from kvarteig_rr.study.section_model import SectionModel
 from kvarteig_rr.study.section_plane import SectionPlane
 from kvarteig_rr.study.waves import Spatial
-from tests.mpi import mpiexec
+from tests.mpi import agreed_answer
 from tests.problems import collocation
 from tests.problems.section.reference import poiseuille
 
@@ -146,7 +145,7 @@ def test_stations_that_do_not_fit_together_are_named(flows, error, message):
 
 
 SCRIPT = """
-import json, sys
+import sys
 from mpi4py import MPI
 from kvarteig_rr.study import n_factors, neutral_curve, spatial_modes, sweep_flow
 from tests.study.test_section_studies import NARROW, NEAR_NOSE
@@ -159,22 +158,17 @@ factors = n_factors(NARROW, x=[0, 1], reynolds=5700, frequency=0.27, **shared)
 modes = spatial_modes(NARROW, reynolds=6000, omega=0.26943, region="growing", **shared)
 numbers = [curve.critical.reynolds, swept.values[-1, 0].real, factors.alpha[0, 1].real]
 verdicts = [curve.complete, swept.complete, factors.complete, modes.resolved.tolist()]
-ranks = MPI.COMM_WORLD.gather([numbers, verdicts])
-if ranks:
-    print(json.dumps(ranks))
+answer = [numbers, verdicts]
 """
 
 
 @pytest.mark.petsc
 def test_the_studies_on_two_ranks(tmp_path):
-    run = mpiexec(2, "-c", SCRIPT, str(tmp_path / "curve.npz"))
-    assert run.returncode == 0, run.stderr
-    first, second = json.loads(run.stdout)
-    assert first == second
+    answer = agreed_answer(2, SCRIPT, str(tmp_path / "curve.npz"))
     y, d = collocation.grid(90, -1, 1)
     stable, _ = collocation.mode(y, d, 1 - y**2, 1.0212, reynolds=5700, omega=0.27)
-    np.testing.assert_allclose(first[0], [NOSE[0], 1.020561004, stable.real], rtol=1e-5)
-    assert first[1] == [True, True, True, [True]]
+    np.testing.assert_allclose(answer[0], [NOSE[0], 1.020561004, stable.real], rtol=1e-5)
+    assert answer[1] == [True, True, True, [True]]
 
 
 def test_growth_that_only_a_coarse_basis_sees_does_not_restart_the_search_for_ever(monkeypatch):

@@ -180,11 +180,11 @@ class _Bystander:
         """From a search of their own, if there is none, or it has ended before they converged."""
         if not count:
             return
-        if krylov is None or _lacks_guards(krylov, region, count):
+        found = krylov.team.share(partial(_beside, krylov, region, count)) if krylov else None
+        if not (krylov and found and _has_guards(krylov, found[0], count)):
             krylov = _short_search(shift, count)
-        distances, errors, combinations, nearest = krylov.team.share(
-            partial(_beside, krylov, region, count)
-        )
+            found = krylov.team.share(partial(_beside, krylov, region, count))
+        distances, errors, combinations, nearest = found
         self.nearest = min(self.nearest, nearest)
         if not len(distances):
             return
@@ -229,11 +229,9 @@ def _beside(krylov: Krylov, region: Region, count: int) -> tuple[Array, Array, A
     return distances[kept], errors[kept], vectors[:, kept], distances[outside].min(initial=np.inf)
 
 
-def _lacks_guards(krylov: Krylov, region: Region, count: int) -> bool:
-    if krylov.steps >= _guard_steps(count):
-        return False
-    distances = krylov.team.share(lambda: _beside(krylov, region, count)[0])
-    return bool(_steps(distances).max(initial=0) < count)
+def _has_guards(krylov: Krylov, distances: Array, count: int) -> bool:
+    """Whether it has enough of them, or a further search would be no longer."""
+    return krylov.steps >= _guard_steps(count) or _steps(distances).max(initial=0) >= count
 
 
 def _short_search(shift: Shift, count: int) -> Krylov:

@@ -17,7 +17,7 @@ from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.continuation.scans.terms import Terms
 from kvarteig_rr.continuation.scans.window import Window
 from kvarteig_rr.core.errors import SingularPolynomialError
-from kvarteig_rr.core.results import Solution
+from kvarteig_rr.core.results import Solution, by_modulus
 from kvarteig_rr.core.spectrum import Deflation
 from kvarteig_rr.core.validation import require_same
 from kvarteig_rr.krylov.blocks import combined, dots, lengths, unit
@@ -69,7 +69,7 @@ def _lifted(terms: Terms, bases: Bases, reading: Reading, rtol: float) -> Soluti
     """With long vectors, and their errors as measured on the coefficients as given."""
     team = terms.team
     order = np.flatnonzero(reading.wanted)
-    order = order[np.lexsort((reading.values[order].imag, np.abs(reading.values[order])))]
+    order = order[by_modulus(reading.values[order])]
     values = reading.values[order]
     coordinates = reading.coordinates or (np.empty((bases.size, 0)),) * 2
     right = combined(bases.right, coordinates[0][:, order] + 0j) * terms.scales[1][:, None]

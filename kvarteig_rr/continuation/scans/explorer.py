@@ -1,6 +1,8 @@
 """A scan whose points are not known beforehand, for following modes wherever they lead."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -28,12 +30,15 @@ MARGIN = 5e-3  # relative; an anchor looks this far beyond a disc, lest it just 
 
 @dataclass(frozen=True)
 class Pairs:
-    """As in a `Reading`, with normwise backward errors in the scan's scaling."""
+    """As in a `Reading`. ``errors`` measures normwise backward errors, in the scan's scaling.
+
+    That is collective, and takes a product with each term.
+    """
 
     values: Array
     slopes: Array
     shapes: Array
-    errors: Array
+    errors: Callable[[], Array]
 
 
 class Explorer:
@@ -66,7 +71,7 @@ class Explorer:
         (guess,) = model.project([row], whole=True)
         accurate = guess.wanted | (guess.estimates <= self._job.rtol * np.abs(guess.values))
         if not guess.excess and guess.coordinates and accurate.sum() >= count:
-            vectors = combined(model.bases.right, guess.coordinates[0][:, accurate] + 0j)
+            vectors = partial(combined, model.bases.right, guess.coordinates[0][:, accurate] + 0j)
             return self._pairs(guess, accurate, vectors)
 
         orders = self._orders(guess)
@@ -79,7 +84,7 @@ class Explorer:
                 model = self._model = Model(self._job)
                 model.add(anchor, self._last)
         own = model.own_reading(anchors[0], row)
-        return self._pairs(own, own.wanted, anchors[0].right.vectors)
+        return self._pairs(own, own.wanted, lambda: anchors[0].right.vectors)
 
     def _orders(self, guess: Reading) -> list[tuple[Array, Order]]:
         """One for its row; and for the rest of the crew, some farther along the same way."""
@@ -93,15 +98,20 @@ class Explorer:
                     queries.append((guess.row + ahead * way, wish))
         return [(r, self._job.order(r)._replace(query=q, guarded=False)) for r, q in queries]
 
-    def _pairs(self, reading: Reading, chosen: Array, vectors: Array) -> Pairs:
-        terms, values = self._terms, reading.values[chosen]
-        weights = terms.weights(reading.row)
+    def _pairs(self, reading: Reading, chosen: Array, vectors: Callable[[], Array]) -> Pairs:
+        values, shapes = reading.values[chosen], reading.shapes[:, chosen]
+        return Pairs(
+            values,
+            reading.slopes[chosen],
+            shapes / np.linalg.norm(shapes, axis=0),
+            lambda: self._backward_errors(reading.row, values, vectors()),
+        )
+
+    def _backward_errors(self, row: Array, values: Array, vectors: Array) -> Array:
+        terms = self._terms
+        weights = terms.weights(row)
         factors = np.vander(values, len(weights), increasing=True) @ weights
         images = (term.multiply(vectors) for term in terms.matrices)
         residuals = np.asarray(sum(w * image for w, image in zip(factors.T, images, strict=True)))
         sizes = lengths(terms.team, residuals) / lengths(terms.team, vectors)
-        errors = relative(sizes, values, np.abs(weights) @ terms.norms)
-        shapes = reading.shapes[:, chosen]
-        return Pairs(
-            values, reading.slopes[chosen], shapes / np.linalg.norm(shapes, axis=0), errors
-        )
+        return relative(sizes, values, np.abs(weights) @ terms.norms)

@@ -11,9 +11,9 @@ from kvarteig_rr.continuation.branches import (
     LEAST_STEP,
     MISS,
     OVERLAP,
-    PASSING,
     STILL,
     cheapest,
+    is_turned,
     passing,
     picked,
     sizes_of,
@@ -169,7 +169,7 @@ def _departing(reading: Reading, motions: Array, loose: Array, region: Region) -
 def _crosses(starts: Array, ends: Array, sure: int, matters: Array) -> bool:
     """Whether a path after the first ``sure`` ones passes one of those that matters."""
     before, after = (path[sure:, None] - path[:sure][matters] for path in (starts, ends))
-    return bool(((after * before.conj()).real < PASSING * np.abs(after * before)).any())
+    return bool(is_turned(before, after).any())
 
 
 def _first_pass(curves: Callable[[float], Array], radii: Array, matters: Array) -> float | None:

@@ -125,7 +125,7 @@ def scan(
     job = Job(terms, query_at, rtol, crew)
     record = Record(checkpoint, terms, queries, rtol)
     ledger = record.load()
-    shown = progress if getattr(team, "rank", 0) == 0 else False
+    shown = False if team.rank else progress
     with closing(crew), Progress(shown, delay=0 if progress else PROGRESS_DELAY) as line:
         window = cover(job, ledger, record, line)
     result = _result(grid, ledger, Anywhere(job, ledger, window), rtol)

@@ -127,6 +127,11 @@ class Section:
         y, z = (clustered(*interval, SAMPLES) for interval, _ in unfolded(self))
         return y, z, self(y[:, None], z)
 
+    @cached_property
+    def _shear(self) -> Array:
+        y, z, u = self._samples
+        return np.asarray(np.hypot(*np.gradient(u, y, z)))
+
 
 def rectangular_duct(aspect: float = 1.0) -> Section:
     """Laminar flow between the walls |y| = 1 and |z| = ``aspect``, with U = 1 on the axis.
@@ -147,9 +152,13 @@ def sample(section: Section) -> tuple[Array, Array, Array]:
     return section._samples
 
 
+def sampled_shear(section: Section) -> Array:
+    """|∇U| at the points of `sample`."""
+    return section._shear
+
+
 def largest_shear(section: Section) -> float:
-    y, z, u = sample(section)
-    return float(np.hypot(*np.gradient(u, y, z)).max())
+    return float(sampled_shear(section).max())
 
 
 def unfolded(section: Section) -> list[tuple[tuple[float, float], Sides]]:
