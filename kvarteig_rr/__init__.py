@@ -15,7 +15,7 @@ from kvarteig_rr.core.errors import (
     IncompleteWarning,
     SingularPolynomialError,
 )
-from kvarteig_rr.core.regions import Disc, Ellipse, Interval, Nearest, Rectangle
+from kvarteig_rr.core.regions import Disc, Ellipse, Extreme, Interval, Nearest, Rectangle
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.spectrum import Spectrum
 from kvarteig_rr.dense import kvarteig
@@ -27,6 +27,7 @@ __all__ = [
     "BoundaryWarning",
     "Disc",
     "Ellipse",
+    "Extreme",
     "Family",
     "IncompleteWarning",
     "Interval",

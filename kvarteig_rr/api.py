@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,13 +15,21 @@ from kvarteig_rr.bindings.rg import as_query
 from kvarteig_rr.core import validation
 from kvarteig_rr.core.errors import AccuracyWarning, BoundaryWarning, IncompleteWarning, warn
 from kvarteig_rr.core.progress import Progress
-from kvarteig_rr.core.regions import Query
+from kvarteig_rr.core.regions import Extreme, Nearest, Query
 from kvarteig_rr.core.results import Iteration, Solution
 from kvarteig_rr.core.team import Solo, Team
 from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.extraction.backend import TOL, require_callable, require_tol
 from kvarteig_rr.extraction.events import Hook
 from kvarteig_rr.extraction.solver import Solver
+from kvarteig_rr.krylov.reverse import ReversedProblem
+from kvarteig_rr.region.extreme.reversal import (
+    ReversedSolver,
+    is_reversed,
+    require_no_empty_row,
+    restored,
+    reversed_hooks,
+)
 from kvarteig_rr.region.groups import GroupRunner
 from kvarteig_rr.region.runners import Runner
 from kvarteig_rr.region.settings import Hooks, Job, Record, Settings, Watch
@@ -63,8 +71,8 @@ def solve(
         Square matrices, ``coeffs[k]`` multiplying λᵏ, or None for a zero one: SciPy or NumPy
         matrices, or PETSc Mats, with which the call is collective.
     region
-        A ``Disc``, ``Ellipse``, ``Rectangle`` or ``Interval``, a SLEPc RG of such a shape, or
-        ``Nearest(target, count)``.
+        A ``Disc``, ``Ellipse``, ``Rectangle`` or ``Interval``, a SLEPc RG of such a shape,
+        ``Nearest(target, count)``, or ``Extreme(count, which)``.
     tol
         The backward error that each pair must reach, both as given and equilibrated.
     left
@@ -109,7 +117,7 @@ def solve(
     SingularPolynomialError
         If det P(λ) vanishes identically.
     ValueError, TypeError
-        For bad input.
+        For bad input, and if the spectrum that an ``Extreme`` needs bounded reaches infinity.
     RuntimeError
         If a worker process dies, or PETSc's linear solver fails.
 
@@ -170,6 +178,7 @@ class Workspace:
     def __init__(self) -> None:
         self._stack, self._options = ExitStack(), dict[str, Any]()
         self._problem: Problem | None = None
+        self._reversed = False  # whether that is the last solve's polynomial reversed
 
     def solve(
         self,
@@ -199,7 +208,13 @@ class Workspace:
             validation.require_same(
                 team, "region and options", (query, replace(settings, solver=kvarteig))
             )
-            modulus = validation.typical_modulus(query, len(matrices) - 1)
+            degree = len(matrices) - 1
+            self._reversed = is_reversed(query)
+            if self._reversed:
+                matrices, hooks = matrices[::-1], reversed_hooks(hooks)
+                if callable(linear_solver):
+                    linear_solver = ReversedSolver(linear_solver, degree)
+            modulus = validation.typical_modulus(query, degree)
             binding = {"options_prefix": options_prefix, "linear_solver": linear_solver}
             problem = self._prepared(matrices, modulus, partitions=partitions, **binding)
             vectors = team.together(lambda: validation.start_vectors(start, len(problem.rows)))
@@ -220,13 +235,18 @@ class Workspace:
             job = Job(problem, _within_memory(settings, problem, copies), vectors, watch=watch)
             first = problem.rows.start == 0 < len(problem.rows)
             line = Progress(first and progress, delay=0 if progress else PROGRESS_DELAY)
-            return solve_query(job, query, runner, hooks, stack.enter_context(line))
+            answer = partial(solve_query, job, runner=runner, hooks=hooks, line=line)
+            with line:
+                if not (self._reversed and isinstance(query, Extreme)):
+                    return answer(query)
+                require_no_empty_row(problem, query)
+                return restored(answer(Nearest(0, query.count)), query)
 
     @property
     def problem(self) -> Problem:
         """That of the last solve."""
         assert self._problem
-        return self._problem
+        return cast(Problem, ReversedProblem(self._problem)) if self._reversed else self._problem
 
     def close(self) -> None:
         """Free what is kept."""

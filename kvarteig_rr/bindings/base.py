@@ -29,6 +29,9 @@ class CountedFactor:
         self._count(0, block.shape[1])
         return result
 
+    def sign(self) -> int | None:
+        return self._factor.sign()
+
     def close(self) -> None:
         self._factor.close()
 
@@ -42,6 +45,7 @@ class BaseProblem(ABC):
         self.layout = layout
         self.team, self.rows, self.size = layout.team, layout.rows, layout.size
         self._kept: dict[complex, Factor] = {}
+        self._spare: dict[complex, Factor] = {}
         self._start_counting()
 
     @abstractmethod
@@ -61,8 +65,14 @@ class BaseProblem(ABC):
         return total
 
     def factor(self, z: complex) -> Factor:
+        if spare := self._spare.pop(z, None):
+            return spare
+        self._drop_spare()
         self._count(1, 0)
         return CountedFactor(self._factor(z), self._count)
+
+    def set_aside(self, z: complex, factor: Factor) -> None:
+        self._spare[z] = factor
 
     def solve_each(self, nodes: Array, block: Array) -> Array:
         (z,) = nodes
@@ -74,6 +84,11 @@ class BaseProblem(ABC):
 
     def close(self) -> None:
         self.release()
+        self._drop_spare()
+
+    def _drop_spare(self) -> None:
+        while self._spare:
+            self._spare.popitem()[1].close()
 
     def _may_keep(self, count: int) -> bool:
         return (

@@ -85,6 +85,9 @@ class OperatorProblem(BaseProblem):
             return outside * ((moduli.T if adjoint else moduli) @ (inside * block))
         return self.norms[k] * (block + block.mean(axis=0)) / 2  # part stays, and part spreads
 
+    def diagonals(self) -> None:
+        return None
+
     def lone_rows(self) -> tuple[Array, Array, Array]:
         return np.empty(0, int), np.empty((self.degree + 1, 0)), np.empty(0, bool)
 

@@ -67,6 +67,9 @@ class Problem(Protocol):
     def factor(self, z: complex) -> Factor:
         """Factor P(z), or raise ``SingularShiftError``. The caller closes the result."""
 
+    def set_aside(self, z: complex, factor: Factor) -> None:
+        """Take over an open factor of P(z), which serves the next `factor` if that is for z."""
+
     def solve_each(self, nodes: Array, block: Array) -> Array:
         """P(nodes[j])⁻¹ block[:, j] for each j, with at most ``partitions`` nodes at a time.
 
@@ -75,6 +78,9 @@ class Problem(Protocol):
 
     def release(self) -> None:
         """Free the factors that ``solve_each`` has kept."""
+
+    def diagonals(self) -> Array | None:
+        """This rank's part of each equilibrated coefficient's, in rows; None for operators."""
 
     def lone_rows(self) -> tuple[Array, Array, Array]:
         """This rank's rows that have no nonzero off the diagonal in any coefficient.

@@ -125,6 +125,9 @@ class RowProblem(BaseProblem):
     def factor_cost(self) -> float:
         return self._last_solver.factor_cost if self._last_solver else USER_COST
 
+    def diagonals(self) -> Array:
+        return self._diagonals(self._terms) * (self.row_scale * self.column_scale)
+
     def lone_rows(self) -> tuple[Array, Array, Array]:
         matrices = self._terms.matrices
         lone = np.logical_and.reduce([np.diff(matrix.indptr) <= 1 for matrix in matrices])
@@ -269,6 +272,7 @@ class RowProblem(BaseProblem):
 
     def _set_scales(self, scales: Array) -> None:
         self.release()
+        self._drop_spare()
         self._last, self._scales = None, scales
         for name in ("symmetric", "hermitian"):
             vars(self).pop(name, None)

@@ -16,7 +16,7 @@ from kvarteig_rr.continuation.run import Run
 from kvarteig_rr.continuation.tracking import REACH, Tracker
 from kvarteig_rr.core.atomic import StrPath
 from kvarteig_rr.core.errors import IncompleteWarning, warn
-from kvarteig_rr.core.regions import Nearest, Query, require_query
+from kvarteig_rr.core.regions import Query, Region, require_query
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.core.validation import real_vector
@@ -52,7 +52,7 @@ def sweep(
     parameters
         Strictly increasing or decreasing.
     start
-        A region or a `Nearest`, whose eigenvalues at the first parameter value are to be
+        Any query of `solve`, whose eigenvalues at the first parameter value are to be
         followed, or the `Solution` there. The modes may leave the region.
     name
         What progress and plots call the parameter.
@@ -93,7 +93,7 @@ def sweep(
     team = team_for(comm)
     with RegionCorrector(family, tol) as corrector:
         first = cache(partial(corrector.solve, points[0], query, given))
-        radius = (first().region if isinstance(query, Nearest) else query).hull.radius
+        radius = (query if isinstance(query, Region) else first().region).hull.radius
         kind = ListedTracker if listed_only else Tracker
         run = Run(points, name, points, partial(kind, corrector, radius, team), file, team)
         if not run.resume(partial(_find_again, corrector, radius, tol, file)):

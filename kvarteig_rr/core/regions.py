@@ -1,4 +1,4 @@
-"""Closed, convex regions of the complex plane."""
+"""Closed, convex regions of the complex plane, and the queries that ask for a count of values."""
 
 import cmath
 from abc import ABC, abstractmethod
@@ -13,9 +13,14 @@ from kvarteig_rr.core.types import Array
 # An interval's half-height: this share of its length, and at least this share of its modulus.
 FLATNESS, OFF_AXIS = 1e-6, 1e-10
 UNBOUNDED = (
-    ". An unbounded region cannot be searched: ask for Nearest(target, count), as in "
-    "Nearest(0, 10), or give finite bounds, as in Interval(0, 1e6) or Rectangle(-2j, 1 + 2j)"
+    ". An unbounded region cannot be searched: ask for Nearest(target, count) or "
+    'Extreme(count, which), as in Nearest(0, 10) or Extreme(5, "smallest_real", '
+    "within=Interval(0, inf)); or give finite bounds, as in Interval(0, 1e6) or "
+    "Rectangle(-2j, 1 + 2j)"
 )
+# The direction in which each of these ends lies.
+OUTWARD = {"largest_real": 1, "smallest_real": -1, "largest_imag": 1j, "smallest_imag": -1j}
+ENDS = (*OUTWARD, "largest_magnitude", "smallest_magnitude")
 
 
 class Region(ABC):
@@ -156,7 +161,8 @@ class Rectangle(Region):
 class Interval(Region):
     """The real numbers from ``low`` to ``high``.
 
-    As a region it is a very flat rectangle, since rounding takes a real value off the axis.
+    As a region it is a very flat rectangle, since rounding takes a real value off the axis. An end
+    may be infinite only where it is the ``within`` of an `Extreme`.
 
     Examples
     --------
@@ -169,7 +175,7 @@ class Interval(Region):
 
     def __post_init__(self) -> None:
         for name in ("low", "high"):
-            if (end := _set_point(self, name)).imag:
+            if (end := _set_point(self, name, finite=False)).imag:
                 raise TypeError(f"the interval's {name} must be real, not {end}")
             object.__setattr__(self, name, end.real)
         if not self.low < self.high:
@@ -181,6 +187,7 @@ class Interval(Region):
 
     @property
     def box(self) -> Rectangle:
+        _require_bounded(self)
         height = 1j * max(FLATNESS * (self.high - self.low), OFF_AXIS * abs(self.center))
         return Rectangle(self.low - height, self.high + height)
 
@@ -189,7 +196,11 @@ class Interval(Region):
         return self.box.hull
 
     def distance(self, z: ArrayLike) -> Array:
-        return self.box.distance(z)
+        if is_bounded(self):
+            return self.box.distance(z)
+        z = np.asarray(z)
+        beyond = np.maximum(self.low - z.real, z.real - self.high)
+        return np.maximum(beyond, np.abs(z.imag) - FLATNESS * np.abs(z))
 
     def boundary(self, count: int = 256) -> Array:
         return self.box.boundary(count)
@@ -204,23 +215,80 @@ class Nearest:
 
     def __post_init__(self) -> None:
         _set_point(self, "target")
-        if not isinstance(self.count, Integral) or isinstance(self.count, bool):
-            raise TypeError(f"count must be an integer, not {type(self.count).__name__}")
-        if self.count < 1:
-            raise ValueError(f"count must be at least 1, not {self.count}")
-        object.__setattr__(self, "count", int(self.count))
+        _set_count(self)
 
 
-Query = Region | Nearest
+@dataclass(frozen=True)
+class Extreme:
+    """The ``count`` finite eigenvalues at one end of the spectrum; a tie at the cut comes whole.
+
+    Parameters
+    ----------
+    which
+        "largest_" or "smallest_", and then "real", "imag" or "magnitude". Parts count with their
+        signs.
+    within
+        A region outside which no value counts. An `Interval` may have an infinite end.
+
+    Examples
+    --------
+    >>> import scipy.sparse as sp
+    >>> from kvarteig_rr import solve
+    >>> coeffs = [sp.diags_array(np.arange(-50.0, 50)), -sp.eye_array(100)]
+    >>> solve(coeffs, Extreme(2, "largest_real")).values.real.round(9)
+    array([48., 49.])
+    >>> above = Extreme(2, "smallest_real", within=Interval(0.5, np.inf))
+    >>> solve(coeffs, above).values.real.round(9)
+    array([1., 2.])
+    """
+
+    count: int
+    which: str
+    within: Region | None = None
+
+    def __post_init__(self) -> None:
+        _set_count(self)
+        if not isinstance(self.which, str) or self.which not in ENDS:
+            names = ", ".join(map(repr, ENDS))
+            raise ValueError(f"which must be one of {names}; got {self.which!r}")
+        if not isinstance(within := self.within, Region | None):
+            raise TypeError(
+                "within must be a Disc, an Ellipse, a Rectangle or an Interval, "
+                f"not {type(within).__name__}"
+            )
+        if isinstance(within, Interval) and self.which.endswith("imag"):
+            raise ValueError(f"the values in an Interval are real, so all tie for {self.which}")
+        two_sided = isinstance(within, Interval) and within.low < 0 < within.high
+        if within and two_sided and self.which == "largest_magnitude" and not is_bounded(within):
+            raise ValueError(
+                "for largest_magnitude, an Interval with an infinite end must lie on one side "
+                "of 0; leave it out, or ask for largest_real and smallest_real"
+            )
+
+
+Query = Region | Nearest | Extreme
+
+
+def ranks(query: Nearest | Extreme, values: Array) -> Array:
+    """Numbers by which the query orders the values: it wants the lowest."""
+    if isinstance(query, Nearest):
+        return np.abs(values - query.target)
+    end, part = query.which.split("_")
+    sizes = {"real": values.real, "imag": values.imag, "magnitude": np.abs(values)}[part]
+    return -sizes if end == "largest" else sizes
+
+
+def is_bounded(region: Region) -> bool:
+    return not isinstance(region, Interval) or bool(np.isfinite([region.low, region.high]).all())
 
 
 def require_query(query: object) -> Query:
     if not isinstance(query, Query):
         raise TypeError(
-            "region must be a Disc, an Ellipse, a Rectangle, an Interval or Nearest, "
+            "region must be a Disc, an Ellipse, a Rectangle, an Interval, Nearest or Extreme, "
             f"not {type(query).__name__}"
         )
-    return query
+    return _require_bounded(query) if isinstance(query, Region) else query
 
 
 def require_region(region: object) -> Region:
@@ -229,17 +297,31 @@ def require_region(region: object) -> Region:
             f"region must be a Disc, an Ellipse or a Rectangle, or an Interval,"
             f" not {type(region).__name__}"
         )
+    return _require_bounded(region)
+
+
+def _require_bounded(region: Region) -> Region:
+    if not is_bounded(region):
+        raise ValueError(f"the ends of {region} must be finite{UNBOUNDED}")
     return region
 
 
-def _set_point(region: object, name: str) -> complex:
+def _set_count(query: Nearest | Extreme) -> None:
+    if not isinstance(query.count, Integral) or isinstance(query.count, bool):
+        raise TypeError(f"count must be an integer, not {type(query.count).__name__}")
+    if query.count < 1:
+        raise ValueError(f"count must be at least 1, not {query.count}")
+    object.__setattr__(query, "count", int(query.count))
+
+
+def _set_point(region: object, name: str, *, finite: bool = True) -> complex:
     value = getattr(region, name)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if not isinstance(value, Complex):
         raise TypeError(f"the region's {name} must be a number, not {type(value).__name__}")
     point = complex(value)
-    if not cmath.isfinite(point):
+    if cmath.isnan(point) or (finite and cmath.isinf(point)):
         advice = "" if cmath.isnan(point) else UNBOUNDED
         raise ValueError(f"the region's {name} must be finite, not {value}{advice}")
     object.__setattr__(region, name, point)

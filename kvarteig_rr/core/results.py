@@ -1,12 +1,23 @@
 """What the region solver returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kvarteig_rr.core.regions import Region
 from kvarteig_rr.core.spectrum import Deflation
 from kvarteig_rr.core.types import Array
+
+PER_VALUE = (
+    "values",
+    "right",
+    "left",
+    "backward_error",
+    "left_backward_error",
+    "condition",
+    "error_estimate",
+    "near_boundary",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,3 +137,9 @@ class Solution:
 def by_modulus(values: Array) -> Array:
     """The order of a `Solution`."""
     return np.lexsort((values.imag, np.abs(values)))
+
+
+def taken(solution: Solution, chosen: Array | slice) -> Solution:
+    """With only these values, in this order."""
+    parts = {name: getattr(solution, name) for name in PER_VALUE}
+    return replace(solution, **{k: a[..., chosen] for k, a in parts.items() if a is not None})

@@ -46,5 +46,8 @@ class TransposedFactor:
     def solve(self, block: Array, *, adjoint: bool = False) -> Array:
         return self._factor.solve(block.conj(), adjoint=not adjoint).conj()
 
+    def sign(self) -> int | None:
+        return self._factor.sign()
+
     def close(self) -> None:
         self._factor.close()

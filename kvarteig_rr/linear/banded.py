@@ -1,5 +1,8 @@
 """LAPACK's LU for band matrices."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
@@ -33,12 +36,15 @@ class BandedSolver:
         self.bytes_per_factor = 16 * self._height * n
         self.factor_cost = 3 + min(band.below, band.above) / 4
 
-    def factor(self, entries: Array, *, symmetric: bool = False) -> ReorderedFactor:
+    def factor(self, entries: Array, *, symmetric: bool = False) -> "BandFactor":
+        factor: BandFactor | None = None
         if self._tridiagonal:
-            return TridiagonalFactor(self._stored(entries), self._band)
-        if self._tilt and (factor := self._without_pivoting(entries)):
-            return factor
-        return PivotedFactor(self._stored(entries), self._band)
+            factor = TridiagonalFactor(self._stored(entries), self._band)
+        elif self._tilt:
+            factor = self._without_pivoting(entries)
+        factor = factor or PivotedFactor(self._stored(entries), self._band)
+        factor.cholesky_sign = partial(self._cholesky_sign, entries)
+        return factor
 
     def close(self) -> None:
         """It holds nothing but arrays."""
@@ -47,6 +53,11 @@ class BandedSolver:
         stored = np.zeros(self._height * self._size, entries.dtype)
         stored[self._places] = entries
         return stored.reshape(self._size, -1).T
+
+    def _cholesky_sign(self, entries: Array) -> int:
+        lower = self._stored(entries)[self._band.diagonals - 1 :]
+        sign = int(np.sign(lower[0, 0].real))
+        return 0 if get_lapack_funcs("pbtrf", (lower,))(sign * lower, lower=1)[1] else sign
 
     def _without_pivoting(self, entries: Array) -> "UnpivotedFactor | None":
         """None unless every diagonal pivot passes the threshold.
@@ -75,7 +86,16 @@ class BandedSolver:
         return UnpivotedFactor(lower, upper, reciprocals, self._band.order)
 
 
-class PivotedFactor(ReorderedFactor):
+class BandFactor(ReorderedFactor):
+    """Row exchanges hide the inertia, but a second factorization of a band costs little."""
+
+    cholesky_sign: Callable[[], int]
+
+    def sign(self) -> int:
+        return self.cholesky_sign()
+
+
+class PivotedFactor(BandFactor):
     def __init__(self, stored: Array, band: Band) -> None:
         super().__init__(band.order, not np.iscomplexobj(stored))
         self._stored, self._widths = stored, (band.below, band.above)
@@ -91,7 +111,7 @@ class PivotedFactor(ReorderedFactor):
         self._stored = np.empty(0)
 
 
-class UnpivotedFactor(ReorderedFactor):
+class UnpivotedFactor(BandFactor):
     """A = L·U·D with unit triangles, which solve two to three times as fast as gbtrs does.
 
     ``upper`` and the ``reciprocals`` of D are stored from the last row to the first. So U is a
@@ -122,7 +142,7 @@ class UnpivotedFactor(ReorderedFactor):
         self._parts = []
 
 
-class TridiagonalFactor(ReorderedFactor):
+class TridiagonalFactor(BandFactor):
     def __init__(self, stored: Array, band: Band) -> None:
         super().__init__(band.order, not np.iscomplexobj(stored))
         gttrf, self._gttrs = get_lapack_funcs(("gttrf", "gttrs"), (stored,))

@@ -29,6 +29,9 @@ class ReorderedFactor(ABC):
     def close(self) -> None:
         """Free the factors."""
 
+    def sign(self) -> int | None:
+        return None
+
     def solve(self, block: Array, *, adjoint: bool = False) -> Array:
         if self._real and np.iscomplexobj(block):
             return np.asfortranarray(by_parts(partial(self.solve, adjoint=adjoint), block))
@@ -37,6 +40,11 @@ class ReorderedFactor(ABC):
         ordered = np.array(ordered, float if self._real else complex, order="F", copy=copy)
         solved = self._solve(ordered, adjoint) if ordered.size else ordered
         return solved if self._places is None else _rows(solved, self._places)
+
+
+def sign_of(negatives: int, order: int) -> int:
+    """That of a Hermitian matrix with so many negative pivots, by Sylvester's law of inertia."""
+    return {0: 1, order: -1}.get(negatives, 0)
 
 
 def by_parts(real_map: Callable[[Array], Array], block: Array) -> Array:

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from kvarteig_rr.core.errors import SingularShiftError
 from kvarteig_rr.core.machine import free_memory
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.linear.factors import ReorderedFactor
+from kvarteig_rr.linear.factors import ReorderedFactor, sign_of
 from kvarteig_rr.linear.mumps_library import Instance, load
 from kvarteig_rr.linear.ordering import has_dense_row
 
@@ -18,7 +18,7 @@ ANALYSE, FACTOR, SOLVE = 1, 2, 3
 ORDERING, SCALING, PLAIN_SOLVE, SYMMETRIC_ORDERING, MARGIN = 7, 8, 9, 12, 14
 MINIMUM_DEGREE, GIVEN, MINIMUM_FILL, METIS, DENSE_ROWS, AUTOMATIC = 0, 1, 2, 5, 6, 7
 STATUS, EXPECTED_ENTRIES, PEAK_MEGABYTES, EXPECTED_FLOPS = 1, 20, 21, 1
-SYMMETRY_PERCENT, COLUMN_PERMUTATION = 8, 23
+SYMMETRY_PERCENT, NEGATIVE_PIVOTS, COLUMN_PERMUTATION = 8, 12, 23
 SINGULAR, NO_MEMORY = (-2, -6, -10), (-5, -7, -13, -19)
 WORKSPACE_TOO_SMALL = (-8, -9, -14, -15, -17, -20)
 
@@ -90,7 +90,7 @@ class MumpsSolver:
             if kind not in self._orders or self._idle.setdefault(kind, instance) is not instance:
                 instance.close()
 
-        return MumpsFactor(instance, kind.real, release)
+        return MumpsFactor(instance, kind, release)
 
     def close(self) -> None:
         while self._idle:
@@ -136,8 +136,9 @@ class MumpsSolver:
 
 
 class MumpsFactor(ReorderedFactor):
-    def __init__(self, instance: Instance, real: bool, release: Callable[[], None]) -> None:
-        super().__init__(None, real)
+    def __init__(self, instance: Instance, kind: MatrixKind, release: Callable[[], None]) -> None:
+        super().__init__(None, kind.real)
+        self._kind = kind
         self._instance: Instance | None = instance
         self._release = release
 
@@ -149,6 +150,11 @@ class MumpsFactor(ReorderedFactor):
         data.rhs, (data.lrhs, data.nrhs) = block.ctypes.data, block.shape
         require_success(self._instance.run(SOLVE))
         return block.conj() if adjoint else block
+
+    def sign(self) -> int | None:
+        assert self._instance, "the factor is closed"
+        data = self._instance.data
+        return sign_of(data.infog[NEGATIVE_PIVOTS - 1], data.n) if all(self._kind) else None
 
     def close(self) -> None:
         if self._instance:

@@ -15,6 +15,12 @@ class Factor(Protocol):
         the caller's own solver has no adjoint.
         """
 
+    def sign(self) -> int | None:
+        """For a Hermitian A: 1 or −1 if the pivots show that it is definite, and otherwise 0.
+
+        None if this solver never shows that.
+        """
+
     def close(self) -> None:
         """Free the factors."""
 

@@ -7,7 +7,7 @@ from scipy.sparse.linalg import SuperLU, splu
 from kvarteig_rr.core.errors import SingularShiftError
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.linear import ordering
-from kvarteig_rr.linear.factors import PIVOT_THRESHOLD, ReorderedFactor
+from kvarteig_rr.linear.factors import PIVOT_THRESHOLD, ReorderedFactor, sign_of
 from kvarteig_rr.linear.memory import failing_for_memory
 
 STRAY_SHARE = 0.02  # of the pivots may leave the diagonal before the fill gets out of hand
@@ -86,6 +86,13 @@ class SuperLuFactor(ReorderedFactor):
     def _solve(self, block: Array, adjoint: bool) -> Array:
         with failing_for_memory("a linear solve"):
             return self._lu.solve(block, "H" if adjoint else "N")
+
+    def sign(self) -> int | None:
+        if self._order is None:
+            return None
+        if (self._lu.perm_r != self._lu.perm_c).any():
+            return 0
+        return sign_of(int(np.sum(self._lu.U.diagonal().real < 0)), len(self._order))
 
     def close(self) -> None:
         self._lu = None

@@ -59,6 +59,9 @@ class UserFactor:
         self._team.together(fill)
         return result
 
+    def sign(self) -> None:
+        return None
+
     def close(self) -> None:
         self._solver = None
 

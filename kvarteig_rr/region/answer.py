@@ -16,6 +16,7 @@ from kvarteig_rr.region.journal import Journal
 from kvarteig_rr.region.pairs import Pairs
 from kvarteig_rr.region.patch import Patch
 from kvarteig_rr.region.placement import sides_of, unplaced
+from kvarteig_rr.region.plan import Plan
 from kvarteig_rr.region.settings import Job
 from kvarteig_rr.region.status import Finding, Status
 from kvarteig_rr.region.tasks import Outcome, Task
@@ -34,22 +35,22 @@ class Answer:
         self._pending: list[tuple[tuple[Event, ...], Pairs]] = []  # what the hooks are yet to hear
         self._announced: list[Array] = []  # for the first outcomes, masks of their pairs
 
-    def announce(self, done: Sequence[Outcome], todo: Sequence[Task], region: Region) -> None:
+    def announce(self, plan: Plan, todo: Sequence[Task]) -> None:
         """Tell the hooks of the new outcomes, as far as no other patch can change them."""
+        done, region = plan.done, plan.region
         patches = [outcome.patch for outcome in done] + [task.part for task in todo]
         patches += [Patch(region, t.part.cell.conjugate()) for t in todo if t.part.mirrored]
         for outcome in done[len(self._announced) :]:
-            wanted, _, sound = self._judged(outcome, region)
+            wanted, _, sound = self._judged(outcome, plan)
             self._announced.append(wanted & sound & uncontested(outcome, patches))
             self._journal.purge(outcome.purges, region)
             self._journal.lock(outcome.pairs.without_vectors()[self._announced[-1]])
 
-    def settle(self, done: list[Outcome], region: Region) -> None:
-        """Give each value one owner. The list is emptied, to free the vectors on the way."""
+    def settle(self, plan: Plan) -> None:
+        """Give each value one owner. The plan's outcomes are taken, to free their vectors."""
+        done, region = plan.done, plan.region
         ownership = join(done, self._job.settings.tol)
-        self.findings = [
-            Finding(Status.SEAM, z) for z in ownership.seams if self._may_want(z, region)
-        ]
+        self.findings = [Finding(Status.SEAM, z) for z in ownership.seams if plan.may_want(z)]
         self._doubts = tuple(doubt for outcome in done for doubt in outcome.doubts)
         self._parts = []
         self._pending = []
@@ -57,7 +58,7 @@ class Answer:
             outcome = done.pop(0)
             if not (outcome.status.fails and replace(outcome.patch, region=region).empty):
                 self.findings.append(outcome.finding)
-            wanted, doubtful, sound = self._judged(outcome, region)
+            wanted, doubtful, sound = self._judged(outcome, plan)
             self.findings += _left_out(outcome, owned & wanted & ~sound)
             kept = owned & wanted & sound
             pairs = replace(outcome.pairs, near_boundary=doubtful)
@@ -68,8 +69,6 @@ class Answer:
 
     def add(self, pairs: Pairs, findings: list[Finding]) -> None:
         """Pairs that no patch searched for."""
-        if isinstance(self._query, Nearest):
-            pairs = replace(pairs, near_boundary=np.zeros(len(pairs), bool))
         self._parts.append(pairs)
         self._pending.append(((), pairs.without_vectors()))
         self.findings += findings
@@ -114,18 +113,15 @@ class Answer:
             miss_probability=RISK if status is Status.CHECKED else None,
         )
 
-    def _judged(self, outcome: Outcome, region: Region) -> tuple[Array, Array, Array]:
+    def _judged(self, outcome: Outcome, plan: Plan) -> tuple[Array, Array, Array]:
         """Masks of the pairs that are wanted, that are near the boundary, and that are sound."""
         pairs = outcome.pairs
-        wanted, doubtful = sides_of(region, pairs.values, pairs.radii)
+        wanted, doubtful = plan.sides(pairs.values, pairs.radii)
         sound = pairs.errors <= self._job.settings.largest_error
         sound &= ~unplaced(pairs, outcome.extent)
-        if isinstance(self._query, Nearest):  # its disc ends in a gap
-            return np.where(sound, region.contains(pairs.values), wanted), doubtful & False, sound
+        if not sound.all():  # such a value may be anywhere within its radius
+            wanted = np.where(sound, wanted, sides_of(plan.region, pairs.values, pairs.radii)[0])
         return wanted, doubtful, sound
-
-    def _may_want(self, value: complex, region: Region) -> bool:
-        return not isinstance(self._query, Nearest) or bool(region.contains(value))
 
     def _vectors(self, side: str, order: Array) -> Array:
         """In their final order; each part's own are freed on the way."""
@@ -145,8 +141,9 @@ class Answer:
         place = f"{where.real:.6g}" if abs(where.imag) <= 1e-9 * abs(where) else f"{where:.6g}"
         limit = "memory" if settings.short_of_memory else f"max_basis = {settings.max_basis}"
         text = status.value.format(where=place, limit=limit)
-        if isinstance(self._query, Nearest) and count < self._query.count and not status.fails:
-            text += f"; there are only {count} values within {radius:.3g}, and no sign of others"
+        if not (isinstance(self._query, Region) or count >= self._query.count or status.fails):
+            extent = f"within {radius:.3g}" if isinstance(self._query, Nearest) else f"in {region}"
+            text += f"; there are only {count} values {extent}, and no sign of others"
         return text
 
 

@@ -10,11 +10,10 @@ from numpy.polynomial.polynomial import polyder, polyval
 
 from kvarteig_rr.bindings.decoupled import decoupled_rows
 from kvarteig_rr.bindings.protocol import Problem
-from kvarteig_rr.core.regions import Region
 from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.krylov.clusters import scatter
 from kvarteig_rr.region.pairs import Pairs
-from kvarteig_rr.region.placement import sides_of
+from kvarteig_rr.region.plan import Plan
 from kvarteig_rr.region.sensitivity import with_sensitivity
 from kvarteig_rr.region.status import Finding, Status
 
@@ -38,13 +37,13 @@ class DecoupledValues:
             radii = np.append(radii, np.tile(root_radii, min(len(rows), most)))
         return values, radii
 
-    def pairs(self, region: Region, *, left: bool) -> tuple[Pairs, list[Finding]]:
-        """Those in the region, and a finding for each value whose copies memory cannot hold."""
+    def pairs(self, plan: Plan, *, left: bool) -> tuple[Pairs, list[Finding]]:
+        """The wanted ones, and a finding for each value whose copies memory cannot hold."""
         problem = self._problem
         pairs, findings = Pairs.none(problem), list[Finding]()
         room = MEMORY_SHARE * problem.free_memory / (16 * problem.size)
         for rows, roots, radii in self._kinds:
-            wanted, doubtful = sides_of(region, roots, radii)
+            wanted, doubtful = plan.sides(roots, radii)
             if not (count := int(wanted.sum())):
                 continue
             if len(pairs) + count * len(rows) > room:

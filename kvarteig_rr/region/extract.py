@@ -122,7 +122,7 @@ class Extraction:
         if chain and steps.max() * self._goal ** (1 / chain) > steps.min():
             return True
         if task.bound:
-            return needs_estimates(None, pairs, extent) or task.bound.ties_in_doubt(pairs, extent)
+            return task.bound.in_doubt(pairs, extent)
         return needs_estimates(task.patch.region, pairs, extent)
 
     def _retries(self, pairs: Pairs) -> tuple[Patch, ...]:

@@ -12,31 +12,26 @@ from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.krylov.polynomial import balance_points, largest_scale
 from kvarteig_rr.krylov.ritz import RitzValues
 from kvarteig_rr.krylov.shift import Shift
-from kvarteig_rr.region.join import join
+from kvarteig_rr.region.counting import (
+    HORIZON,
+    ISOLATED,
+    LEAP,
+    LEAST_GROWTH,
+    MARGIN,
+    CountingPlan,
+    Known,
+    cut,
+    extrapolated,
+    ties_in_doubt,
+)
 from kvarteig_rr.region.pairs import Pairs
 from kvarteig_rr.region.patch import Cell, Patch
-from kvarteig_rr.region.placement import DOUBT, unplaced
-from kvarteig_rr.region.plan import OVERLAP, Part, Plan
+from kvarteig_rr.region.placement import DOUBT, needs_estimates
+from kvarteig_rr.region.plan import OVERLAP, Part
 from kvarteig_rr.region.status import Status
 from kvarteig_rr.region.tasks import Outcome, Task
 
-MARGIN = 0.02  # of the gap after the last value; a wider disc only costs steps
-ISOLATED = 1e-4  # of the distance to the next value: the least extent, lest rounding rival it
-TIE = 1e-7  # of the extent: a larger difference makes no tie without true error estimates
-LEAST_GROWTH = 1.5  # of a disc that holds too few values
-LEAP = 1e4  # the most by which its radius to the d-th power grows at a time
-HORIZON = 1e12  # times the modulus at which the terms balance: rounding makes values beyond
 INSCRIBED = 0.7  # half the side of a square within the unit disc
-
-
-def cut(distances: Array, radii: Array, count: int, widest: float) -> float:
-    """A radius just beyond the ``count``-th distance, and beyond all that may tie with it."""
-    order = np.argsort(distances)
-    outer = np.maximum.accumulate((distances + radii)[order])
-    inner = np.minimum.accumulate((distances - radii)[order][::-1])[::-1]
-    gaps = np.append(inner[1:], np.inf) - outer
-    last = count - 1 + int(np.argmax(gaps[count - 1 :] > 0))
-    return float(outer[last] + MARGIN * min(gaps[last], widest))
 
 
 @dataclass(frozen=True)
@@ -79,30 +74,22 @@ class NearestBound:
         least = max(steps.min(initial=radius), ISOLATED * beyond.min() if len(beyond) else 0)
         return aimed, max(steps[wanted].max(initial=least), EPS * abs(shift.point))
 
-    def ties_in_doubt(self, pairs: Pairs, extent: float) -> bool:
+    def in_doubt(self, pairs: Pairs, extent: float) -> bool:
         distances = np.abs(np.append(pairs.values, self.known) - self.target)
-        radii = np.append(pairs.radii * (pairs.blocks == 0), 0 * self.known_radii)
-        gaps = np.abs(distances[:, None] - distances)
         scale = min(extent, max(abs(self.target), distances.max()))  # the next value may be far
-        return bool(((TIE * scale < gaps) & (gaps <= DOUBT * (radii[:, None] + radii))).any())
+        return needs_estimates(None, pairs, extent) or ties_in_doubt(distances, pairs, scale)
 
 
-class NearestPlan(Plan):
-    """``known`` are values that count too, though no patch searches them, and their radii."""
-
+class NearestPlan(CountingPlan):
     region: Disc
-    is_final = False
 
-    def __init__(
-        self, problem: Problem, query: Nearest, known: tuple[Array, Array] | None, tol: float
-    ) -> None:
-        super().__init__(problem, Disc(query.target, abs(query.target) or 1.0))
+    def __init__(self, problem: Problem, query: Nearest, known: Known | None, tol: float) -> None:
+        super().__init__(problem, Disc(query.target, abs(query.target) or 1.0), known, tol)
         self._query = query
-        self._known = known or (np.empty(0, complex), np.empty(0))
-        self._found = self._known
-        self._waiting: list[Part] = []
-        self._tol = tol
         self._horizon = abs(query.target) + HORIZON * max(balance_points(problem), default=0)
+
+    def sides(self, values: Array, radii: Array) -> tuple[Array, Array]:
+        return self.region.contains(values), np.zeros(len(values), bool)
 
     def rest(self, outcomes: Sequence[Outcome]) -> list[Task]:
         parts = self._take(outcomes) + self._waiting
@@ -125,9 +112,8 @@ class NearestPlan(Plan):
         tasks = self._promising_tasks(parts, outcomes)
         if enough and not tasks:  # a tie at the cut comes whole, even from beyond the disc
             self._resize(max(self.region.radius, distances[distances <= needed].max()))
-        if not (enough or tasks) and self._has_failed():  # perhaps outside a disc that shrank
-            short = Pairs.none(self._problem)
-            self.done.append(Outcome(outcomes[0].task, Patch(self.region), Status.SHORT, short))
+        if not (enough or tasks) and self._has_failed():
+            self._fall_short(outcomes)
         return tasks
 
     def _promising_tasks(self, parts: list[Part], outcomes: Sequence[Outcome]) -> list[Task]:
@@ -140,17 +126,8 @@ class NearestPlan(Plan):
         return self._tasks(parts)
 
     def _task(self, number: int, patch: Patch, part: Patch, *, retry: bool) -> Task:
-        values, radii = self._found
-        elsewhere = (patch.cell.depth(values) < -DOUBT * radii) | np.isin(values, self._known[0])
-        query = self._query
-        bound = NearestBound(
-            query.target,
-            query.count,
-            values[elsewhere],
-            radii[elsewhere],
-            not number,
-            self._horizon,
-        )
+        query, known = self._query, self._found_outside(patch)
+        bound = NearestBound(query.target, query.count, *known, not number, self._horizon)
         return Task(number, patch, part, bound, unscaled=not number, retry=retry)
 
     def _resize(self, radius: float) -> None:
@@ -162,31 +139,17 @@ class NearestPlan(Plan):
         target = self._query.target
         failed = [done.patch for done in self.done if done.status.fails and not done.multiple]
         limit = min((_distance(patch, target) for patch in failed), default=np.inf)
-        parts = [part._replace(patch=replace(part.patch, region=self.region)) for part in parts]
-        return [p for p in parts if not p.patch.empty and _distance(p.patch, target) <= limit]
-
-    def _values_found(self) -> tuple[Array, Array]:
-        """With their radii. Those that are no answer do not count."""
-        values, radii = ([part] for part in self._known)
-        for outcome, owned in zip(self.done, join(self.done, self._tol).masks, strict=True):
-            counted = owned & ~unplaced(outcome.pairs, outcome.extent)
-            values.append(outcome.pairs.values[counted])
-            radii.append(outcome.pairs.radii[counted])
-        return np.concatenate(values), np.concatenate(radii)
-
-    def _has_failed(self) -> bool:
-        return any(outcome.worst.fails for outcome in self.done)
+        return [p for p in super()._in_region(parts) if _distance(p.patch, target) <= limit]
 
     def _first_radius(self, outcome: Outcome) -> float:
         """That of the first search. If it narrowed, its far Ritz values stand for many each."""
         radius = outcome.patch.region.hull.radius
         ritz, count = outcome.ritz, self._query.count
-        located = np.sort(np.abs(ritz.values[ritz.located] - self._query.target))
+        located = np.abs(ritz.values[ritz.located] - self._query.target)
         if outcome.patch.cell == Cell() or not 2 <= len(located) < count:
             return radius
-        power = np.log2(located[-1] / located[len(located) // 2 - 1])
-        guess = located[-1] * (count / len(located)) ** min(power, 2)
-        return (1 + MARGIN) * guess if len(ritz) < count else min(radius, (1 + MARGIN) * guess)
+        guess = extrapolated(located, count)
+        return guess if len(ritz) < count else min(radius, guess)
 
     def _grow(self, lacking: int) -> list[Part]:
         """The parts of a larger disc; none if there can be no further finite value."""
@@ -205,15 +168,7 @@ class NearestPlan(Plan):
         guess = min([*guesses, np.inf if located else self._largest_distance])
         self._resize(float(np.clip((1 + MARGIN) * guess, LEAST_GROWTH * radius, leap * radius)))
         half = INSCRIBED * radius * (1 + 1j)
-        square = Cell.around(target, half)
-        self.done = [
-            replace(o, patch=replace(o.patch, cell=o.patch.cell & square)) for o in self.done
-        ]
-        self.done = [outcome for outcome in self.done if not outcome.patch.empty]
-        ring = Patch(self.region).without(
-            square, 2 * OVERLAP * half, upright=True, real=self._problem.real
-        )
-        return [Part(patch) for patch in ring]
+        return self._ring(Cell.around(target, half), 2 * OVERLAP * half)
 
     @cached_property
     def _largest_distance(self) -> float:

@@ -36,9 +36,9 @@ def sides_of(region: Region, values: Array, radii: Array) -> tuple[Array, Array]
     A cluster is kept or dropped whole.
     """
     reach = DOUBT * (radii + EPS * np.abs(values))
-    boundary_rounding = DOUBT * EPS * (abs(region.hull.center) + region.hull.radius)
-    if isinstance(region, Interval):
-        boundary_rounding = 0  # its ends are exact
+    boundary_rounding = 0.0  # an interval's ends are exact
+    if not isinstance(region, Interval):
+        boundary_rounding = DOUBT * EPS * (abs(region.hull.center) + region.hull.radius)
     distances = _distance(region, values)
     labels = clusters(values, radii)
     inside = distances <= 0

@@ -11,9 +11,10 @@ import numpy as np
 
 from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.core.regions import Region
+from kvarteig_rr.core.types import Array
 from kvarteig_rr.region.pairs import Pairs
 from kvarteig_rr.region.patch import Cell, Patch
-from kvarteig_rr.region.placement import DOUBT
+from kvarteig_rr.region.placement import DOUBT, sides_of
 from kvarteig_rr.region.status import Status
 from kvarteig_rr.region.task import MOST_TASKS
 from kvarteig_rr.region.tasks import Outcome, Task
@@ -63,6 +64,14 @@ class Plan:
     def rest(self, outcomes: Sequence[Outcome]) -> list[Task]:
         """Take in the outcomes of the last tasks, and give the next."""
         return self._tasks(self._take(outcomes))
+
+    def sides(self, values: Array, radii: Array) -> tuple[Array, Array]:
+        """Masks of the values that are wanted or may be, and of those that cannot be told."""
+        return sides_of(self.region, values, radii)
+
+    def may_want(self, value: complex) -> bool:
+        """Whether trouble at this point, in a patch, concerns the answer."""
+        return True
 
     def _take(self, outcomes: Sequence[Outcome]) -> list[Part]:
         parts = []

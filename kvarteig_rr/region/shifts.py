@@ -151,8 +151,8 @@ class TargetShifts(Shifts):
     _units: list[float]  # those tried at the present shift
     _most_moves = MOST_STEPS_OFF
 
-    def __init__(self, problem: Problem, patch: Patch, count: int) -> None:
-        self._target = patch.region.hull.center
+    def __init__(self, problem: Problem, patch: Patch, target: complex, count: int) -> None:
+        self._target = target
         self._count = count
         super().__init__(problem, patch)
 
@@ -190,7 +190,7 @@ class TargetShifts(Shifts):
         super()._begin(weights)
 
     def _next(self, moves: int) -> Choice:
-        target, modulus = self._target, None
+        target, modulus = self._target, abs(self._target)
         if moves:
             size = max(abs(target), *balance_points(self._problem) or [1.0])
             blur = max(abs(self._step), EPS * size) if self._blur is None else self._blur

@@ -4,11 +4,13 @@ from contextlib import closing
 from dataclasses import replace
 
 from kvarteig_rr.core.progress import Progress
-from kvarteig_rr.core.regions import Nearest, Query
+from kvarteig_rr.core.regions import Extreme, Nearest, Query
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.region import whole
 from kvarteig_rr.region.answer import Answer
 from kvarteig_rr.region.decoupled import DecoupledValues
+from kvarteig_rr.region.extreme.plan import ExtremePlan
+from kvarteig_rr.region.extreme.setting import as_nearest, ranking_in, ranking_of
 from kvarteig_rr.region.journal import Journal
 from kvarteig_rr.region.nearest import NearestPlan
 from kvarteig_rr.region.plan import Plan
@@ -20,6 +22,8 @@ from kvarteig_rr.region.status import Status
 def solve_query(job: Job, query: Query, runner: Runner, hooks: Hooks, line: Progress) -> Solution:
     """Search patches until the query is answered; a small problem falls back on the whole space."""
     problem, settings = job.problem, job.settings
+    if isinstance(query, Extreme):
+        query = as_nearest(job, query) or query
     journal = Journal(problem.team, hooks, line, lambda: runner.work(problem))
     answer = Answer(job, query, journal)
     if not whole.is_tiny(job):
@@ -31,20 +35,33 @@ def solve_query(job: Job, query: Query, runner: Runner, hooks: Hooks, line: Prog
             while todo:
                 todo = plan.rest(runner.map(searched, todo, journal.record))
                 if todo and plan.is_final and not whole.is_affordable(job):
-                    answer.announce(plan.done, todo, plan.region)
-        answer.settle(plan.done, plan.region)
+                    answer.announce(plan, todo)
+        answer.settle(plan)
         problem.rescale(None)
-        answer.add(*decoupled.pairs(plan.region, left=settings.left))
+        answer.add(*decoupled.pairs(plan, left=settings.left))
     status = Status.SMALL if whole.is_tiny(job) else answer.finding.status
     if status is Status.SMALL or (status.curable and whole.is_affordable(job)):
-        plan = _plan(job, query, None)
-        plan.rest([whole.whole_space(job, query, plan.first()[0], journal.record)])
-        answer.settle(plan.done, plan.region)
+        plan = _on_whole_space(job, query, journal)
+        answer.settle(plan)
     return answer.solution(plan.region, runner.work(problem))
 
 
 def _plan(job: Job, query: Query, decoupled: DecoupledValues | None) -> Plan:
+    if not isinstance(query, Nearest | Extreme):
+        return Plan(job.problem, query)
+    known = decoupled.values(query.count) if decoupled else None
     if isinstance(query, Nearest):
-        known = decoupled.values(query.count) if decoupled else None
         return NearestPlan(job.problem, query, known, job.settings.tol)
-    return Plan(job.problem, query)
+    return ExtremePlan(job.problem, ranking_of(job, query), known, job.settings.tol)
+
+
+def _on_whole_space(job: Job, query: Query, journal: Journal) -> Plan:
+    """A finished plan. An `Extreme` chooses among all the values, so it needs no bound."""
+    asked = Nearest(0, query.count) if isinstance(query, Extreme) else query
+    plan = _plan(job, asked, None)
+    outcome = whole.whole_space(job, asked, plan.first()[0], journal.record)
+    if isinstance(query, Extreme):
+        ranking = ranking_in(query, outcome.pairs.values)
+        plan = ExtremePlan(job.problem, ranking, None, job.settings.tol)
+    plan.rest([outcome])
+    return plan

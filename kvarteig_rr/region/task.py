@@ -60,7 +60,7 @@ def _with_retries(job: Job, task: Task, record: Record) -> Outcome:
     risk = Risk(risk_of(task.number))
     shifts = Shifts(job.problem, task.patch)
     if task.unscaled and task.bound:
-        shifts = TargetShifts(job.problem, task.patch, task.bound.count)
+        shifts = TargetShifts(job.problem, task.patch, task.bound.target, task.bound.count)
     while choice := shifts.choice:
         job.problem.release()
         job.problem.rescale(choice.modulus)

@@ -24,11 +24,15 @@ class Bound(Protocol):
     def count(self) -> int:
         """How many are wanted."""
 
+    @property
+    def target(self) -> complex:
+        """Where the first shift goes."""
+
     def aim(self, patch: Patch, shift: Shift, ritz: RitzValues) -> tuple[Patch, float]:
         """What these Ritz values leave of the patch, and the distance that matters there."""
 
-    def ties_in_doubt(self, pairs: Pairs, extent: float) -> bool:
-        """Whether the pairs' radii are too coarse to rank them."""
+    def in_doubt(self, pairs: Pairs, extent: float) -> bool:
+        """Whether the pairs' radii are too coarse to say which of them are wanted."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ class Task:
     bound
         Lets the patch shrink as values are found.
     unscaled
-        Whether only the patch's center means anything, since no scale is known yet.
+        Whether only the bound's target means anything, since no scale is known yet.
     retry
         Whether it repeats, with a shift and a scaling of its own, values that fell short.
     """

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kvarteig_rr.core.regions import Disc, Nearest, Query
+from kvarteig_rr.core.regions import Disc, Nearest, Region
 from kvarteig_rr.core.results import Iteration
 from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.dense.rank import DOUBTFUL
@@ -46,7 +46,7 @@ def is_mostly_wanted(job: Job, wanted: int) -> bool:
     )
 
 
-def whole_space(job: Job, query: Query, task: Task, record: Record) -> Outcome:
+def whole_space(job: Job, query: Region | Nearest, task: Task, record: Record) -> Outcome:
     """The outcome of a plan's first task, with no search."""
     problem = job.problem
     factorizer = job.factorizer(task.number)
@@ -69,7 +69,12 @@ def whole_space(job: Job, query: Query, task: Task, record: Record) -> Outcome:
 
 
 def _by_backend(
-    job: Job, factorizer: Factorizer, query: Query, task: Task, basis: Array, coeffs: Array
+    job: Job,
+    factorizer: Factorizer,
+    query: Region | Nearest,
+    task: Task,
+    basis: Array,
+    coeffs: Array,
 ) -> tuple[Outcome, Array]:
     """Also all finite values."""
     problem, settings = job.problem, job.settings

@@ -8,27 +8,10 @@ import numpy as np
 
 from kvarteig_rr.continuation.branches import COINCIDENT
 from kvarteig_rr.core.regions import Disc, Nearest, Region
-from kvarteig_rr.core.results import Solution, Work
-from kvarteig_rr.core.types import Array
-from kvarteig_rr.region.nearest import cut
+from kvarteig_rr.core.results import PER_VALUE, Solution, Work, taken
+from kvarteig_rr.region.counting import cut
 
-PER_VALUE = (
-    "values",
-    "right",
-    "left",
-    "backward_error",
-    "left_backward_error",
-    "condition",
-    "error_estimate",
-    "near_boundary",
-)
 TIE = 1e-10  # relative; twins in two classes of parity agree to this
-
-
-def taken(solution: Solution, chosen: Array | slice) -> Solution:
-    """With only these values, in this order."""
-    parts = {name: getattr(solution, name) for name in PER_VALUE}
-    return replace(solution, **{k: a[..., chosen] for k, a in parts.items() if a is not None})
 
 
 def side_by_side(solutions: Sequence[Solution], region: Region) -> Solution:

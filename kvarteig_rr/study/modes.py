@@ -11,7 +11,7 @@ from kvarteig_rr.continuation.correctors import team_for
 from kvarteig_rr.continuation.tracking import REACH
 from kvarteig_rr.core.errors import warn
 from kvarteig_rr.core.regions import Query, require_query
-from kvarteig_rr.core.results import Solution, by_modulus
+from kvarteig_rr.core.results import Solution, by_modulus, taken
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.extraction.backend import TOL
 from kvarteig_rr.krylov.blocks import anywhere
@@ -22,7 +22,7 @@ from kvarteig_rr.study.direction import damping
 from kvarteig_rr.study.flows import Flow, model_of
 from kvarteig_rr.study.group import group_velocities
 from kvarteig_rr.study.growth import growth_boxes
-from kvarteig_rr.study.joining import side_by_side, taken
+from kvarteig_rr.study.joining import side_by_side
 from kvarteig_rr.study.model import FlowModel
 from kvarteig_rr.study.pinch import find_pinch, may_be_absolute
 from kvarteig_rr.study.profile_model import ProfileModel

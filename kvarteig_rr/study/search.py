@@ -10,11 +10,11 @@ import numpy as np
 from kvarteig_rr.api import Workspace
 from kvarteig_rr.continuation.correctors import team_for
 from kvarteig_rr.core.regions import Nearest, Query, Rectangle
-from kvarteig_rr.core.results import Solution
+from kvarteig_rr.core.results import Solution, taken
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.study.direction import growing, is_wave, may_grow
 from kvarteig_rr.study.growth import hull_of
-from kvarteig_rr.study.joining import nearest_of_all, over_boxes, taken
+from kvarteig_rr.study.joining import nearest_of_all, over_boxes
 from kvarteig_rr.study.model import FlowModel
 from kvarteig_rr.study.waves import Question, Spatial, Temporal
 

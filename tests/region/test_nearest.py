@@ -107,7 +107,7 @@ def test_a_value_at_the_target_does_not_shrink_the_extent_to_rounding():
 )
 def test_a_tie_is_in_doubt_if_only_coarse_radii_make_it_one(gap, radius, doubt):
     _, first = begun(1)
-    assert first.bound.ties_in_doubt(pairs([1, -1 - gap], radius), 1.0) is doubt
+    assert first.bound.in_doubt(pairs([1, -1 - gap], radius), 1.0) is doubt
 
 
 def test_too_few_values_are_flagged_though_the_failure_lies_outside_the_disc():

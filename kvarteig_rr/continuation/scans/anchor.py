@@ -9,9 +9,11 @@ import numpy as np
 from kvarteig_rr.api import Workspace
 from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.continuation.branches import COINCIDENT
+from kvarteig_rr.continuation.scans.regions import placed
 from kvarteig_rr.core.errors import SingularPolynomialError
-from kvarteig_rr.core.regions import Nearest, Query, Region
-from kvarteig_rr.core.results import Solution, Work
+from kvarteig_rr.core.regions import Extreme, Query, Region
+from kvarteig_rr.core.results import Solution, Work, taken
+from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.extraction.backend import TOL
 from kvarteig_rr.extraction.nearby import OFFSET
@@ -20,6 +22,7 @@ from kvarteig_rr.krylov.decomposition import Krylov
 from kvarteig_rr.krylov.ritz import FARTHEST
 from kvarteig_rr.krylov.shift import TURN, Factorizer, Shift
 from kvarteig_rr.krylov.transpose import TransposedProblem
+from kvarteig_rr.region.placement import DOUBT
 
 # Values outside that are kept: so many, plus a share of those inside. A region needs more than
 # Nearest does, since it may be far narrower than the gaps between the values that pass through it.
@@ -32,7 +35,11 @@ GAUGE_COLUMNS = 6  # the chance that they show less than a tenth of a norm is 4e
 
 
 def guard_count(query: Query, wanted: int) -> int:
-    return (NEAREST_GUARDS if isinstance(query, Nearest) else GUARDS) + int(GUARD_SHARE * wanted)
+    return (GUARDS if _has_boundary(query) else NEAREST_GUARDS) + int(GUARD_SHARE * wanted)
+
+
+def _has_boundary(query: Query) -> bool:
+    return isinstance(getattr(query, "within", query), Region)
 
 
 def guards_among(distances: Array, count: int) -> int:
@@ -135,18 +142,24 @@ def solve_anchor(workspace: Workspace, order: Order) -> tuple[Anchor, Solution |
                 sides[1].take_gauge(shift.transposed())
 
     try:
-        solution = workspace.solve(order.coeffs, order.query, left=True, watch=watch)
+        if isinstance(order.query, Extreme):
+            solution, region = _solve_extreme(workspace, order, order.query, sides)
+        else:
+            solution = workspace.solve(order.coeffs, order.query, left=True, watch=watch)
+            region = solution.region
     except SingularPolynomialError as error:
         none = np.empty(0)
         empty = sides[0].side(None, sides[0].no_vectors)
         return Anchor(
             none + 0j, none, none > 0, 1.0, 0.0, True, False, empty, empty, str(error), True
         ), None
-    problem, region = workspace.problem, solution.region
+    problem = workspace.problem
     assert solution.left is not None
     assert solution.error_estimate is not None
     if not sides[0].gauge.shape[1]:
-        _search_beside(problem, region, sides, order.guard_count(len(solution.values)))
+        ranked = isinstance(order.query, Extreme) and not order.query.within  # they are all known
+        count = 0 if ranked else order.guard_count(len(solution.values))
+        _search_beside(problem, region, sides, count)
     anchor = Anchor(
         solution.values,
         solution.error_estimate,
@@ -161,6 +174,24 @@ def solve_anchor(workspace: Workspace, order: Order) -> tuple[Anchor, Solution |
         work=problem.work,
     )
     return anchor, solution
+
+
+def _solve_extreme(
+    workspace: Workspace, order: Order, query: Extreme, sides: tuple["_Bystander", "_Bystander"]
+) -> tuple[Solution, Region]:
+    """The next values in its order may lie far from any shift, so they are asked for too."""
+    count = order.guard_count(query.count)
+    more = workspace.solve(order.coeffs, replace(query, count=query.count + count), left=True)
+    assert more.left is not None
+    assert more.error_estimate is not None
+    values = more.values
+    radius = np.abs(values - values.mean()).max() if len(values) else 1.0
+    wanted, _, region = placed(query, radius, values, DOUBT * more.error_estimate)
+    guards = taken(more, ~wanted)
+    distances = region.distance(guards.values)
+    for side, vectors in zip(sides, (guards.right, more.left[:, ~wanted].conj()), strict=True):
+        side.add_guards(workspace.problem.team, distances, guards.backward_error, vectors, count)
+    return taken(more, wanted), region
 
 
 class _Bystander:
@@ -189,13 +220,20 @@ class _Bystander:
         if not len(distances):
             return
         heads = krylov.coordinates(combinations)[:, :, 0].T
-        scales = krylov.shift.problem.column_scale / self._inner
-        vectors = krylov.basis.columns(heads) * scales[:, None]
+        vectors = krylov.basis.columns(heads) * krylov.shift.problem.column_scale[:, None]
+        self.add_guards(krylov.team, distances, errors, vectors, count)
+
+    def add_guards(
+        self, team: Team, distances: Array, errors: Array, vectors: Array, count: int
+    ) -> None:
+        """With vectors of the problem as given. Only the nearest stay."""
+        self.nearest = distances.min(initial=self.nearest)
+        vectors = unit(team, vectors / self._inner[:, None])
         distances = np.append(self.distances, distances)
         kept = np.argsort(distances, kind="stable")[: guards_among(np.sort(distances), count)]
         self.distances = distances[kept]
         self._errors = np.append(self._errors, errors)[kept]
-        self._guards = np.hstack([self._guards, unit(krylov.team, vectors)])[:, kept]
+        self._guards = np.hstack([self._guards, vectors])[:, kept]
 
     def take_gauge(self, shift: Shift) -> None:
         if self.gauge.shape[1]:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from kvarteig_rr.continuation.scans.anchor import Anchor, Side
-from kvarteig_rr.continuation.scans.reading import Reading, region_of
+from kvarteig_rr.continuation.scans.reading import Reading
+from kvarteig_rr.continuation.scans.regions import region_of
 from kvarteig_rr.core.regions import Query
 from kvarteig_rr.core.results import Work
 from kvarteig_rr.core.types import Array
@@ -106,7 +107,9 @@ class Ledger:
             own = slice(ends[j] - arrays["counts"][j], ends[j])
             parts: dict[str, Any] = {name: arrays[name][own] for name in PER_VALUE}
             parts["shapes"] = parts["shapes"].T
-            region = region_of(queries[number], float(arrays["radii"][j]))
+            region = region_of(
+                queries[number], float(arrays["radii"][j]), parts["values"][parts["wanted"]]
+            )
             ledger.readings[number] = Reading(rows[number], region=region, **parts)
         numbers, counts = arrays["linked"].reshape(-1, 2).T
         picks = np.split(arrays["picks"], np.cumsum(counts))

@@ -74,7 +74,7 @@ class _Chain:
         return first + share * (last - first)
 
     def insert(self, j: int, share: float, reading: Reading) -> None:
-        if (reading.estimates[reading.wanted] > VAGUE * reading.region.hull.radius).any():
+        if not _is_placed(reading)[reading.wanted].all():
             self.hopeless = True
             return
         before, after = self.readings[j : j + 2]
@@ -132,7 +132,9 @@ def step_between(before: Reading, after: Reading) -> Step:
     if leave or enter:
         sure = np.flatnonzero(picks >= 0)
         matters = before.wanted[sure] | after.wanted[picks[sure]]
-        # A value that leaves or enters may pass another on its way, or veer off it.
+        # A value that has no partner, guard or not, may pass another on its way, or veer off it.
+        ending |= (picks < 0) & _is_placed(before)
+        starting |= ~np.isin(np.arange(len(after.values)), picks) & _is_placed(after)
         gone, come = before.values[ending], after.values[starting]
         starts = np.r_[before.values[sure], gone, come - ROOT_REACH * motions[1][starting]]
         ends = np.r_[after.values[picks[sure]], gone + ROOT_REACH * motions[0][ending], come]
@@ -157,6 +159,10 @@ def step_between(before: Reading, after: Reading) -> Step:
     rest = cheapest(np.abs(gaps[block]) / radius + 1 - likeness + (likeness < ALIKE))
     picks[rows] = np.where(picked(likeness, rest, 0) < ALIKE, -1, np.append(columns, -1)[rest])
     return Step(picks, 0.5, _is_broken(before, after, picks))
+
+
+def _is_placed(reading: Reading) -> Array:
+    return reading.estimates <= VAGUE * reading.region.hull.radius
 
 
 def _departing(reading: Reading, motions: Array, loose: Array, region: Region) -> bool:

@@ -13,10 +13,11 @@ from kvarteig_rr.continuation.scans.job import Job
 from kvarteig_rr.continuation.scans.points import nearest
 from kvarteig_rr.continuation.scans.projection import Landmark, Projection, Request
 from kvarteig_rr.continuation.scans.reach import Lookout
-from kvarteig_rr.continuation.scans.reading import Reading, region_of
+from kvarteig_rr.continuation.scans.reading import Reading
+from kvarteig_rr.continuation.scans.regions import region_of
 from kvarteig_rr.continuation.scans.seeds import Seeds
 from kvarteig_rr.continuation.scans.table import Table
-from kvarteig_rr.core.regions import Nearest, Query
+from kvarteig_rr.core.regions import Region
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.krylov.blocks import RandomVectors, inner, real_span
 from kvarteig_rr.krylov.shift import TURN
@@ -72,7 +73,7 @@ class Model:
         left = self._block(anchor, anchor.left, needed)
         self._terms.make_room()
         query = self._job.query_at(row)
-        factors = _factors(self._terms.weights(row), query, anchor.radius)
+        factors = _factors(self._terms.weights(row), self._region_of(anchor, row))
         operator = partial(self._terms.multiply, factors)
         if anchor.hermitian and self.bases.shared:
             both = (
@@ -86,7 +87,7 @@ class Model:
         self.bases = bases
         self._gauges[0].append(anchor.right.gauge)
         self._gauges[1].append(anchor.left.gauge)
-        short = isinstance(query, Nearest) and len(anchor.values) < query.count
+        short = not isinstance(query, Region) and len(anchor.values) < query.count
         guards = max(anchor.right.guards.shape[1], guard_count(query, len(anchor.values)))
         known = anchor.values, anchor.estimates
         self._landmarks.append(Landmark(row, anchor.radius, *known, guards, short))
@@ -144,7 +145,10 @@ class Model:
 
     def _as_searched(self, reading: Reading, anchor: Anchor) -> Reading:
         """With the anchor's region. A rough reading's disc for ``Nearest`` may be far larger."""
-        return replace(reading, region=region_of(self._job.query_at(reading.row), anchor.radius))
+        return replace(reading, region=self._region_of(anchor, reading.row))
+
+    def _region_of(self, anchor: Anchor, row: Array) -> Region:
+        return region_of(self._job.query_at(row), anchor.radius, anchor.values)
 
     def _most_vectors(self, values: int) -> int:
         degree = self._terms.degree
@@ -195,7 +199,7 @@ class Model:
 
     def _with_span(self, request: Request, projection: Projection) -> Request:
         def matrix() -> Array:
-            factors = _factors(request.weights[0], request.query, projection.radius(request))
+            factors = _factors(request.weights[0], projection.region(request))
             return np.tensordot(
                 factors, projection.table[: len(factors), : self.size, : self.size], 1
             )
@@ -214,12 +218,12 @@ class Model:
                 partial(slopes_of, np.tensordot(weights, table, 1), *known, shapes, anchor.radius)
             )
         wanted = np.ones(len(anchor.values), bool)
-        region = region_of(self._job.query_at(row), anchor.radius)
+        region = self._region_of(anchor, row)
         return Reading(row, *known, slopes, shapes @ turn, wanted, anchor.near_boundary, region)
 
 
-def _factors(weights: Array, query: Query, radius: float) -> Array:
+def _factors(weights: Array, region: Region) -> Array:
     """Those of the terms in P(σ), at the edge of the region. Real weights give a real stand-in."""
-    point = region_of(query, radius).hull.center + radius * TURN
+    point = region.hull.center + region.hull.radius * TURN
     factors = point ** np.arange(len(weights)) @ weights
     return factors if np.iscomplexobj(weights) else factors.real + factors.imag

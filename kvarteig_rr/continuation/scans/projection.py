@@ -9,16 +9,16 @@ import numpy as np
 from kvarteig_rr.continuation.scans.bases import Bases
 from kvarteig_rr.continuation.scans.estimates import Errors, Gauges, errors_of, slopes_of
 from kvarteig_rr.continuation.scans.reach import fits, is_guarded
-from kvarteig_rr.continuation.scans.reading import Reading, region_of
+from kvarteig_rr.continuation.scans.reading import Reading
+from kvarteig_rr.continuation.scans.regions import candidates, placed, region_of
 from kvarteig_rr.core.errors import SingularPolynomialError, quiet
-from kvarteig_rr.core.regions import Interval, Nearest, Query, Region
+from kvarteig_rr.core.regions import Extreme, Interval, Nearest, Query, Region
 from kvarteig_rr.core.spectrum import Deflation
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.extraction import RayleighRitz, Ritz
 from kvarteig_rr.extraction.solver import Solver
-from kvarteig_rr.region.nearest import cut
-from kvarteig_rr.region.placement import DOUBT, sides_of
+from kvarteig_rr.region.placement import DOUBT
 
 HERMITIAN = 1e-11  # relative; less is rounding, and the measured residuals would show more
 NEAR_ZERO = 1e-6  # radii: the least modulus to which rtol refers
@@ -27,7 +27,7 @@ ANCHOR_SLACK = 100  # by which rounding may be worse in the projection than in a
 
 
 class Landmark(NamedTuple):
-    """What a reading needs of an anchor. ``short`` says that ``Nearest`` found too few values."""
+    """What a reading needs of an anchor. ``short`` says that it has fewer values than asked for."""
 
     row: Array
     radius: float
@@ -97,9 +97,11 @@ class Projection:
     def size(self) -> int:
         return self.shapes.shape[1]
 
-    def radius(self, request: Request) -> float:
-        """That of the regions around it."""
-        return max((self.landmarks[number].radius for number in request.near), default=1.0)
+    def region(self, request: Request) -> Region:
+        """Its query's, as the landmarks around it suggest."""
+        near = [self.landmarks[number] for number in request.near]
+        radius = max((landmark.radius for landmark in near), default=1.0)
+        return region_of(request.query, radius, near[0].values if near else np.empty(0))
 
     def read_all(self, requests: list[Request]) -> list[Reading]:
         with quiet(), np.errstate(all="ignore"):
@@ -107,7 +109,7 @@ class Projection:
 
     def _read(self, request: Request) -> Reading:
         """In the request's span if that settles it, and otherwise in the whole projection."""
-        region = region_of(request.query, self.radius(request))
+        region = self.region(request)
         if not (request.near and self.size):
             settled = request.near and not self._expected(request)
             return self._nothing(request, region, 0 if settled else np.inf)
@@ -138,7 +140,8 @@ class Projection:
         while True:
             ritz, right, left = self._extract(request, region, coeffs, span, outside)
             errors = errors_of(bordered, norms, gauges, ritz.values, right, left, region.hull)
-            false = np.sum((errors.vectors >= self.spurious) & ~region.contains(ritz.values))
+            beside = ~region.contains(ritz.values) | isinstance(request.query, Extreme)
+            false = np.sum((errors.vectors >= self.spurious) & beside)
             if 2 * (outside - false) >= guards or outside >= self.size:
                 return ritz, right, left, errors
             outside = guards + SPARE + 2 * int(false)
@@ -151,10 +154,14 @@ class Projection:
         if span:  # whatever falls short there is refined in the whole projection
             solver = partial(kvarteig, refine=False)
             coeffs = span.left.conj().T @ coeffs @ span.right
-        count = request.query.count if isinstance(request.query, Nearest) else 0
-        ritz = RayleighRitz(region, outside=count + guards, solver=solver).extract(list(coeffs))
-        if count:
-            kept = np.sort(np.argsort(region.distance(ritz.values))[: count + guards])
+        query = request.query
+        if isinstance(query, Extreme):  # its values may be anywhere
+            backend = RayleighRitz(region.hull, solver=solver)
+        else:
+            count = query.count if isinstance(query, Nearest) else 0
+            backend = RayleighRitz(region, outside=count + guards, solver=solver)
+        ritz = backend.extract(list(coeffs))
+        if len(kept := candidates(query, region, ritz.values, guards)) < len(ritz.values):
             ritz = replace(ritz, values=ritz.values[kept], coordinates=ritz.coordinates[:, kept])
         right, left = ritz.coordinates, _left_of(ritz, coeffs)
         return (ritz, span.right @ right, span.left @ left) if span else (ritz, right, left)
@@ -174,11 +181,11 @@ class Projection:
         values, right, left = ritz.values[true], right[:, true], left[:, true]
         errors = Errors(*(part[true] for part in errors))
 
-        inside, doubtful, region = _placed(request.query, region, values, errors.reach)
+        inside, doubtful, region = placed(request.query, region.hull.radius, values, errors.reach)
         ratios = errors.total / self._allowed(request, values, errors)
         relative = np.where(inside, self.rtol * np.minimum(ratios, 2), np.nan)
-        placed = _PlacedRitz(values, right, Deflation(), inside)
-        split = RayleighRitz(region, tol=self.rtol).classify(placed, relative)
+        judged = _PlacedRitz(values, right, Deflation(), inside)
+        split = RayleighRitz(region, tol=self.rtol).classify(judged, relative)
         excess = float(ratios[split.active].max(initial=0))
         # Deflation in a nearly singular projection makes many false zeros of true values.
         swallowed = ((ritz.values == 0) & ~true).sum() > 1
@@ -189,15 +196,15 @@ class Projection:
         slopes, turn = slopes_of(projected, values, errors.total, right, region.hull.radius)
         shapes = self.shapes @ right @ turn
         measured = values, errors.total, slopes, shapes, inside, doubtful, region, excess
-        # Nearest has its count instead.
-        guarded = isinstance(request.query, Nearest) or is_guarded(
+        # The other queries have their counts instead.
+        guarded = not isinstance(request.query, Region) or is_guarded(
             region, ritz.values[~true], values[~inside], errors.reach[~inside]
         )
         return Reading(request.row, *measured, guarded, (right, left), errors, ritz.deflation)
 
     def _expected(self, request: Request) -> int:
-        """The count of ``Nearest``, unless the nearest anchor has shown that there are fewer."""
-        if not isinstance(request.query, Nearest):
+        """The query's count, unless the nearest anchor has shown that there are fewer."""
+        if isinstance(request.query, Region):
             return 0
         landmark = self.landmarks[request.near[0]]
         return min(
@@ -212,7 +219,7 @@ class Projection:
             achieved = landmark.estimates[np.abs(values[:, None] - landmark.values).argmin(axis=1)]
         floor = np.minimum(2 * errors.rounding, ANCHOR_SLACK * achieved)
         allowed = self.rtol * np.maximum(np.abs(values), NEAR_ZERO * landmark.radius)
-        if isinstance(request.query, Interval):
+        if isinstance(getattr(request.query, "within", request.query), Interval):
             allowed = np.minimum(allowed, _to_be_real(values, errors))
         return np.fmax(allowed, floor)
 
@@ -241,16 +248,3 @@ def _left_of(ritz: Ritz, coeffs: Array) -> Array:
     if (off := np.abs(ritz.values.imag) > HERMITIAN * np.abs(ritz.values)).any():
         left[:, off] = replace(ritz, values=ritz.values[off], coordinates=left[:, off]).left
     return left
-
-
-def _placed(
-    query: Query, region: Region, values: Array, reach: Array
-) -> tuple[Array, Array, Region]:
-    """Masks of the values that are wanted or may be, and of those at the boundary; the region."""
-    if not isinstance(query, Nearest):
-        return *sides_of(region, values, reach / DOUBT), region
-    distances = np.abs(values - query.target)
-    edge = max(region.hull.radius, distances.max(initial=0))
-    if len(values) >= query.count:
-        edge = cut(distances, reach, query.count, region.hull.radius)
-    return distances <= edge, np.zeros(len(values), bool), region_of(query, edge)

@@ -12,6 +12,7 @@ import numpy as np
 
 from kvarteig_rr.continuation.branches import cheapest, picked
 from kvarteig_rr.continuation.scans.reading import ALIKE, Reading, cosines
+from kvarteig_rr.continuation.scans.regions import movement
 from kvarteig_rr.core.regions import Region
 from kvarteig_rr.core.types import Array
 
@@ -41,8 +42,7 @@ class Lookout(NamedTuple):
         if not other.guarded and _firm_guards(other) < min(_firm_guards(own), LEAST_FIRM):
             return False
         way = other.row - own.row
-        start, end = own.region.hull, other.region.hull
-        shift, growth = end.center - start.center, end.radius - start.radius
+        shift, growth = movement(own.region, other.region)
 
         least = OUTER * self.clearance
         distances, approaches = _approaches(own, way, shift)
@@ -61,7 +61,7 @@ class Lookout(NamedTuple):
         own = self.reading
         motions = own.motions(other.row - own.row)
         predicted = own.values + motions
-        travel = np.abs(motions - (other.region.hull.center - own.region.hull.center))
+        travel = np.abs(motions - movement(own.region, other.region)[0])
         due = ~own.wanted & (other.region.distance(predicted) < travel / HASTE)
         if not due.any():
             return False

@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from kvarteig_rr.continuation.scans.estimates import Errors
-from kvarteig_rr.core.regions import Disc, Nearest, Query, Region
+from kvarteig_rr.core.regions import Region
 from kvarteig_rr.core.spectrum import Deflation
 from kvarteig_rr.core.types import Array
 
-NARROWEST = 1e-12  # times its target: the least radius of a disc for Nearest
 ALIKE = 0.5  # the least cosine between the vectors of one branch, where no slope vouches for it
 CAUTION = 4  # the estimates are calibrated at a few anchors, and one value may fare worse
 
@@ -25,7 +24,7 @@ class Reading:
     shapes
         The vectors' products with fixed random ones, which keep their angles roughly.
     region
-        The query's; for ``Nearest``, the disc that holds the wanted values.
+        The query's; for a count of values, one that holds just the wanted ones.
     excess
         The largest ratio of an active pair's error to what is allowed; 0 if the point is done.
     guarded
@@ -64,10 +63,3 @@ class Reading:
 def cosines(first: Array, second: Array) -> Array:
     lengths = np.outer(np.linalg.norm(first, axis=0), np.linalg.norm(second, axis=0))
     return np.abs(first.conj().T @ second) / np.where(lengths > 0, lengths, 1)
-
-
-def region_of(query: Query, radius: float) -> Region:
-    """``radius`` counts only for ``Nearest``."""
-    if isinstance(query, Nearest):
-        return Disc(query.target, max(radius, NARROWEST * abs(query.target)) or 1.0)
-    return query

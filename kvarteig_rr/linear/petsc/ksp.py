@@ -38,6 +38,9 @@ class KspFactor:
             return solve(block.astype(float, copy=False))
         return np.asfortranarray(by_parts(solve, block.astype(complex, copy=False)))
 
+    def sign(self) -> int | None:
+        return self._system.sign()
+
     def close(self) -> None:
         if self._open:
             self._open = False

@@ -12,7 +12,8 @@ from kvarteig_rr.core.errors import SingularShiftError
 from kvarteig_rr.core.mpi import MpiTeam
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.linear import mumps
-from kvarteig_rr.linear.petsc.mats import Smooth, aij, csr_arrays
+from kvarteig_rr.linear.factors import sign_of
+from kvarteig_rr.linear.petsc.mats import COMPLEX_BUILD, Smooth, aij, csr_arrays
 
 HAS_MUMPS = PETSc.Sys.hasExternalPackage("mumps")
 HAS_BLOCK_TRANSPOSE = PETSc.Sys.getVersion() >= (3, 24)
@@ -96,6 +97,12 @@ class System:
             return UNKNOWN_COST if self._pc.getType() in EXACT else ITERATIVE_COST
         flops = self._factors.getMumpsRinfog(mumps.EXPECTED_FLOPS)
         return mumps.factor_cost(flops, self._factors.getMumpsInfog(mumps.EXPECTED_ENTRIES))
+
+    def sign(self) -> int | None:
+        """As `Factor.sign`. Only MUMPS's real LDLᵀ counts its negative pivots."""
+        if COMPLEX_BUILD or self._package != "mumps" or self._pc.getType() != "cholesky":
+            return None
+        return sign_of(self._factors.getMumpsInfog(mumps.NEGATIVE_PIVOTS), self._mat.getSize()[0])
 
     def reusable(self) -> bool:
         """Whether its analysis is the one that any other entries would get."""

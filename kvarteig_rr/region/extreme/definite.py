@@ -1,0 +1,118 @@
+"""The ends of a Hermitian pencil K − λM with M ⪰ 0, whose values are real.
+
+No value lies below a point σ at which K − σM is positive definite, and the factorization that shows
+this is the one that the search from σ needs.
+"""
+
+from contextlib import closing, suppress
+
+import numpy as np
+
+from kvarteig_rr.bindings.protocol import Factor, Problem
+from kvarteig_rr.core.errors import SingularShiftError
+from kvarteig_rr.core.regions import OUTWARD, Extreme, ranks
+from kvarteig_rr.core.types import EPS, Array
+from kvarteig_rr.krylov.blocks import RandomVectors, anywhere, dots, orthonormal, unit
+from kvarteig_rr.krylov.polynomial import balance_points
+from kvarteig_rr.region.definite import definite_pairs
+from kvarteig_rr.region.extreme.enclosure import BOUND_RISK, by_discs
+from kvarteig_rr.region.extreme.ranking import corners
+from kvarteig_rr.region.projection import project
+from kvarteig_rr.region.shifts import CLEAR
+
+MOST_CG_STEPS = 1000  # a mass matrix takes about a hundred, however fine its mesh
+ROUNDINGS = 16  # of a row's sum
+SHIFTS, STEPS = 6, 10  # that are tried, and the solves at each that look for lower values
+BEYOND, FARTHER = 1.5, 4  # times the lowest value seen, and times the last shift: the next one
+
+
+def mass_sign(problem: Problem, random: RandomVectors) -> int:
+    """That of the leading coefficient, if it is shown to be definite but for empty rows; else 0."""
+    diagonals = problem.diagonals() if problem.degree == 1 and problem.hermitian else None
+    if diagonals is None:
+        return 0
+    diagonal = diagonals[1].real
+    sign = anywhere(problem.team, (diagonal > 0).any()) - anywhere(
+        problem.team, (diagonal < 0).any()
+    )
+    weights = 1 / problem.column_scale
+    sums = problem.multiply_moduli(1, weights[:, None])[:, 0] / weights
+    if not sign or anywhere(problem.team, sums[diagonal == 0].any()):
+        return 0
+    if not anywhere(problem.team, (sums > (2 + ROUNDINGS * EPS) * np.abs(diagonal)).any()):
+        return sign
+    return sign if _is_definite(problem, diagonal, sign, random.block(1)) else 0
+
+
+def point_beside(
+    problem: Problem, query: Extreme, mass: int, random: RandomVectors
+) -> float | None:
+    """One near the wanted end, with no value beyond it. None if that cannot be shown cheaply."""
+    outward = OUTWARD[query.which].real
+    discs = by_discs(problem, query)
+    limit = -ranks(query, corners(discs.box)).min() if discs else np.inf
+    size = max(balance_points(problem), default=1.0)
+    clear = CLEAR * EPS * size
+    beyond = 0.0
+    for _ in range(SHIFTS):
+        if FARTHER * beyond + clear >= limit:
+            return float(outward * limit)
+        point = outward * beyond
+        problem.rescale(beyond)
+        seen = 0.0
+        with suppress(SingularShiftError):
+            factor = problem.factor(point)
+            if (sign := factor.sign()) == mass * outward:
+                problem.set_aside(point, factor)
+                return point
+            with closing(factor):
+                if sign is None:
+                    break
+                seen = (outward * _ritz_values(problem, factor, random)).max(initial=0)
+        beyond = max(BEYOND * seen, FARTHER * beyond, clear)
+    problem.rescale(None)
+    return None
+
+
+def _ritz_values(problem: Problem, factor: Factor, random: RandomVectors) -> Array:
+    """They lie between the extreme eigenvalues, and solves with products see both ends."""
+    team = problem.team
+    basis = unit(team, random.block(1))
+    latest = np.hstack([basis, basis])
+    for _ in range(STEPS):
+        images = (
+            factor.solve(problem.multiply(1, latest[:, :1])),
+            problem.multiply(0, latest[:, 1:]),
+        )
+        for column, image in enumerate(images):
+            if anywhere(team, not np.isfinite(image).all()):
+                continue
+            new = orthonormal(team, unit(team, image), basis)
+            basis = np.hstack([basis, new])
+            latest = latest.astype(basis.dtype)
+            latest[:, column : column + new.shape[1]] = new
+    pairs = definite_pairs(problem, basis, project(problem, basis, basis))
+    return pairs[0][np.isfinite(pairs[0])] if pairs else np.empty(0)
+
+
+def _is_definite(problem: Problem, diagonal: Array, sign: int, probe: Array) -> bool:
+    """By conjugate gradients from a Gaussian vector v, after scaling to a unit diagonal.
+
+    While every curvature is positive, the residual's polynomial is at least 1 at each eigenvalue
+    that is not. So the residual stays above |yᴴv| for its unit vector y, as in the probe check.
+    """
+    team = problem.team
+    scales = (np.abs(np.where(diagonal, diagonal, np.inf)) ** -0.5)[:, None]
+    residual = direction = probe * (scales > 0)
+    square = dots(team, residual, residual).real[0]
+    for _ in range(MOST_CG_STEPS):
+        if square < (BOUND_RISK / 2) ** 2:
+            return True
+        image = sign * scales * problem.multiply(1, scales * direction)
+        curvature = dots(team, direction, image).real[0]
+        if not curvature > 0:
+            break
+        residual = residual - square / curvature * image
+        last, square = square, dots(team, residual, residual).real[0]
+        direction = residual + square / last * direction
+    return False
