@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Installs a built wheel, then the last commit by its git URL, with nothing but NumPy and SciPy
-# beside them, and runs the main job outside the checkout. Usage: check_install.sh PYTHON
+# Installs a built wheel, then the last commit by its git URL, with only what they require beside
+# them, and runs the main job outside the checkout. Usage: check_install.sh PYTHON
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)

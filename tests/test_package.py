@@ -1,10 +1,14 @@
-"""The package's layers, and what importing it costs."""
+"""The package's layers, what it requires, and what importing it costs."""
 
 import ast
 import subprocess
 import sys
+import tomllib
 from importlib.util import resolve_name
 from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "kvarteig_rr"
@@ -49,3 +53,24 @@ def test_importing_loads_no_optional_package():
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
     assert "scipy" in loaded
     assert not {"petsc4py", "slepc4py", "mpi4py", "matplotlib", "h5py"} & set(loaded)
+
+
+@pytest.mark.parametrize(
+    ("system", "has_wheel"),
+    [
+        ("cpython 3.11 linux x86_64", True),
+        ("cpython 3.14 darwin arm64", True),
+        ("cpython 3.12 darwin x86_64", True),
+        ("cpython 3.15 linux x86_64", False),
+        ("cpython 3.15 darwin arm64", False),
+        ("cpython 3.12 linux aarch64", False),
+        ("cpython 3.12 win32 AMD64", False),
+        ("cpython 3.12 cygwin x86_64", False),
+        ("pypy 3.11 linux x86_64", False),
+    ],
+)
+def test_pymetis_is_required_only_where_it_has_a_wheel(system, has_wheel):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    markers = {each.name: each.marker for each in map(Requirement, project["dependencies"])}
+    names = ("implementation_name", "python_version", "sys_platform", "platform_machine")
+    assert markers["pymetis"].evaluate(dict(zip(names, system.split(), strict=True))) == has_wheel

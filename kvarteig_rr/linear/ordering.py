@@ -49,7 +49,7 @@ def narrowest_band(pattern: sp.csr_array) -> Band:
 
 def has_dense_row(pattern: sp.csr_array) -> bool:
     """As a constraint on the mean has, for instance."""
-    return bool(np.diff(pattern.indptr).max() > DENSE_ROW * np.sqrt(pattern.shape[0]))
+    return bool(_dense_rows(pattern).any())
 
 
 def inverse(order: Array) -> Array:
@@ -88,6 +88,10 @@ def fill_reducing(pattern: sp.csr_array, follows: Array, *, dissect: bool) -> Ar
     return np.lexsort((~leads, places[groups]))
 
 
+def _dense_rows(pattern: sp.csr_array) -> Array:
+    return np.diff(pattern.indptr) > DENSE_ROW * np.sqrt(pattern.shape[0])
+
+
 def _band_orders(pattern: sp.csr_array) -> Iterator[Array]:
     """Uncoupled parts one after another, as a mirror symmetry makes them; then Cuthill–McKee."""
     graph = pattern + pattern.T
@@ -115,11 +119,22 @@ def _nested_dissection(graph: sp.csr_array) -> Array:
     """The place of each vertex."""
     try:
         import pymetis
-    except ImportError:  # a source tree that was never installed
-        return _minimum_degree(graph)
+    except ImportError:  # it is required only where it has wheels
+        return _dense_rows_last(graph)
     edges = graph > sp.eye_array(graph.shape[0], dtype=bool, format="csr")
     arrays = (part.astype(pymetis.zero_copy_dtype()) for part in (edges.indptr, edges.indices))
     return np.asarray(pymetis.nested_dissection(pymetis.CSRAdjacency(*arrays))[1])
+
+
+def _dense_rows_last(graph: sp.csr_array) -> Array:
+    """The place of each vertex, by minimum degree on the other rows."""
+    dense = _dense_rows(graph)
+    others = np.flatnonzero(~dense)
+    places = np.empty(len(dense), np.intp)
+    places[dense] = np.arange(len(others), len(dense))
+    if len(others):
+        places[others] = _minimum_degree(graph[others][:, others])
+    return places
 
 
 def _minimum_degree(graph: sp.csr_array) -> Array:

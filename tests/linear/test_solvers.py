@@ -145,6 +145,22 @@ def test_nested_dissection_saves_on_a_solid_and_is_not_needed(monkeypatch):
     assert stored(matrix, dissect=True) == stored(matrix)
 
 
+@pytest.mark.parametrize(
+    ("matrix", "sparse_rows"),
+    [(bordered(grid(30, 30)), [900]), (sp.csr_array(1 + np.eye(120)), [])],
+)
+def test_without_pymetis_dense_rows_come_last(monkeypatch, matrix, sparse_rows):
+    sizes, minimum_degree = [], ordering._minimum_degree
+    monkeypatch.setitem(sys.modules, "pymetis", None)
+    monkeypatch.setattr(
+        ordering, "_minimum_degree", lambda g: sizes.append(g.shape[0]) or minimum_degree(g)
+    )
+    n = matrix.shape[0]
+    order = ordering.fill_reducing(pattern_of(matrix), np.arange(n), dissect=False)
+    assert (sizes, order[-1]) == (sparse_rows, n - 1)
+    assert_factors(serial_solver(pattern_of(matrix), "superlu"), matrix)
+
+
 def test_a_dense_row_is_kept_from_the_orderings_that_are_slow_on_it(monkeypatch):
     pytest.importorskip("pymetis")
     monkeypatch.delattr(ordering, "spilu")
