@@ -6,7 +6,6 @@ import re
 import subprocess
 import sys
 import threading
-from contextlib import suppress
 from ctypes import c_char, c_double, c_int, c_int64, c_void_p
 from functools import cache
 from pathlib import Path
@@ -16,8 +15,9 @@ START, END = -1, -2  # jobs
 THREADS = 16  # the control for the number of OpenMP threads
 WORLD = -987654  # MUMPS's name for MPI_COMM_WORLD, which a sequential build ignores
 STRUCTURE_BYTES = 2**15  # thrice what any known version takes
+VERSIONS = ("5.8", "5.7", "5.6", "5.5")  # those whose structure is known, the newest first
 # Sequential builds of conda-forge and of Debian; then a build on MPI, as it comes with PETSc.
-SEQUENTIAL = ("mumps_seq.so", "mumps_seq.dylib", "mumps_seq-5.6.so", "mumps_seq-5.7.so")
+SEQUENTIAL = ("mumps_seq.so", "mumps_seq.dylib", *(f"mumps_seq-{each}.so" for each in VERSIONS))
 ON_MPI = ("mumps.so", "mumps.dylib")
 LAUNCHER_VARIABLES = ("PMI_", "PMIX_", "OMPI_COMM_", "MV2_COMM_", "SLURM_STEP_")
 TRIAL_SECONDS = 10
@@ -66,18 +66,26 @@ class Instance:
 
 @cache
 def load(*, real: bool) -> MumpsLibrary:
-    """The library for this arithmetic, or ``MumpsUnavailableError`` with the reason."""
+    """The first usable library for this arithmetic, or ``MumpsUnavailableError`` with the reasons.
+
+    Those of Python's environment come before those on the system's path, which tend to be older.
+    """
     start, own = "libd" if real else "libz", Path(sys.prefix, "lib")
-    for name in (start + ending for ending in SEQUENTIAL):
-        for path in (own / name, name):
-            with suppress(OSError):
-                return _recognized(ctypes.CDLL(str(path)), real, WORLD)
-    for path in (own / (start + ending) for ending in ON_MPI):
-        with suppress(OSError):
+    sequential = [Path(start + ending) for ending in SEQUENTIAL]
+    on_mpi = [own / (start + ending) for ending in ON_MPI]
+    reasons = []
+    for path in (*(own / name for name in sequential), *on_mpi, *sequential):
+        try:
             handle = ctypes.CDLL(str(path))
-            return _recognized(handle, real, _own_communicator(handle, path))
+            comm = _own_communicator(handle, path) if path in on_mpi else WORLD
+            return _recognized(handle, real, comm)
+        except OSError:  # no such library
+            continue
+        except MumpsUnavailableError as error:
+            reasons.append(f"{path}: {error}")
     raise MumpsUnavailableError(
-        "MUMPS was not found; install mumps-seq or petsc from conda-forge, or use "
+        "\n".join(reasons)
+        or "MUMPS was not found; install mumps-seq or petsc from conda-forge, or use "
         "linear_solver='superlu'"
     )
 
@@ -130,7 +138,10 @@ def _recognized(handle: ctypes.CDLL, real: bool, comm: int) -> MumpsLibrary:
         instance.close()
         if re.match(rb"5\.\d+\.\d", version):
             return library
-    raise MumpsUnavailableError("the MUMPS that is installed is none of versions 5.6 to 5.8")
+    raise MumpsUnavailableError(
+        f"this MUMPS is none of versions {VERSIONS[-1]} to {VERSIONS[0]}; install mumps-seq from "
+        "conda-forge"
+    )
 
 
 def _layout(since_5_7: bool) -> Any:

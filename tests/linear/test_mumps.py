@@ -1,6 +1,8 @@
+import ctypes
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -37,3 +39,50 @@ def test_asking_for_an_absent_mumps_says_how_to_get_it(monkeypatch):
     mumps_library.load.cache_clear()
     with pytest.raises(ImportError, match="MUMPS was not found; install"):
         kv.solve([np.eye(3), np.eye(3)], kv.Disc(0, 2), linear_solver="mumps")
+
+
+@pytest.fixture
+def found(monkeypatch):
+    """The version that is loaded, among stand-ins for libraries given by path and version."""
+
+    def routine(version, structure):
+        data = mumps_library._layout(version >= "5.7").from_address(
+            ctypes.addressof(structure._obj)
+        )
+        if version >= "5.5":  # an older one writes it somewhere else
+            data.version = version.encode()
+
+    def version_found(libraries):
+        def open_library(path):
+            if path not in libraries:
+                raise OSError(path)
+            return SimpleNamespace(dmumps_c=lambda data: routine(libraries[path], data))
+
+        with monkeypatch.context() as patch:
+            patch.setattr(ctypes, "CDLL", open_library)
+            patch.setattr(sys, "prefix", "env")
+            library = mumps_library.load.__wrapped__(real=True)
+        return mumps_library.Instance(library, symmetric=False).data.version.decode()
+
+    return version_found
+
+
+@pytest.mark.parametrize(
+    ("libraries", "version"),
+    [
+        ({"libdmumps_seq-5.5.so": "5.5.1"}, "5.5.1"),
+        ({"libdmumps_seq-5.5.so": "5.5.1", "libdmumps_seq-5.8.so": "5.8.1"}, "5.8.1"),
+        ({"libdmumps_seq.so": "5.1.2", "libdmumps_seq-5.6.so": "5.6.2"}, "5.6.2"),
+        (
+            {"libdmumps_seq.so": "5.5.1", os.path.join("env", "lib", "libdmumps.so"): "5.8.2"},
+            "5.8.2",
+        ),
+    ],
+)
+def test_an_older_mumps_hides_no_better_one(found, libraries, version):
+    assert found(libraries) == version
+
+
+def test_a_mumps_that_is_too_old_is_named(found):
+    with pytest.raises(ImportError, match=r"libdmumps_seq\.so: this MUMPS is none of versions"):
+        found({"libdmumps_seq.so": "5.1.2"})
