@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from kvarteig_rr.core.slurm import in_slurm_shell, srun_task
+
 OVERRIDE = "KVARTEIG_RR_MPI"
 ALONE = f"set {OVERRIDE}=0 to let each process run alone"
 # The variables in which the mpiexec of Open MPI and of MVAPICH give the rank and the size.
@@ -18,19 +20,26 @@ OWN_VARIABLES = (
     ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
 )
 PMI, PMIX = ("PMI_RANK", "PMI_SIZE"), ("PMIX_RANK", "SLURM_STEP_NUM_TASKS")
-TERMINAL = "/dev/tty"  # opens only in a process that has one
 
 
 class Launch(NamedTuple):
     """``size`` is None if only MPI can tell.
 
     ``certain`` means that mpiexec was used. Slurm sets the same variables for tasks that MPI is
-    not meant to join.
+    not meant to join. Without an MPI plugin, srun's tasks are not ``joinable``: MPI is then best
+    left unloaded, since Open MPI aborts in them.
     """
 
     rank: int
     size: int | None
     certain: bool
+    joinable: bool = True
+
+    @property
+    def why_alone(self) -> str:
+        if self.joinable:
+            return "mpi4py or petsc4py is missing or sees no other"
+        return "srun set up no MPI; to join them, give it --mpi=pmix or --mpi=pmi2"
 
 
 def detect() -> Launch | None:
@@ -64,30 +73,18 @@ def _launches() -> Iterator[Launch]:
     hydra = "MPI_LOCALNRANKS" in os.environ  # the mpiexec of MPICH and of Intel MPI
     if "PMI_PORT" in os.environ and (rank := os.environ.get("PMI_ID", "")).isdecimal():
         yield Launch(int(rank), None, certain=True)  # mpiexec -pmi-port
-    elif hydra or not (own or _in_slurm_shell()):
+    elif hydra or not (own or in_slurm_shell()):
         if (pair := _place(PMI)) and not _channel_is_closed():
             yield Launch(*pair, certain=hydra)
         if not hydra and (pair := _place(PMIX)):
             yield Launch(*pair, certain=False)
+        if not (hydra or _place(PMI) or _place(PMIX)) and (task := srun_task()):
+            yield Launch(task.rank, task.size, certain=False, joinable=False)
 
 
 def _place(names: tuple[str, str]) -> tuple[int, int] | None:
     rank, size = (os.environ.get(name, "") for name in names)
     return (int(rank), int(size)) if rank.isdecimal() and size.isdecimal() else None
-
-
-def _in_slurm_shell() -> bool:
-    """``srun --pty`` gives a terminal to one task; the others never see what is typed there.
-
-    The tasks of an srun that is typed there inherit the variable, but not the terminal.
-    """
-    if "SLURM_PTY_PORT" not in os.environ:
-        return False
-    try:
-        os.close(os.open(TERMINAL, os.O_RDONLY))
-    except OSError:
-        return False
-    return True
 
 
 def _channel_is_closed() -> bool:

@@ -27,11 +27,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     launch = None
     try:
         launch = detect()
-        world = World(join(launch) if launch else None)
+        world = World(join(launch) if launch and launch.joinable else None)
     except (ValueError, ImportError) as error:
         return BAD_INPUT if launch and launch.rank else _fail(error, BAD_INPUT)
     if launch and launch.rank == 1 and world.comm is None:  # rank 0 could be a lone shell
-        _tell("warning: each task runs alone, since mpi4py or petsc4py is missing or sees no other")
+        _tell(f"warning: each task runs alone, since {launch.why_alone}")
     alone = hidden_launcher() if world.comm is None else nullcontext()
     with alone, world.root_speaks(), _plain_warnings():
         return _exit_status(sys.argv[1:] if argv is None else argv, world)

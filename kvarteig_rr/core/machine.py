@@ -5,15 +5,19 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
-UNKNOWN_MEMORY = 8 * 2**30  # assumed where the system does not say
+import psutil
+
+from kvarteig_rr.core.slurm import srun_task
+
 NO_LIMIT = 2**62  # version 1 writes about 2⁶³ for none
 LOCAL_RANKS = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "MV2_COMM_WORLD_LOCAL_SIZE")
-# By the file system's type: the files of a cgroup's limit and usage, and the entries of its
-# memory.stat for cached files, which count as usage but are given up on demand.
+# By the file system's type: the files of a cgroup's limits and usage, and the entries of its
+# memory.stat for cached files, which count as usage but are given up on demand. Past memory.high a
+# process is not killed, but slowed almost to a halt.
 CGROUP_FILES = {
-    "cgroup2": ("memory.max", "memory.current", ("inactive_file", "active_file")),
+    "cgroup2": (("memory.max", "memory.high"), "memory.current", ("inactive_file", "active_file")),
     "cgroup": (
-        "memory.limit_in_bytes",
+        ("memory.limit_in_bytes",),
         "memory.usage_in_bytes",
         ("total_inactive_file", "total_active_file"),
     ),
@@ -24,34 +28,26 @@ def free_memory(sharers: int = 1, *, root: Path = Path("/")) -> int:
     """Bytes that this process can still have, without swapping or passing any limit.
 
     ``sharers`` processes divide what the machine and its cgroups have left. ``root`` is where
-    /proc and the cgroups' file systems are found.
+    /proc/self and the cgroups' file systems are found.
     """
-    shared = min([_machine_room(root), *_cgroup_rooms(root)])
+    shared = min([psutil.virtual_memory().available, *_cgroup_rooms(root)])
     return max(min([shared // sharers, *_address_room(root)]), 1)
 
 
 def local_ranks() -> int:
-    """The processes that mpiexec says it has started on this machine; 1 without it."""
-    counts = (os.environ.get(name, "") for name in LOCAL_RANKS)
-    return max([1, *(int(count) for count in counts if count.isdecimal())])
-
-
-def _machine_room(root: Path) -> int:
-    with suppress(OSError, KeyError):
-        return 1024 * _table(root / "proc/meminfo")["MemAvailable:"]
-    with suppress(AttributeError, ValueError, OSError):
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    return UNKNOWN_MEMORY
+    """The processes that mpiexec or srun says it has started on this machine; 1 without them."""
+    texts = (os.environ.get(name, "") for name in LOCAL_RANKS)
+    counts = [int(text) for text in texts if text.isdecimal()]
+    if task := srun_task():
+        counts.append(task.local)
+    return max([1, *counts])
 
 
 def _cgroup_rooms(root: Path) -> Iterator[int]:
     """What is left under each limit, from the process's own cgroup to the outermost."""
     for kind, folder in _cgroup_folders(root):
-        limit, usage, caches = CGROUP_FILES[kind]
-        try:
-            room = int((folder / limit).read_text())
-        except (OSError, ValueError):  # no limit is "max", or no file
-            continue
+        limits, usage, caches = CGROUP_FILES[kind]
+        room = min(_limit(folder / name) for name in limits)
         if room >= NO_LIMIT:
             continue
         with suppress(OSError, ValueError):
@@ -59,6 +55,13 @@ def _cgroup_rooms(root: Path) -> Iterator[int]:
             stat = _table(folder / "memory.stat")
             room += sum(stat.get(name, 0) for name in caches)
         yield room
+
+
+def _limit(path: Path) -> int:
+    try:
+        return int(path.read_text())
+    except (OSError, ValueError):  # no limit is "max", or no file
+        return NO_LIMIT
 
 
 def _cgroup_folders(root: Path) -> Iterator[tuple[str, Path]]:

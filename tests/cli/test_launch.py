@@ -11,7 +11,9 @@ import pytest
 from kvarteig_rr import api
 from kvarteig_rr.cli.launch import Launch, detect
 
-SRUN = "SLURM_JOB_ID=7 SLURM_STEP_NUM_TASKS=4 PMI_RANK=0 PMI_SIZE=4 PMI_FD={socket}"
+BATCH = "SLURM_JOB_ID=7 SLURM_PROCID=0 SLURM_NPROCS=4"
+PLAIN_SRUN = f"{BATCH} SLURM_STEP_NUM_TASKS=4"
+SRUN = f"{PLAIN_SRUN} PMI_RANK=0 PMI_SIZE=4 PMI_FD={{socket}}"
 SHELL = f"{SRUN} SLURM_PTY_PORT=4000"
 OPEN_MPI = "OMPI_COMM_WORLD_RANK=1 OMPI_COMM_WORLD_SIZE=2 PMIX_RANK=1"
 HYDRA = "MPI_LOCALNRANKS=2 PMI_RANK=1 PMI_SIZE=2 PMI_FD={socket}"
@@ -24,7 +26,7 @@ def environment(monkeypatch, tmp_path):
         if name.startswith(("PMI", "OMPI_", "MV2_", "MPI_", "SLURM_", "KVARTEIG_")):
             monkeypatch.delenv(name)
     np.save(tmp_path / "p.npy", [np.diag([1.0, 2]), -np.eye(2)])
-    monkeypatch.setattr("kvarteig_rr.cli.launch.TERMINAL", os.devnull)
+    monkeypatch.setattr("kvarteig_rr.core.slurm.TERMINAL", os.devnull)
     ours, theirs = socket.socketpair()
 
     def set_variables(line):
@@ -50,6 +52,13 @@ def install_mpi(monkeypatch, installed):
         ("MPI_LOCALNRANKS=2 PMI_ID=1 PMI_PORT=node:1", Launch(1, None, True)),
         (SRUN, Launch(0, 4, False)),
         ("PMIX_RANK=3 SLURM_STEP_NUM_TASKS=4", Launch(3, 4, False)),
+        (PLAIN_SRUN, Launch(0, 4, False, joinable=False)),
+        ("SLURM_PROCID=1 SLURM_NPROCS=4", Launch(1, 4, False, joinable=False)),
+        (BATCH, None),
+        (f"{BATCH} SLURM_STEP_NUM_TASKS=1", None),
+        (f"{PLAIN_SRUN} SLURM_PTY_PORT=4000", None),
+        (f"{PLAIN_SRUN} {OPEN_MPI}", Launch(1, 2, True)),
+        (f"{PLAIN_SRUN} KVARTEIG_RR_MPI=1", Launch(0, None, True)),
         (SHELL, None),
         ("PMIX_RANK=0 SLURM_STEP_NUM_TASKS=4 SLURM_PTY_PORT=4000", None),
         (f"{SRUN} PMI_FD=999", None),
@@ -70,7 +79,7 @@ def test_detection(environment, variables, launch):
 
 def test_an_srun_typed_in_a_slurm_shell_is_a_launch(environment, monkeypatch, tmp_path):
     environment(SHELL)
-    monkeypatch.setattr("kvarteig_rr.cli.launch.TERMINAL", str(tmp_path / "none"))
+    monkeypatch.setattr("kvarteig_rr.core.slurm.TERMINAL", str(tmp_path / "none"))
     assert detect() == Launch(0, 4, False)
 
 
@@ -91,6 +100,14 @@ def test_a_second_task_says_that_it_runs_alone(run, environment, monkeypatch):
     install_mpi(monkeypatch, True)
     result = run("solve p.npy")
     assert (result.status, "each task runs alone" in result.err) == (0, True)
+
+
+@pytest.mark.parametrize("rank", [0, 1, 2])
+def test_a_plain_srun_warns_once_and_leaves_mpi_unloaded(run, environment, monkeypatch, rank):
+    environment(f"{PLAIN_SRUN} SLURM_PROCID={rank}")
+    monkeypatch.delattr("kvarteig_rr.cli.run.join")
+    result = run("solve p.npy")
+    assert (result.status, "alone, since srun set up no MPI" in result.err) == (0, rank == 1)
 
 
 @pytest.mark.parametrize(("installed", "cause"), [(False, "[petsc]"), (True, "mpi4py sees 1")])
