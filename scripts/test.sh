@@ -8,7 +8,7 @@ export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 # Unpinned, the solver may pick reference LAPACK, and Open MPI, which refuses to run as root.
 packages=(python=3.12 pip numpy scipy mpi4py mpich petsc4py slepc4py "libblas=*=*openblas"
-    pytest pytest-xdist mpmath h5py matplotlib-base pymetis threadpoolctl scikit-fem)
+    pytest pytest-xdist mpmath h5py matplotlib-base pymetis threadpoolctl scikit-fem "chardet>=7.4.3")
 
 # build NAME COMMAND...: runs the command unless it has run since the set-up files last changed.
 build() {

@@ -125,8 +125,8 @@ def _read(path: str, variables: Sequence[str] | None) -> list[Named]:
     if width := petsc.index_bytes(start):
         stored = petsc.read_petsc(path, width)
         return [(f"[{k}]" if len(stored) > 1 else "", matrix) for k, matrix in enumerate(stored)]
-    if market.is_market(path):
-        return [("", market.read_market(path))]
+    if encoding := market.market_encoding(path):
+        return [("", market.read_market(path, encoding))]
     if start.startswith(b"# Created by Oct"):
         raise BadFileError("is in Octave's text format; save it with -v7")
     raise BadFileError(

@@ -33,6 +33,7 @@ VALUES_PER_ENTRY = {
 # How much of the diagonal each symmetry stores beside the lower triangle.
 DIAGONALS = {"symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 BLOCK = 1 << 20  # characters checked at a time, and the longest line
+SAMPLE = 1 << 26  # bytes from which the encoding is told, in under a second
 DIGITS_TO_ZERO = str.maketrans("123456789", "000000000")
 
 
@@ -65,13 +66,18 @@ class _Header:
         return f"%%MatrixMarket matrix {layout} {field} {self.symmetry}\n{sizes}\n"
 
 
-def is_market(path: str) -> bool:
-    with _open(path) as file:
-        return file.read(1000).lstrip().lower().startswith((BANNER, BANNER[1:]))
+def market_encoding(path: str) -> str | None:
+    """The encoding of a Matrix Market file; None for any other file."""
+    with _open(path, "rb") as file:
+        start = file.read(SAMPLE)
+    if (encoding := encoding_of(start)) is None:
+        return None
+    text = start[:BLOCK].decode(encoding, errors="replace").lstrip().lower()
+    return encoding if text.startswith((BANNER, BANNER[1:])) else None
 
 
-def read_market(path: str) -> Any:
-    with _open(path) as file:
+def read_market(path: str, encoding: str) -> Any:
+    with _open(path, "rt", encoding=encoding, errors="replace") as file:
         header = _read_header(file)
         text = io.BytesIO()
         text.write(str(header).encode())
@@ -92,12 +98,10 @@ def read_market(path: str) -> Any:
     return matrix
 
 
-def _open(path: str) -> TextIO:
+def _open(path: str, mode: str, **options: str) -> Any:
     with open(path, "rb") as file:
         opener = COMPRESSED.get(file.read(2), open)
-    with opener(path, "rb") as file:
-        encoding = encoding_of(file.read(4))
-    return opener(path, "rt", encoding=encoding, errors="replace")
+    return opener(path, mode, **options)
 
 
 def _read_header(file: TextIO) -> _Header:

@@ -130,13 +130,9 @@ def _read_lines(path: str) -> list[str]:
     require_memory(BYTES_PER_CHARACTER * os.path.getsize(path), "the table")
     with open(path, "rb") as file:
         data = file.read()
-    try:
-        text = data.decode(encoding_of(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
+    if (encoding := encoding_of(data)) is None:
         raise BadFileError("is not a text table; save it as CSV")
-    return re.split(r"\r*\n|\r", text.translate(PLAIN))
+    return re.split(r"\r*\n|\r", data.decode(encoding, errors="replace").translate(PLAIN))
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -1,8 +1,9 @@
 """What text files have in common, whoever saved them."""
 
-import codecs
 import re
 from collections.abc import Sequence
+
+import chardet
 
 # A number as C, Fortran or a spreadsheet writes it, in lower case. Fortran has 1.5D+03, and drops
 # the letter to make room for a third digit: 0.15-100.
@@ -12,17 +13,16 @@ BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+])")
 PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\x1a": None})
 # Numbers that share a width of this many characters were printed by a program with one format.
 FIXED_WIDTH = 6
+# Digits say little of a text's language, and a free guess at a legacy encoding of two bytes to the
+# character could swallow a delimiter.
+ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+DOS_END = b"\x1a"  # would make a short text pass for binary data
 
 
-def encoding_of(start: bytes) -> str:
-    """The encoding of a text that begins with these bytes."""
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if start[1:4:2] == b"\0\0":
-        return "utf-16-le"
-    return "utf-8-sig"
+def encoding_of(data: bytes) -> str | None:
+    """The encoding of a text, or of its beginning; None for what is no text."""
+    text = data.rstrip(DOS_END)
+    return chardet.detect(text, include_encodings=ENCODINGS, max_bytes=len(data))["encoding"]
 
 
 def in_c_notation(numbers: str) -> str:

@@ -43,9 +43,14 @@ def test_other_spellings_give_the_same_matrix(read, old, new):
     assert_same(read(TEXT.replace(old, new)), [MATRIX])
 
 
-@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "latin-1"])
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-32", "latin-1"])
 def test_encodings(read, encoding):
     assert_same(read(TEXT.replace("a comment", "Schrödinger"), encoding), [MATRIX])
+
+
+def test_a_typographic_minus_long_after_a_plain_beginning(read):
+    text = TEXT.replace("% a comment\n", "% a comment\n" * 10_000).replace("-", "\u2212")
+    assert_same(read(text), [MATRIX])
 
 
 @pytest.mark.parametrize("layout", [np.array, sp.coo_array])

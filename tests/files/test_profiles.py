@@ -59,9 +59,18 @@ def test_tables_as_people_save_them(read, text):
     np.testing.assert_array_equal(read(text), [Y, U])
 
 
-@pytest.mark.parametrize("encoding", ["utf-16", "cp1252", "utf-8-sig"])
-def test_encodings(read, encoding):
-    np.testing.assert_array_equal(read(table("{y}\t{u}", "Höhe\tU\n"), encoding), [Y, U])
+@pytest.mark.parametrize("end", ["", "\x1a"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_encodings(read, encoding, end):
+    text = table("{y}\t{u}", "Höhe\tU\n", end).replace("-", "\u2013")
+    np.testing.assert_array_equal(read(text, encoding, columns=("Höhe", "U")), [Y, U])
+
+
+@pytest.mark.parametrize("encoding", ["shift_jis", "cp1251"])
+def test_a_title_in_another_legacy_encoding_does_no_harm(read, encoding):
+    np.testing.assert_array_equal(read(table("{y};{u}", "Скорость\n"), encoding), [Y, U])
 
 
 @pytest.mark.parametrize("columns", [(3, 1), ("3", "1"), ("Pos", "mean")])

@@ -1,6 +1,5 @@
 """Critical points, neutral curves and N-factors of sections."""
 
-
 import numpy as np
 import pytest
 
