@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from kvarteig_rr import api, dense, files
+from kvarteig_rr.core.errors import warn
+from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.spectrum import Spectrum
-from kvarteig_rr.files.names import LETTERS
 from kvarteig_rr.files.triangles import MIRRORS
 
 from .command import Command, Outcome, blaming, serial
+from .equations import generalized_hint, read_equation
 from .options import (
     REGION_OPTIONS,
     add_outputs,
@@ -22,13 +24,18 @@ from .world import World
 
 
 def _solve_options(parser: ArgumentParser) -> None:
-    """The eigenvalues of a matrix polynomial from files."""
+    """The eigenvalues of a matrix, a pencil or a matrix polynomial from files."""
     parser.add_argument(
         "files",
         nargs="+",
         metavar="FILE",
         help="Matrix Market, .npy, .npz, MATLAB or PETSc binary: one file with all coefficients, "
-        "or one for each, the constant term first",
+        "or one for each, the constant term first. One matrix alone means A x = lambda x",
+    )
+    parser.add_argument(
+        "--generalized",
+        action="store_true",
+        help="take two matrices as K x = lambda M x, and not as (K + lambda M) x = 0",
     )
     parser.add_argument("--descending", action="store_true", help="reverse the coefficients")
     parser.add_argument(
@@ -37,7 +44,7 @@ def _solve_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--mirror",
         choices=MIRRORS,
-        help="complete the matrices that hold only an upper triangle, as PETSc's SBAIJ",
+        help="complete the matrices that hold only their upper or their lower triangle",
     )
     add_region(parser, "default: the whole spectrum, by the dense solver")
     add_solver(parser)
@@ -48,14 +55,16 @@ def _solve(args: Namespace, world: World) -> Outcome:
     options = solver_options(args)
     if args.region is None:
         _require_dense(options)
-    how = {"descending": args.descending, "variables": args.variables, "mirror": args.mirror}
-    coeffs: Any = world.on_root(lambda: files.load_coefficients(args.files, **how))
-    notes = world.shared(lambda: _order(coeffs.sources, args))
+    equation: Any = world.on_root(lambda: read_equation(args))
+    notes = world.shared(lambda: equation.notes)
     with blaming(args.files):
         if args.region is None:
-            return world.on_root(lambda: _whole_spectrum(coeffs, options)), notes
-        coeffs = world.scatter(coeffs)
+            return world.on_root(lambda: _whole_spectrum(equation.coeffs, options)), notes
+        hint = world.on_root(lambda: generalized_hint(equation))
+        coeffs = world.scatter(equation and equation.coeffs)
+        equation = None  # frees the rows that rank 0 has handed out
         solution = api.solve(coeffs, args.region, **options)
+    world.on_root(lambda: _hint_if_empty(solution, hint))
     return (world.gather(solution) if keeps_vectors(args) else solution), notes
 
 
@@ -89,16 +98,15 @@ def _require_dense(options: dict[str, Any]) -> None:
             raise ValueError(f"{flag} needs a region: {REGION_OPTIONS}")
 
 
+def _hint_if_empty(solution: Solution, hint: str | None) -> None:
+    """Zeros do not count: rigid motions solve the equation with either sign."""
+    errors = 0 if solution.error_estimate is None else solution.error_estimate
+    if hint and (abs(solution.values) <= errors).all():
+        warn(hint, UserWarning)
+
+
 def _whole_spectrum(coeffs: Sequence[Any], options: dict[str, Any]) -> Spectrum:
     try:
         return dense.kvarteig(coeffs, **options)
     except MemoryError as error:
         raise ValueError(f"{error} (here: add {REGION_OPTIONS})") from None
-
-
-def _order(sources: Sequence[str], args: Namespace) -> dict[str, Any]:
-    """Whether the powers rise or fall along the files and names, as the user lists them."""
-    names = sorted(source.rpartition(":")[2] for source in sources)
-    lettered = names == sorted(LETTERS) and len(args.files) == 1 and not args.variables
-    order = "descending" if args.descending != lettered else "ascending"
-    return {"order": order, "coefficients": sources}

@@ -13,10 +13,15 @@ from .layout import Table, complex_column, error_column, short, status_line, tab
 
 
 def note_lines(notes: dict[str, Any]) -> Iterable[str]:
-    if "coefficients" in notes:
+    if "equation" not in notes:
+        return
+    yield f"Equation: {notes['equation']}"
+    if "A0" in notes["matrices"]:
         yield f"Coefficients taken in {notes['order']} order:"
         terms = [f"  lambda^{k}  {source}" for k, source in enumerate(notes["coefficients"])]
         yield from terms[:: 1 if notes["order"] == "ascending" else -1]
+    else:
+        yield from (f"  {symbol}  {source}" for symbol, source in notes["matrices"].items())
 
 
 def _solution(solution: Solution) -> Iterable[str]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from kvarteig_rr.core.errors import warn
 
 from . import arrays, market, matlab, petsc, triangles
 from .checks import BadFileError, reading, require_sparse_memory
-from .names import choose
+from .names import Chooser, choose, choose_pencil
 
 Named = tuple[str, Any]
 
@@ -48,15 +49,15 @@ def load_coefficients(
     *paths
         One file with all the coefficients, or one file for each, the constant term first; or a
         list of such files. Inside a file they are named ``A0``, ``A1``, ... (ascending) or ``A``
-        to ``E`` (λ⁴A + ... + E), or form one cell array or one stack (ascending).
+        to ``E`` (λ⁴A + ... + E), or form one cell array or one stack (ascending). Of a file
+        from the SuiteSparse collection, ``Problem.A`` is read.
     descending
         Reverse the order in which they would be taken.
     variables
         The names to read from an ``.npz`` or MATLAB file, the constant term first.
     mirror
-        "symmetric" or "hermitian" completes each matrix that holds only an upper triangle, as
-        PETSc writes an SBAIJ Mat. "none" takes it as stored. So does None, with a warning if it
-        comes from a PETSc file.
+        "symmetric" or "hermitian" completes each matrix that holds only its upper or its lower
+        triangle. "none" takes it as stored. So does None, with a warning.
 
     Returns
     -------
@@ -80,45 +81,65 @@ def load_coefficients(
     ['A0', 'A1']
     """
     files = [os.fspath(p) for g in paths for p in ([g] if isinstance(g, str | os.PathLike) else g)]
-    if not files:
-        raise ValueError("no file was given")
-    if mirror is not None and mirror not in triangles.MIRRORS:
-        raise ValueError(f"mirror must be one of {', '.join(triangles.MIRRORS)}, not {mirror!r}")
-    terms: list[Named] = []
-    halves = []
-    for path in files:
-        with reading(path):
-            found = _read(path, [variables] if isinstance(variables, str) else variables)
-            if len(found) > 1 and len(files) > 1:
-                raise BadFileError(
-                    f"is ambiguous: it holds {len(found)} matrices, and other files were given "
-                    "too; give one file with all the coefficients, or one file for each"
-                )
-            found = [(path + label, _checked(matrix, label)) for label, matrix in found]
-            if mirror is None and petsc.index_bytes(_signature(path)):
-                halves += [
-                    name for name, m in found if sp.issparse(m) and triangles.is_upper_triangle(m)
-                ]
-            terms += [(name, triangles.completed(matrix, mirror)) for name, matrix in found]
-    _require_polynomial(terms, files[0])
-    if halves:
-        warn(
-            f"only an upper triangle is stored in {', '.join(halves)}. {triangles.ADVICE}",
-            UserWarning,
+    terms = read_matrices(files, variables, mirror)
+    if len(terms) < 2:
+        raise ValueError(
+            f"{files[0]}: holds one matrix, but a polynomial needs at least two coefficients; "
+            "give one file for each"
         )
     sources, matrices = zip(*(terms[::-1] if descending else terms), strict=True)
     return Coefficients(matrices, sources)
 
 
-def _read(path: str, variables: Sequence[str] | None) -> list[Named]:
+def read_matrices(
+    files: Sequence[str], variables: Sequence[str] | None, mirror: str | None, pencil: bool = False
+) -> list[Named]:
+    """One or more matrices of one size, with their sources. A ``pencil`` may be named K and M."""
+    if not files:
+        raise ValueError("no file was given")
+    if mirror is not None and mirror not in triangles.MIRRORS:
+        raise ValueError(f"mirror must be one of {', '.join(triangles.MIRRORS)}, not {mirror!r}")
+    wanted = [variables] if isinstance(variables, str) else variables
+    chooser: Chooser = partial(choose, wanted=wanted)
+    if pencil and wanted is None and len(files) == 1:
+        chooser = choose_pencil
+    terms: list[Named] = []
+    for path in files:
+        with reading(path):
+            found = _read(path, chooser, named=wanted is not None)
+            if len(found) > 1 and len(files) > 1:
+                raise BadFileError(
+                    f"is ambiguous: it holds {len(found)} matrices, and other files were given "
+                    "too; give one file with all the coefficients, or one file for each"
+                )
+            if not found:
+                raise BadFileError("holds no matrix")
+            terms += [
+                (path + label, triangles.completed(_checked(matrix, label), mirror))
+                for label, matrix in found
+            ]
+    _require_one_size(terms)
+    if mirror is None:
+        _warn_of_halves(terms)
+    return terms
+
+
+def _warn_of_halves(terms: list[Named]) -> None:
+    sides = {source: triangles.stored_triangle(matrix) for source, matrix in terms}
+    if halves := [f"{source} ({side})" for source, side in sides.items() if side]:
+        text = f"only one triangle is stored in {', '.join(halves)}. {triangles.ADVICE}"
+        warn(text, UserWarning, stacklevel=4)
+
+
+def _read(path: str, chooser: Chooser, named: bool) -> list[Named]:
     """The file's matrices, each with the label that tells it from the others."""
     start = _signature(path)
     if start.startswith(arrays.ZIP_MAGIC):
-        return _read_npz(path, variables)
+        return _read_npz(path, chooser, named)
     if start.startswith(b"MATLAB") or (path.lower().endswith(".mat") and _is_v4(start)):
-        found = matlab.read_matlab(path, variables)
+        found = matlab.read_matlab(path, chooser)
         return [term for name in found for term in _split(f":{name}", found[name], matlab=True)]
-    if variables is not None:
+    if named:
         raise BadFileError("has no named variables; only .npz and MATLAB files do")
     if start.startswith(arrays.NPY_MAGIC):
         return list(_split("", arrays.read_npy(path)))
@@ -145,14 +166,14 @@ def _is_v4(start: bytes) -> bool:
     return b"\0\0" in (start[:2], start[2:4]) and not petsc.index_bytes(start)
 
 
-def _read_npz(path: str, variables: Sequence[str] | None) -> list[Named]:
+def _read_npz(path: str, chooser: Chooser, named: bool) -> list[Named]:
     with arrays.open_zip(path) as file:
         archive = arrays.Archive(file)
-        if arrays.is_sparse(archive) and variables is None:
+        if arrays.is_sparse(archive) and not named:
             return [("", arrays.read_sparse(path, archive))]
         if arrays.RESULT_MARK in archive:
             raise BadFileError("holds a saved result, not coefficients")
-        names = choose({name: archive.describe(name) for name in archive}, variables)
+        names = chooser({name: archive.describe(name) for name in archive})
         return [term for name in names for term in _split(f":{name}", archive[name])]
 
 
@@ -199,12 +220,7 @@ def _checked(matrix: Any, label: str) -> Any:
     return matrix
 
 
-def _require_polynomial(terms: list[Named], path: str) -> None:
-    if len(terms) < 2:
-        raise ValueError(
-            f"{path}: holds {'one' if terms else 'no'} matrix, but a polynomial needs at least two "
-            "coefficients; give one file for each"
-        )
+def _require_one_size(terms: list[Named]) -> None:
     first, size = terms[0][0], terms[0][1].shape[0]
     for source, matrix in terms:
         if (n := matrix.shape[0]) != size:

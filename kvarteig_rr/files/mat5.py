@@ -20,15 +20,16 @@ from .checks import (
     require_memory,
     require_sparse_memory,
 )
-from .names import Shape, Variable
+from .names import SUITESPARSE, Shape, Variable
 
 HEADER, TAG = 128, 8  # bytes of the file's header, and of an element's type and length
 MATRIX, COMPRESSED = 14, 15  # types of element
 PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}  # numbers and characters
-CELL, SPARSE, DOUBLE, NUMERIC = 1, 5, 6, range(5, 16)  # classes of array
+CELL, STRUCT, SPARSE, DOUBLE, NUMERIC = 1, 2, 5, 6, range(5, 16)  # classes of array
 # By class, the elements of a real array: flags, shape, name, two of indices if sparse, and values.
 PARTS = dict.fromkeys(range(4, 16), 4) | {SPARSE: 6}
 IS_COMPLEX, IS_LOGICAL = 0x800, 0x200
+UNNAMED = "__function_workspace__"  # SciPy's name for an array that has none, as a field
 BLOCK = 1 << 16  # bytes unpacked at a time
 
 
@@ -37,6 +38,13 @@ class _Array(NamedTuple):
     logical: bool = False
     shape: Shape = (0, 0)
     name: str = ""
+
+
+class _Place(NamedTuple):
+    offset: int  # of the variable in the file
+    start: int  # of the array in the unpacked variable: 0, unless it is a field
+    end: int  # of the unpacked variable
+    items: list[_Array]
 
 
 class _Stream:
@@ -84,10 +92,16 @@ class _Stream:
         if not length:  # how a cell array holds []
             return _Array(DOUBLE), end
         flags = self._tag.unpack(self._element())[0]
-        if (kind := flags & 0xFF) != CELL and kind not in NUMERIC:
+        if (kind := flags & 0xFF) not in (CELL, STRUCT) and kind not in NUMERIC:
             return _Array(kind), end
         shape = tuple(size for (size,) in struct.iter_unpack(f"{order}i", self._element()))
         return _Array(kind, bool(flags & IS_LOGICAL), shape, self._element().decode("latin1")), end
+
+    def field_names(self) -> list[str]:
+        """Those of the struct whose header was just read."""
+        (width,) = struct.unpack(f"{self._tag.format[0]}i", self._element())
+        names = self._element().decode("latin1")
+        return [names[k : k + width].partition("\0")[0] for k in range(0, len(names), width or 1)]
 
     def _element(self) -> bytearray:
         kind, length = self._tag.unpack(start := self.read(TAG))
@@ -113,35 +127,54 @@ class Mat5:
         file.seek(0)
         self._file, self._header = file, file.read(HEADER)
         self._tag = struct.Struct("<II" if self._header[-2:] == b"IM" else ">II")
-        self._places: dict[str, tuple[int, list[_Array]]] = {}
+        self._places: dict[str, _Place] = {}
         self.variables: dict[str, Variable] = {}
         offset = HEADER
         while offset < size:
             stream = _Stream(file, offset, self._tag)
-            array, _ = stream.array()
+            array, end = stream.array()
+            start = 0
+            if array.kind == STRUCT:
+                array, start = _suitesparse_field(stream, array) or (_Array(STRUCT), 0)
             # The data of all objects is in one numeric array without a name.
             if array.name and (items := _items(stream, array) if array.kind == CELL else [array]):
                 shapes = tuple(item.shape for item in items)
                 self.variables[array.name] = Variable(shapes, array.kind == CELL, not array.logical)
-                self._places[array.name] = offset, items
+                self._places[array.name] = _Place(offset, start, end, items)
             offset = stream.end
 
     def read(self, name: str) -> Any:
-        offset, items = self._places[name]
+        offset, start, end, items = self._places[name]
         for item in items:
             if item.kind == SPARSE:
                 require_sparse_memory(item.shape[0], item.shape[1], 0)
         entries = sum(math.prod(item.shape) for item in items if item.kind != SPARSE)
         require_memory(COMPLEX_BYTES * entries, f"{name}, with {entries:,} entries,")
         stream = _Stream(self._file, offset, self._tag)
+        stream.skip_to(start)
         length = stream.matrix_length()
         require_memory(2 * length, name)
         data = stream.read(length)
+        stream.skip_to(end)
         stream.require_end()
         _check_nested(memoryview(data), self._tag)
         alone = io.BytesIO(b"".join([self._header, self._tag.pack(MATRIX, length), data]))
         del data
-        return scipy.io.loadmat(alone, spmatrix=False)[name]
+        return scipy.io.loadmat(alone, spmatrix=False)[UNNAMED if start else name]
+
+
+def _suitesparse_field(stream: _Stream, parent: _Array) -> tuple[_Array, int] | None:
+    """The header and the position of the matrix, if this struct is a problem of SuiteSparse."""
+    name, wanted = SUITESPARSE.split(".")
+    if (parent.name, parent.shape) != (name, (1, 1)):
+        return None
+    for field in stream.field_names():
+        start = stream.position
+        array, end = stream.array()
+        if field == wanted and array.kind in NUMERIC:
+            return array._replace(name=SUITESPARSE), start
+        stream.skip_to(end)
+    return None
 
 
 def _items(stream: _Stream, cell: _Array) -> list[_Array]:

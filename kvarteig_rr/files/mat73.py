@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .checks import COMPLEX_BYTES, BadFileError, require_memory, require_sparse_memory
-from .names import Variable
+from .names import SUITESPARSE, Variable
 
 NUMERIC = {"double", "single", "logical"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
@@ -18,16 +18,21 @@ NUMERIC = {"double", "single", "logical"} | {
 class Mat73:
     def __init__(self, file: Any, names: list[str]) -> None:
         self._file = file
-        self.variables = {name: found for name in names if (found := self._describe(file[name]))}
+        self.variables = {
+            name: found for name in names if (found := self._describe(self._node(name)))
+        }
 
     def read(self, name: str) -> Any:
         if not self.variables[name].cell:
-            return _matrix(self._file[name])
-        references = _dataset(self._file[name]).T
+            return _matrix(self._node(name))
+        references = _dataset(self._node(name)).T
         cell = np.empty(references.shape, object)
         for place, reference in np.ndenumerate(references):
             cell[place] = _matrix(self._file[reference])
         return cell
+
+    def _node(self, name: str) -> Any:
+        return self._file[name.replace(".", "/") if name == SUITESPARSE else name]
 
     def _describe(self, node: Any) -> Variable | None:
         if _kind(node) in NUMERIC:
@@ -51,7 +56,14 @@ def open_mat73(path: str) -> Iterator[Mat73]:
             "MATLAB v7.3 files need h5py: pip install 'kvarteig-rr[hdf5]', or save with -v7"
         ) from None
     with h5py.File(path, "r") as file:
-        stored = [name for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink)]
+
+        def members(group: Any) -> list[str]:
+            return [k for k in group if isinstance(group.get(k, getlink=True), h5py.HardLink)]
+
+        stored = members(file)
+        struct, field = SUITESPARSE.split(".")
+        if struct in stored and _kind(file[struct]) == "struct" and field in members(file[struct]):
+            stored.append(SUITESPARSE)
         yield Mat73(file, [name for name in stored if name[0] != "#"])
 
 

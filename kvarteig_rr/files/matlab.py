@@ -1,7 +1,6 @@
 """MATLAB files of any version. Only the chosen variables are read; the rest cannot matter."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import scipy
@@ -9,22 +8,22 @@ import scipy
 from .checks import COMPLEX_BYTES, BadFileError, require_memory, require_sparse_memory
 from .mat5 import Mat5
 from .mat73 import open_mat73
-from .names import Variable, choose
+from .names import Chooser, Variable
 
 
-def read_matlab(path: str, wanted: Sequence[str] | None) -> dict[str, Any]:
+def read_matlab(path: str, choose: Chooser) -> dict[str, Any]:
     """The chosen variables, ascending; a cell array comes as a list."""
     with open(path, "rb") as file:
         version = scipy.io.matlab.matfile_version(file)[0]
         if version == 2:
             with open_mat73(path) as workspace:
-                return _read_chosen(workspace, wanted)
-        return _read_chosen(Mat5(file) if version else _Mat4(path), wanted)
+                return _read_chosen(workspace, choose)
+        return _read_chosen(Mat5(file) if version else _Mat4(path), choose)
 
 
-def _read_chosen(workspace: Any, wanted: Sequence[str] | None) -> dict[str, Any]:
+def _read_chosen(workspace: Any, choose: Chooser) -> dict[str, Any]:
     """A workspace lists its ``variables``, and has a method to ``read`` one."""
-    chosen = {name: workspace.read(name) for name in choose(workspace.variables, wanted)}
+    chosen = {name: workspace.read(name) for name in choose(workspace.variables)}
     for name, cell in chosen.items():
         if workspace.variables[name].cell:
             if cell.size not in cell.shape:

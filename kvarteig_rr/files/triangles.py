@@ -1,20 +1,32 @@
-"""Symmetric matrices of which a file holds only the upper triangle.
+"""Symmetric matrices of which a file holds only one triangle, and does not say that it does.
 
-PETSc writes an SBAIJ Mat so, with whole diagonal blocks, and the file does not say that it did.
+Finite element programs export either triangle so. PETSc writes the upper one of an SBAIJ Mat, with
+whole diagonal blocks.
 """
 
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse as sp
 
 MIRRORS = ("symmetric", "hermitian", "none")
 ADVICE = (
-    "PETSc writes SBAIJ Mats so, and the eigenvalues are then wrong without --mirror symmetric or "
-    "--mirror hermitian (in Python, mirror=). If they are triangular indeed, say --mirror none"
+    "If that stands for a whole matrix, the eigenvalues are wrong without --mirror symmetric or "
+    "--mirror hermitian (in Python, mirror=). If it is triangular indeed, say --mirror none"
 )
 MAX_BLOCK = 32  # unknowns at a node; larger blocks are the fields of a one-way coupling
 ASYMMETRY = 1e-10  # of an assembled symmetric matrix, relative to its largest entry
+
+
+def stored_triangle(matrix: Any) -> str | None:
+    """Which triangle holds all the entries outside the diagonal blocks: upper, lower or None."""
+    if not sp.issparse(matrix) and min(scipy.linalg.bandwidth(matrix)) >= MAX_BLOCK:
+        return None  # spares a large dense matrix its sparse copies
+    stored = sp.csr_array(matrix)
+    if is_upper_triangle(stored):
+        return "upper"
+    return "lower" if is_upper_triangle(stored.T) else None
 
 
 def is_upper_triangle(matrix: Any) -> bool:
@@ -36,11 +48,12 @@ def is_upper_triangle(matrix: Any) -> bool:
 
 def completed(matrix: Any, mirror: str | None) -> Any:
     """A whole matrix is left as it is, since one problem may have coefficients of both kinds."""
-    if mirror in (None, "none") or not is_upper_triangle(stored := sp.csr_array(matrix)):
+    if mirror in (None, "none") or (side := stored_triangle(matrix)) is None:
         return matrix
-    above = sp.triu(stored, 1, format="csr")
-    image = above.T.conj() if mirror == "hermitian" else above.T
-    whole = sp.csr_array(sp.triu(stored, format="csr") + image)
+    stored = sp.csr_array(matrix)
+    half = sp.triu(stored, 1) if side == "upper" else sp.tril(stored, -1)
+    image = half.T.conj() if mirror == "hermitian" else half.T
+    whole = sp.csr_array(half + sp.diags_array(stored.diagonal()) + image)
     return whole if sp.issparse(matrix) else whole.toarray()
 
 

@@ -60,6 +60,23 @@ def test_files_are_solved_and_saved_with_whole_vectors(tmp_path, region, inside)
 
 
 @pytest.mark.parametrize(
+    ("line", "inside"),
+    [
+        ("{0}/K.npy", [2]),
+        ("{0}/K.npy {0}/M.npy --generalized", [2, 2.5]),
+        ("{0}/K.npy {0}/M.npy", []),
+    ],
+)
+def test_a_matrix_and_a_pencil(tmp_path, line, inside):
+    np.save(tmp_path / "K.npy", np.diag(np.arange(1.0, 8)))
+    np.save(tmp_path / "M.npy", 2 * np.eye(7))
+    job, statuses = run(tmp_path, f"solve {line.format(tmp_path)} --interval 1.7 2.7 --json")
+    assert (statuses, job.stderr.count("add --generalized")) == ([0, 0], not inside)
+    values = np.reshape(json.loads(job.stdout)["values"], (-1, 2)) @ [1, 1j]
+    assert_same_values(values, inside, 1e-12)
+
+
+@pytest.mark.parametrize(
     ("line", "cause"),
     [
         ("solve missing.mat --disc 0 1", "missing.mat"),

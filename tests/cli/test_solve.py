@@ -124,7 +124,8 @@ def test_plots(run):
     [
         ("", "COMMAND"),
         ("solve missing.mat", "missing.mat: No such file"),
-        ("solve A0.mtx", "A0.mtx: holds one matrix"),
+        ("solve A0.mtx --generalized", "takes two matrices"),
+        ("solve p.npy --generalized", "but got 5"),
         ("solve singular.npy", "singular.npy: "),
         ("solve singular.npy --disc 0 1", "singular.npy: "),
         ("solve p.npy --disc 0 -1", "--disc: the region is empty"),

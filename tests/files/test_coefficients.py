@@ -62,6 +62,26 @@ def test_a_zero_sparse_matrix_in_v73(tmp_path):
     assert_same(load_coefficients(tmp_path / "p.mat"), [EYE, 0 * EYE])
 
 
+@pytest.mark.parametrize("layout", [sp.csc_array, np.array])
+@pytest.mark.parametrize("compressed", [False, True])
+def test_the_matrix_of_a_suitesparse_problem(tmp_path, layout, compressed):
+    path, matrix = tmp_path / "p.mat", polynomial()[0]
+    problem = {"title": "A beam", "aux": {"A": EYE}, "Zeros": EYE, "A": layout(matrix), "id": 7}
+    scipy.io.savemat(path, {"Problem": problem, "other": {"A": EYE}}, do_compression=compressed)
+    found = load_coefficients(path, path)
+    assert_same(found, [matrix, matrix])
+    assert found.sources[0].endswith("p.mat:Problem.A")
+    scipy.io.savemat(path, {"Problem": problem, "K": EYE}, do_compression=compressed)
+    assert_same(load_coefficients(path, path), [EYE, EYE])
+    assert_same(load_coefficients(path, path, variables=["Problem.A"]), [matrix, matrix])
+
+
+def test_a_suitesparse_problem_in_v73(tmp_path):
+    path, matrix = tmp_path / "p.mat", polynomial()[0]
+    writers.write_v73(path, {"Problem/A": sp.csc_array(matrix), "Problem/Zeros": EYE})
+    assert_same(load_coefficients(path, path), [matrix, matrix])
+
+
 def test_variables_choose_among_other_names(tmp_path):
     path = tmp_path / "p.mat"
     scipy.io.savemat(path, {"M": 3 * EYE, "C": 2 * EYE, "K": EYE})
@@ -193,6 +213,6 @@ def test_the_nlevp_files():
             with pytest.raises(ValueError, match="must be square"):
                 load_coefficients(path)
             continue
-        found = load_coefficients(path)
+        found = load_coefficients(path, mirror="none")
         assert f"A{len(found)}" not in stored
         assert all(abs(c - stored[f"A{k}"]).max() == 0 for k, c in enumerate(found))

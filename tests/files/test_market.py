@@ -15,7 +15,7 @@ MATRIX = [[1500, 0], [-0.25, 4]]
 def read(tmp_path):
     def read(text, encoding="utf-8"):
         (tmp_path / "m.mtx").write_bytes(text.encode(encoding))
-        return load_coefficients([tmp_path / "m.mtx"] * 2)[:1]
+        return load_coefficients([tmp_path / "m.mtx"] * 2, mirror="none")[:1]
 
     return read
 

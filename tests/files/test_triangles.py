@@ -4,7 +4,7 @@ import scipy.sparse as sp
 
 from kvarteig_rr.files import load_coefficients
 from kvarteig_rr.files.triangles import is_upper_triangle
-from tests.files.writers import assert_same, write
+from tests.files.writers import FORMATS, assert_same, write
 
 STIFFNESS = 2 * np.eye(6) - np.eye(6, k=1) - np.eye(6, k=-1)
 PAIRS = np.kron(np.triu(np.ones((3, 3))), np.ones((2, 2)))  # the upper triangle of 2 × 2 blocks
@@ -36,3 +36,15 @@ def test_only_halves_are_mirrored(tmp_path, name, mirror, image):
     assert_same(load_coefficients(paths, mirror=mirror), [[[2, 1j], [image, 3]], gyroscopic])
     with pytest.raises(ValueError, match="mirror must be one of"):
         load_coefficients(paths, mirror="upper")
+
+
+@pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.parametrize(("half", "side"), [(np.triu, "upper"), (np.tril, "lower")])
+def test_either_triangle_is_pointed_out_and_mirrored_in_every_format(tmp_path, name, half, side):
+    whole = STIFFNESS + 1j * (np.eye(6, k=2) - np.eye(6, k=-2))
+    others = [np.eye(6), CONVECTION, STIFFNESS, np.eye(6)]
+    paths = write(tmp_path, name, [half(whole), *others])
+    with pytest.warns(UserWarning, match=rf"stored in [^ ]* \({side}\)\. .*--mirror") as caught:
+        load_coefficients(paths)
+    assert caught[0].filename == __file__
+    assert_same(load_coefficients(paths, mirror="hermitian"), [whole, *others])
