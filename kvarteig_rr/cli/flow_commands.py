@@ -173,10 +173,11 @@ def _n_factors_options(parser: ArgumentParser) -> None:
 
 
 def _n_factors(args: Namespace, world: World) -> Outcome:
-    return _run(study.n_factors, world.shared(lambda: _stations(args)), args, world), {}
+    setting, notes = world.shared(lambda: _stations(args))
+    return _run(study.n_factors, setting, args, world), notes
 
 
-def _stations(args: Namespace) -> dict[str, Any]:
+def _stations(args: Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
     ranges = given(args, "x", "reynolds", "frequency", "spanwise")
     setting: dict[str, Any] = {name: np.hstack(parts) for name, parts in ranges.items()}
     paths = args.profiles or args.sections
@@ -184,10 +185,13 @@ def _stations(args: Namespace) -> dict[str, Any]:
         raise ValueError(f"--{'sections' if args.sections else 'profiles'} and --x go together")
     setting["n"] = sizes(args, args.sections is not None)
     if paths is None:
-        return setting | {"flow": built_in(args, "blasius")}
+        return setting | {"flow": built_in(args, "blasius")}, {}
     read = read_section if args.sections else read_profile
-    flows = [read(path, args)[0] for path in paths]
-    return setting | {"flow": flows, "reynolds": setting["reynolds"].squeeze()}
+    flows, notes = zip(*(read(path, args) for path in paths), strict=True)
+    setting |= {"flow": list(flows), "reynolds": setting["reynolds"].squeeze()}
+    return setting, {
+        "columns": {path: note["columns"][path] for path, note in zip(paths, notes, strict=True)}
+    }
 
 
 COMMANDS = {

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from kvarteig_rr import files
-from kvarteig_rr.files.profiles import load_section
+from kvarteig_rr.files import profiles
 from kvarteig_rr.problems import FLOWS, Profile, Section, falkner_skan, rectangular_duct
 from kvarteig_rr.problems.profiles import WALLS
 from kvarteig_rr.problems.section.sides import KINDS
@@ -87,9 +86,9 @@ def flow_setting(args: Namespace, *needed: str) -> tuple[dict[str, Any], dict[st
     if aspect is not None and args.flow != "duct":
         raise ValueError("--aspect describes a duct: give it with --flow duct")
     if args.section is not None:
-        flow, notes["section"] = read_section(args.section, args)
+        flow, notes = read_section(args.section, args)
     elif args.profile is not None:
-        flow, notes["profile"] = read_profile(args.profile, args)
+        flow, notes = read_profile(args.profile, args)
     else:
         flow = built_in(args, FLOWS[0])
     if notes:
@@ -117,18 +116,19 @@ def built_in(args: Namespace, default: str) -> Any:
 
 def read_profile(path: str, args: Namespace) -> tuple[Profile, dict[str, Any]]:
     _refuse_sides(args)
-    y, u, *w = files.load_profile(path, columns=args.columns)
+    (y, u, *w), taken = profiles.read_profile(path, args.columns)
     options = {"walls": args.walls, "wall_at": args.wall_at, "smooth": args.smooth}
     with blaming([path]):
         profile = Profile(y, u, w=w[0] if w else None, name=Path(path).name, **options)
     note = {"file": path, "rows": len(y), "y": profile.interval, "walls": profile.walls}
-    return profile, note | ({"crossflow": True} if w else {})
+    note |= {"crossflow": True} if w else {}
+    return profile, {"profile": note, "columns": {path: taken}}
 
 
 def read_section(path: str, args: Namespace) -> tuple[Section, dict[str, Any]]:
     if args.walls:
         raise ValueError("--walls describes a profile: for a section, give --y-sides")
-    y, z, u = load_section(path, args.columns)
+    y, z, u, taken = profiles.load_section(path, args.columns)
     options: dict[str, Any] = {
         name: given[0] if len(given) == 1 else tuple(given)
         for name in ("y_sides", "z_sides")
@@ -141,7 +141,8 @@ def read_section(path: str, args: Namespace) -> tuple[Section, dict[str, Any]]:
         )
     extent = {"y": section.y_interval, "z": section.z_interval}
     sides = {"y_sides": section.y_sides, "z_sides": section.z_sides}
-    return section, {"file": path, "grid": u.shape, **extent, **sides}
+    note = {"file": path, "grid": u.shape, **extent, **sides}
+    return section, {"section": note, "columns": {path: taken}}
 
 
 def sizes(args: Namespace, is_section: bool) -> Any:

@@ -30,6 +30,8 @@ def note_lines(notes: dict[str, Any], result: Any) -> Iterable[str]:
         )
         rows, columns = table["grid"]
         yield f"Section {table['file']}: {rows} x {columns} points, {', '.join(bounds)}"
+    for path, columns in notes.get("columns", {}).items():
+        yield _columns_line(path, columns)
     if scales := notes.get("scales"):
         yield from _reynolds_lines(scales, getattr(result, "critical", result).reynolds)
     if "fixed" in notes:
@@ -37,6 +39,14 @@ def note_lines(notes: dict[str, Any], result: Any) -> Iterable[str]:
             ": "
         )
         yield SIGN
+
+
+def _columns_line(path: str, columns: dict[str, Any]) -> str:
+    taken = (
+        f"{symbol} = column {column['number']}" + (f" {column['name']!r}" if column["name"] else "")
+        for symbol, column in columns.items()
+    )
+    return f"Columns of {path}: {', '.join(taken)}"
 
 
 def _reynolds_lines(scales: dict[str, Any], reynolds: Any) -> Iterable[str]:

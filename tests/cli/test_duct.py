@@ -53,6 +53,7 @@ def test_the_study_of_a_table_of_cell_centres(run):
     result = run(f"critical --section u.csv {CHANNEL} --reynolds 5800 --omega 0.27 --checkpoint c")
     assert "12 x 4 points, -1 <= y <= 1 (wall/wall), 0 <= z <= 0.2 (periodic/" in result.out
     assert "n = 70 x 4:\n  Re = 5772.2" in result.out
+    assert "y = column 2 'y', z = column 1 'z', U = column 3 'U'" in result.out
     assert "1/nu" not in result.out
     result = run(f"temporal --section u.csv {CHANNEL} --reynolds 1e4 --alpha 1 --growing --json")
     np.testing.assert_allclose(result.values, [0.23752649 + 0.00373967j], atol=1e-6)

@@ -98,6 +98,19 @@ def test_temporal_modes(run):
     assert "pressure0_real" in Path("shapes.csv").read_text()
 
 
+def test_the_columns_taken_are_printed(run):
+    y = np.linspace(-1, 1, 41)
+    np.savetxt("u.csv", np.c_[y, y**2 * (1 - y**2), 1 - y**2], "%.8f", ",", header="y,u_rms,Umean")
+    taken = "Columns of u.csv: y = column 1 'y', U = column 3 'Umean'\n"
+    line = "temporal --profile u.csv --reynolds 1e4 --alpha 1"
+    text = run(line).out
+    assert taken in text
+    assert " yes\n" in text
+    assert run(f"{line} --json").record["columns"]["u.csv"]["U"] == {"number": 3, "name": "Umean"}
+    stations = "n-factors --profiles u.csv u.csv --x 0 1 --reynolds 5000 --frequency 0.27"
+    assert taken in run(stations).out
+
+
 def test_a_table_of_cell_centres_with_crossflow(run):
     y = (np.arange(20) + 0.5) / 10 - 1
     np.savetxt("u.txt", np.c_[y, 1 - y**2, 0.3 * y * (1 - y**2)])

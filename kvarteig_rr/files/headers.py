@@ -1,0 +1,114 @@
+"""Which lines above a table give each column its name, and what the names mean."""
+
+import csv
+import re
+from collections.abc import Sequence
+
+from .rows import Row
+
+Header = tuple[str, ...]  # a name for each cell of a row, or "" where there is none
+
+UNITS = re.compile(r" *(?:\[[^\]]*\]|\([^)]*\))")
+MARKS = re.compile(r"^[#%!/ ]*((variables|columns|fields) *[=:] *)?|\s#\s.*", re.IGNORECASE)
+WORD = re.compile(rf'"[^"]*"|(?:{UNITS.pattern}|\S)+')  # with its units, or several in quotes
+WIDE_GAP = re.compile(r"(?:\s\s+|\t)(?![\s(\[])")
+# A title, such as "Velocity profile" or "U vs y", may have as many words as the table has columns.
+PROSE = re.compile(r"(^| )(profiles?|vs\.?|versus|against|over|along|of|at|for)( |$)")
+
+# A name means y or U only if it is made of that quantity's words and harmless ones. A list of what
+# is something else, as u_rms or y_err, could never be complete.
+QUANTITIES = {
+    "y": r"[yz](plus|star)?|eta|η|height|wall|walldistance",
+    "U": r"u(x|mean|avg|bar|plus|star)?|(mean|avg)(u|velocity)|ū|vx|velocity|speed",
+}
+QUALIFIERS = {
+    "y": r"distance|dist|normal|from|to|the|coordinate|coord|position|pos",
+    "U": r"mean|avg|average|averaged|time|bar|x|streamwise|axial|flow|fluid|air|water|wind"
+    r"|magnitude|component|profile|measured",
+}
+SCALES = r"plus|star|norm|normali[sz]ed|nondim|in|[mcuµμ]?m|ft|s|ms|mps|per"
+NOT_MEAN = re.compile(r"rms|r\.m\.s|std|sdev|deviation|sigma|fluct|prime|variance|err|uncert|['′]")
+
+
+def headers(lines: Sequence[str], delimiter: str, rows: Sequence[Row]) -> list[Header]:
+    """Those of the ``lines`` whose names stand over the cells of the ``rows`` beyond doubt."""
+    found = []
+    for line in lines:
+        fits = {_fitted(names, rows) for names in _readings(line, delimiter)} - {()}
+        title = len(rows[0].cells) == 2 and any(map(PROSE.fullmatch, words(line)))
+        if len(fits) == 1 and not (delimiter == " " and (title or _may_skip_labels(line, rows))):
+            found.append(fits.pop())
+    return found
+
+
+def words(line: str) -> list[str]:
+    return [word for word in re.split(r"[\s,;|\"]+", bare(MARKS.sub("", line))) if word]
+
+
+def bare(name: str) -> str:
+    """In lower case and without its units."""
+    return UNITS.sub("", name).strip().lower()
+
+
+def means(name: str, quantity: str) -> bool:
+    """Whether a name stands for "y", or for the mean flow "U". A scale may follow a slash."""
+    parts = re.findall(r"[^\s_+*<>,-]+", bare(name).partition("/")[0])
+    others = [part for part in parts if not re.fullmatch(QUANTITIES[quantity], part)]
+    harmless = all(re.fullmatch(f"{QUALIFIERS[quantity]}|{SCALES}", part) for part in others)
+    return len(others) < len(parts) and harmless and not NOT_MEAN.search(name.lower())
+
+
+def counts_rows(rows: Sequence[Row]) -> bool:
+    """Whether the first column holds whole numbers only, as row labels do."""
+    return all(row.cells[0].isdecimal() for row in rows)
+
+
+def _readings(line: str, delimiter: str) -> list[Header]:
+    """The ways to split a line into names. Where spaces separate columns, names may have some."""
+    line = MARKS.sub("", line)
+    if delimiter == " ":
+        ways = [WORD.findall(line), WIDE_GAP.split(line.strip()), line.split(",")]
+    else:
+        whole_units = UNITS.sub(lambda units: units[0].replace(delimiter, " "), line)
+        ways = [next(csv.reader([whole_units], delimiter=delimiter))]
+    return [tuple(map(_unquoted, names)) for names in ways]
+
+
+def _unquoted(name: str) -> str:
+    """The prime of u' is no quote."""
+    name = name.strip().rstrip(",").strip('"')
+    return name.strip("'") if name.startswith("'") else name
+
+
+def _fitted(names: Header, rows: Sequence[Row]) -> Header:
+    """The names, one over each cell; none if they could be shifted."""
+    first = rows[0]
+    width, count = max(_filled(row.cells) for row in rows), _filled(names)
+    if count == width:
+        return names[:width]
+    if count > width:  # the last columns are empty, unless a name holds the delimiter
+        blank = count <= len(first.cells) and all(names[k] for k in first.numeric)
+        return names[:width] if blank else ()
+    if count == width - 1 and first.text.lstrip().startswith('"') and _is_plain(first):
+        return ("", *names[:count])  # R quotes its row labels, and gives them no name
+    labelled = 0 not in first.numeric or counts_rows(rows)
+    if count > first.numeric[-1] and not labelled:  # only remarks lack a name
+        return names[:count] + ("",) * (width - count)
+    return ()
+
+
+def _is_plain(row: Row) -> bool:
+    """Whether the last number stands without quotes."""
+    return f'"{row.cells[row.numeric[-1]]}"' not in row.text.lstrip()[1:]
+
+
+def _may_skip_labels(line: str, rows: Sequence[Row]) -> bool:
+    """In "y   mean velocity", three words could name three columns, or two beside row labels."""
+    names = WIDE_GAP.split(MARKS.sub("", line).strip())
+    spaced = len(names) > 1 and len(names) < len(WORD.findall(MARKS.sub("", line)))
+    return spaced and len(names) == len(rows[0].cells) - 1 and counts_rows(rows)
+
+
+def _filled(cells: Sequence[str]) -> int:
+    """How many cells there are before the empty ones at the end."""
+    return max((k for k, cell in enumerate(cells, 1) if cell), default=0)
