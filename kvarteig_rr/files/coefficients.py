@@ -126,9 +126,10 @@ def read_matrices(
 
 def _warn_of_halves(terms: list[Named]) -> None:
     sides = {source: triangles.stored_triangle(matrix) for source, matrix in terms}
-    if halves := [f"{source} ({side})" for source, side in sides.items() if side]:
-        text = f"only one triangle is stored in {', '.join(halves)}. {triangles.ADVICE}"
-        warn(text, UserWarning, stacklevel=4)
+    for side, triangle in ("upper", "an upper triangle"), ("lower", "a lower triangle"):
+        if halves := ", ".join(source for source in sides if sides[source] == side):
+            text = f"only {triangle} is stored in {halves}. {triangles.ADVICE}"
+            warn(text, UserWarning, stacklevel=4)
 
 
 def _read(path: str, chooser: Chooser, named: bool) -> list[Named]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from .checks import BadFileError
-from .headers import NOT_MEAN, PROSE, Header, bare, counts_rows, headers, means, words
+from .headers import MEAN, NOT_MEAN, PROSE, Header, bare, counts_rows, headers, means, words
 from .rows import Row
 
 Wanted = Sequence[str | int] | None
@@ -85,9 +85,11 @@ def _meaning(layout: Layout, quantity: str) -> list[int]:
     """
     if (header := layout.header) is None:
         return []
-    offered = [k for k in layout.numeric if means(header[k], quantity)]
+    below = layout.headers[: layout.headers.index(header)]  # lines of units, or of "mean" and "rms"
+    others = {k for line in below for k, name in enumerate(line) if NOT_MEAN.search(name.lower())}
+    offered = [k for k in layout.numeric if means(header[k], quantity) and k not in others]
     plain = [k for k in offered if bare(header[k]) == quantity.lower()]
-    averages = [k for k in offered if any(w in header[k].lower() for w in ("mean", "av", "bar"))]
+    averages = [k for k in offered if MEAN.search(header[k].lower())]
     return plain if plain and set(averages) <= set(plain) else offered
 
 
@@ -97,8 +99,9 @@ def _pair(layout: Layout, ys: list[int], us: list[int]) -> Places:
     names = layout.names(None)
     swapped = ys == [second] or us == [first]
     other = names[first if swapped else second]
-    if swapped:  # among words that spaces separate, a single known one may be part of a title
-        doubt = layout.delimiter == " " or bare(other) == "x"
+    if swapped:  # among words, a single known one may be part of a title
+        unknown = names[first] if ys == [second] else names[second]
+        doubt = layout.delimiter == " " or " " in bare(unknown) or bare(unknown) == "x"
     else:
         doubt = len(ys) > 1 or len(us) > 1 or (layout.header is None and _says_u_first(layout))
     if doubt or NOT_MEAN.search(other.lower()) or (ys and _has_row_labels(layout, names)):

@@ -13,21 +13,26 @@ MARKS = re.compile(r"^[#%!/ ]*((variables|columns|fields) *[=:] *)?|\s#\s.*", re
 WORD = re.compile(rf'"[^"]*"|(?:{UNITS.pattern}|\S)+')  # with its units, or several in quotes
 WIDE_GAP = re.compile(r"(?:\s\s+|\t)(?![\s(\[])")
 # A title, such as "Velocity profile" or "U vs y", may have as many words as the table has columns.
-PROSE = re.compile(r"(^| )(profiles?|vs\.?|versus|against|over|along|of|at|for)( |$)")
+PROSE = re.compile(r"(^| )(profiles?|vs\.?|versus|against|over|along|of|at|for)( |$)|=")
 
 # A name means y or U only if it is made of that quantity's words and harmless ones. A list of what
 # is something else, as u_rms or y_err, could never be complete.
 QUANTITIES = {
-    "y": r"[yz](plus|star)?|eta|η|height|wall|walldistance",
-    "U": r"u(x|mean|avg|bar|plus|star)?|(mean|avg)(u|velocity)|ū|vx|velocity|speed",
+    "y": r"[yz](plus|star|\*)?|eta|η|height|wall|walldistance",
+    "U": r"u(x|m|mean|avg|bar|plus)?|(mean|avg)(u|velocity)|ū|vx|velocity|speed",
 }
 QUALIFIERS = {
-    "y": r"distance|dist|normal|from|to|the|coordinate|coord|position|pos",
+    "y": r"distance|dist|normal|from|to|the|star|coordinate|coord|position|pos",
     "U": r"mean|avg|average|averaged|time|bar|x|streamwise|axial|flow|fluid|air|water|wind"
-    r"|magnitude|component|profile|measured",
+    r"|magnitude|component|profile|measured|exp|dns|les|rans|cfd|sim",
 }
-SCALES = r"plus|star|norm|normali[sz]ed|nondim|in|[mcuµμ]?m|ft|s|ms|mps|per"
-NOT_MEAN = re.compile(r"rms|r\.m\.s|std|sdev|deviation|sigma|fluct|prime|variance|err|uncert|['′]")
+SCALES = r"plus|norm|normali[sz]ed|nondim|in|[mcuµμ]?m|ft|ms|mps"
+PER_SECOND = re.compile(r"(?<=m)[_ ](per[_ ])?s$")
+MEAN = re.compile(r"mean|avg|average|bar|ū|<|^u_?m$")
+NOT_MEAN = re.compile(
+    r"rms|r\.m\.s|std|sdev|deviation|sigma|fluct|prime|variance|(?<![a-z])err|uncert|['′]"
+    r"|velocity +[(\[][yzvw][)\]]"
+)
 
 
 def headers(lines: Sequence[str], delimiter: str, rows: Sequence[Row]) -> list[Header]:
@@ -52,7 +57,8 @@ def bare(name: str) -> str:
 
 def means(name: str, quantity: str) -> bool:
     """Whether a name stands for "y", or for the mean flow "U". A scale may follow a slash."""
-    parts = re.findall(r"[^\s_+*<>,-]+", bare(name).partition("/")[0])
+    symbol = PER_SECOND.sub("", bare(name).partition("/")[0])
+    parts = re.findall(r"[^\s_+<>,-]+", symbol)
     others = [part for part in parts if not re.fullmatch(QUANTITIES[quantity], part)]
     harmless = all(re.fullmatch(f"{QUALIFIERS[quantity]}|{SCALES}", part) for part in others)
     return len(others) < len(parts) and harmless and not NOT_MEAN.search(name.lower())

@@ -44,7 +44,9 @@ def test_either_triangle_is_pointed_out_and_mirrored_in_every_format(tmp_path, n
     whole = STIFFNESS + 1j * (np.eye(6, k=2) - np.eye(6, k=-2))
     others = [np.eye(6), CONVECTION, STIFFNESS, np.eye(6)]
     paths = write(tmp_path, name, [half(whole), *others])
-    with pytest.warns(UserWarning, match=rf"stored in [^ ]* \({side}\)\. .*--mirror") as caught:
+    with pytest.warns(
+        UserWarning, match=rf"{side} triangle is stored in \S*\. .*--mirror"
+    ) as caught:
         load_coefficients(paths)
     assert caught[0].filename == __file__
     assert_same(load_coefficients(paths, mirror="hermitian"), [whole, *others])
