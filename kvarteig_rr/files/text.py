@@ -3,8 +3,6 @@
 import re
 from collections.abc import Sequence
 
-import chardet
-
 # A number as C, Fortran or a spreadsheet writes it, in lower case. Fortran has 1.5D+03, and drops
 # the letter to make room for a third digit: 0.15-100.
 NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|\d*\.\d+[-+]\d{3})"
@@ -21,6 +19,8 @@ DOS_END = b"\x1a"  # would make a short text pass for binary data
 
 def encoding_of(data: bytes) -> str | None:
     """The encoding of a text, or of its beginning; None for what is no text."""
+    import chardet  # here, to spare every worker and rank a tenth of a second
+
     text = data.rstrip(DOS_END)
     return chardet.detect(text, include_encodings=ENCODINGS, max_bytes=len(data))["encoding"]
 
