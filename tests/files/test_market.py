@@ -15,7 +15,7 @@ MATRIX = [[1500, 0], [-0.25, 4]]
 def read(tmp_path):
     def read(text, encoding="utf-8"):
         (tmp_path / "m.mtx").write_bytes(text.encode(encoding))
-        return load_coefficients([tmp_path / "m.mtx"] * 2)[:1]
+        return load_coefficients([tmp_path / "m.mtx"] * 2, mirror="none")[:1]
 
     return read
 
@@ -43,9 +43,14 @@ def test_other_spellings_give_the_same_matrix(read, old, new):
     assert_same(read(TEXT.replace(old, new)), [MATRIX])
 
 
-@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "latin-1"])
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-32", "latin-1"])
 def test_encodings(read, encoding):
     assert_same(read(TEXT.replace("a comment", "Schrödinger"), encoding), [MATRIX])
+
+
+def test_a_typographic_minus_long_after_a_plain_beginning(read):
+    text = TEXT.replace("% a comment\n", "% a comment\n" * 10_000).replace("-", "\u2212")
+    assert_same(read(text), [MATRIX])
 
 
 @pytest.mark.parametrize("layout", [np.array, sp.coo_array])
