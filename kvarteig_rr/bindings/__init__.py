@@ -43,6 +43,12 @@ def bind(
     ``team`` is what `team_for` gives. The caller closes the result.
     """
     team.together(lambda: _require_linear_solver(linear_solver))
+    if callable(linear_solver) and any(map(validation.is_shell, coeffs)):
+        from kvarteig_rr.bindings.petsc.shells import shell_problem
+
+        if partitions not in (None, 1):
+            raise ValueError("partitions cannot be used with a function as linear_solver")
+        return shell_problem(coeffs, team, linear_solver)
     if not isinstance(team, Solo):
         from kvarteig_rr.bindings.petsc import PetscProblem
 

@@ -29,12 +29,16 @@ class OperatorProblem(BaseProblem):
     factor_cost = USER_COST
     foreign_solver = True
 
-    def __init__(self, coeffs: list[Any], linear_solver: Callable[[Any], Any]) -> None:
-        n, self.degree = coeffs[0].shape[0], len(coeffs) - 1
-        super().__init__(Layout(n))
+    def __init__(
+        self, coeffs: list[Any], linear_solver: Callable[[Any], Any], layout: Layout | None = None
+    ) -> None:
+        """With a ``layout``, the operators are collective, and act on this rank's rows."""
+        self.degree = len(coeffs) - 1
+        super().__init__(layout or Layout(coeffs[0].shape[0]))
         self._coeffs, self._make = coeffs, linear_solver
-        self.row_scale = self.column_scale = self._ones = np.ones(n)
-        self._probes = np.random.default_rng(0).standard_normal((n, 2)) / np.sqrt(n)
+        self.row_scale = self.column_scale = self._ones = np.ones(len(self.rows))
+        random = np.random.default_rng(self.rows.start)
+        self._probes = random.standard_normal((len(self.rows), 2)) / np.sqrt(self.size)
         # A declared type may be missing or wrong, so the result of a product counts too.
         self._complex = [
             np.iscomplexobj(c) or np.iscomplexobj(c @ self._probes[:, 0].copy()) for c in coeffs
@@ -51,8 +55,9 @@ class OperatorProblem(BaseProblem):
         """xᴴAy is compared with (Ax)ᴴy, which needs no adjoint."""
         for k in range(self.degree + 1):
             images = self.multiply(k, self._probes)
-            small = self._probes.T @ images
-            rounding = SYMMETRY_ROUNDINGS * EPS * (abs(self._probes.T) @ abs(images)).max()
+            small = self.team.sum(self._probes.T @ images)
+            sizes = self.team.sum(abs(self._probes.T) @ abs(images))
+            rounding = SYMMETRY_ROUNDINGS * EPS * sizes.max()
             if abs(small - small.conj().T).max() > rounding:
                 return False
         return True
@@ -83,7 +88,8 @@ class OperatorProblem(BaseProblem):
             inside, outside = self._sides(adjoint)
             moduli = abs(self._coeffs[k])
             return outside * ((moduli.T if adjoint else moduli) @ (inside * block))
-        return self.norms[k] * (block + block.mean(axis=0)) / 2  # part stays, and part spreads
+        mean = self.team.sum(block.sum(axis=0)) / self.size
+        return self.norms[k] * (block + mean) / 2  # part stays, and part spreads
 
     def diagonals(self) -> None:
         return None
@@ -120,7 +126,7 @@ class OperatorProblem(BaseProblem):
         return UserFactor(self._make, z, real=self.real, scales=scales, team=self.team)
 
     def _bytes_per_factor(self) -> float:
-        return BYTES_PER_ROW * self.size
+        return BYTES_PER_ROW * len(self.rows)
 
     def _by_columns(self, k: int, adjoint: bool, block: Array) -> Array:
         """A matvec may take nothing but a 1-D array in double precision, and may overwrite it."""
@@ -140,11 +146,18 @@ class OperatorProblem(BaseProblem):
 
     def _norm(self, k: int) -> float:
         """A lower bound of the 2-norm, so that no backward error is understated."""
-        vector, largest = self._probes[:, :1] / norm(self._probes[:, 0]), 0.0
+        vector, largest = self._probes[:, :1] / self._length(self._probes[:, 0]), 0.0
         for _ in range(POWER_STEPS):
             vector = self.multiply(k, vector)
-            validation.require_finite(vector, f"a product with coefficient {k}")
-            if not (length := norm(vector[:, 0])):
+            name = f"a product with coefficient {k}"
+            self.team.together(partial(validation.require_finite, vector, name))
+            if not (length := self._length(vector[:, 0])):
                 break
             vector, largest = vector / length, max(largest, length)
         return largest
+
+    def _length(self, vector: Array) -> float:
+        """No square overflows."""
+        own = norm(vector)
+        largest = self.layout.largest(own)
+        return largest and largest * self.layout.total((own / largest) ** 2) ** 0.5

@@ -1,12 +1,13 @@
 """From the command line to its arguments."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from importlib import metadata
 
 from . import flow_commands, matrix_commands
 from .launch import OVERRIDE
 from .numbers import shield
+from .options import join_queries
 
 COMMANDS = matrix_commands.COMMANDS | flow_commands.COMMANDS
 EPILOG = (
@@ -39,7 +40,12 @@ def parse(argv: Sequence[str]) -> Namespace:
     for name, command in COMMANDS.items():
         about = command.add_options.__doc__
         command.add_options(commands.add_parser(name, help=about, description=about, epilog=EPILOG))
-    return parser.parse_args([shield(argument) for argument in argv])
+    args = parser.parse_args([shield(argument) for argument in argv])
+    try:
+        join_queries(args)
+    except (ArgumentTypeError, ValueError) as error:
+        commands.choices[args.command].error(str(error))
+    return args
 
 
 def _version() -> str:

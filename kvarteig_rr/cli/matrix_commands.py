@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from kvarteig_rr import api, dense, files
-from kvarteig_rr.core.errors import warn
+from kvarteig_rr.core.errors import UnboundedError, warn
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.spectrum import Spectrum
 from kvarteig_rr.files.triangles import MIRRORS
@@ -14,6 +14,7 @@ from .command import Command, Outcome, blaming, serial
 from .equations import generalized_hint, read_equation
 from .options import (
     REGION_OPTIONS,
+    add_extreme,
     add_outputs,
     add_region,
     add_solver,
@@ -47,6 +48,7 @@ def _solve_options(parser: ArgumentParser) -> None:
         help="complete the matrices that hold only their upper or their lower triangle",
     )
     add_region(parser, "default: the whole spectrum, by the dense solver")
+    add_extreme(parser)
     add_solver(parser)
     add_outputs(parser)
 
@@ -63,7 +65,10 @@ def _solve(args: Namespace, world: World) -> Outcome:
         hint = world.on_root(lambda: generalized_hint(equation))
         coeffs = world.scatter(equation and equation.coeffs)
         equation = None  # frees the rows that rank 0 has handed out
-        solution = api.solve(coeffs, args.region, **options)
+        try:
+            solution = api.solve(coeffs, args.region, **options)
+        except UnboundedError as error:
+            raise ValueError(f"{error} (here: add --rectangle -100-100j 100+100j)") from None
     world.on_root(lambda: _hint_if_empty(solution, hint))
     return (world.gather(solution) if keeps_vectors(args) else solution), notes
 

@@ -43,6 +43,14 @@ def real(text: str) -> float:
     return value.real
 
 
+def end(text: str) -> complex:
+    """That of an interval, which may be infinite."""
+    try:
+        return number(text)
+    except InfiniteNumberError:
+        return -np.inf if text.strip()[0] in "-\u2212" else np.inf
+
+
 def whole(text: str) -> int:
     value = real(text)
     if value < 0 or not value.is_integer():

@@ -3,9 +3,18 @@
 from argparse import Action, ArgumentError, ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
-from kvarteig_rr.core.regions import Disc, Ellipse, Interval, Nearest, Rectangle
+from kvarteig_rr.core.regions import (
+    ENDS,
+    Disc,
+    Ellipse,
+    Extreme,
+    Interval,
+    Nearest,
+    Rectangle,
+    is_bounded,
+)
 
-from .numbers import InfiniteNumberError, number, real, whole
+from .numbers import InfiniteNumberError, end, number, real, whole
 
 QUERIES: dict[type, tuple[str, ...]] = {
     Nearest: ("TARGET", "COUNT"),
@@ -14,16 +23,18 @@ QUERIES: dict[type, tuple[str, ...]] = {
     Ellipse: ("CENTER", "REAL_RADIUS", "IMAG_RADIUS"),
     Rectangle: ("LOWER_LEFT", "UPPER_RIGHT"),
 }
-REGION_OPTIONS = "--nearest, --interval, --disc, --ellipse or --rectangle"
+READERS = {"COUNT": whole, "LOW": end, "HIGH": end}
+REGION_OPTIONS = "--nearest, --extreme, --interval, --disc, --ellipse or --rectangle"
 UNBOUNDED = (
     "An unbounded region cannot be searched: ask for --nearest TARGET COUNT, as in --nearest 0 10, "
-    "or give finite bounds, as in --interval 0 1e6 or --rectangle -2j 1+2j"
+    "or give finite bounds, as in --interval 0 1e6 or --rectangle -2j 1+2j. Only the --interval "
+    "of solve --extreme may have an infinite end"
 )
 
 
 class _Query(Action):
     def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
-        readers = (whole if name == "COUNT" else number for name in QUERIES[self.const])
+        readers = (READERS.get(name, number) for name in QUERIES[self.const])
         try:
             numbers = [read(text) for read, text in zip(readers, values, strict=True)]
             namespace.region = self.const(*numbers)
@@ -42,6 +53,23 @@ def add_region(parser: ArgumentParser, default: str) -> Any:
             flag, action=_Query, const=query, dest="region", nargs=len(names), metavar=names
         )
     return group
+
+
+def add_extreme(parser: ArgumentParser) -> None:
+    about = f"the COUNT values at one end, within the region if one is given: {', '.join(ENDS)}"
+    parser.add_argument("--extreme", nargs=2, metavar=("WHICH", "COUNT"), help=about)
+
+
+def join_queries(args: Namespace) -> None:
+    """With --extreme, ``args.region`` becomes an `Extreme` within it."""
+    region = getattr(args, "region", None)
+    if getattr(args, "extreme", None):
+        if isinstance(region, Nearest):
+            raise ValueError("give --nearest or --extreme, not both")
+        which, count = args.extreme
+        args.region = Extreme(whole(count), which.replace("-", "_"), region)
+    elif isinstance(region, Interval) and not is_bounded(region):
+        raise ValueError(f"argument --interval: an end is not finite. {UNBOUNDED}")
 
 
 def add_solver(parser: ArgumentParser) -> None:

@@ -12,6 +12,10 @@ class SingularPolynomialError(ValueError):
     """det P(λ) vanishes for every λ, so the polynomial has no isolated eigenvalues."""
 
 
+class UnboundedError(ValueError):
+    """A query needs a bound on all values, and some are infinite."""
+
+
 class SingularShiftError(ArithmeticError):
     """P(z) cannot be factored at this z, so the caller must try another."""
 

@@ -21,7 +21,8 @@ def srun_task() -> Task | None:
     A batch script is told that it is task 0 of all that the job may start, but is in no step.
     """
     rank, size = _number("SLURM_PROCID"), _number("SLURM_STEP_NUM_TASKS")
-    if rank and not size:
+    in_script = not rank and "SLURM_JOB_ID" in os.environ and "SLURM_STEP_ID" not in os.environ
+    if "SLURM_PROCID" in os.environ and not (size or in_script):
         size = _number("SLURM_NPROCS")
     if not size or in_slurm_shell():
         return None

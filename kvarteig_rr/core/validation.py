@@ -28,6 +28,12 @@ def is_distributed(coeff: object) -> bool:
     return comes_from(coeff, "petsc4py.", "kvarteig_rr.bindings.petsc")
 
 
+def is_shell(coeff: Any) -> bool:
+    """Whether this is a PETSc Mat that has no entries."""
+    is_mat = comes_from(coeff, "petsc4py.") and bool(coeff)
+    return is_mat and coeff.getType() in ("shell", "python", "mffd")
+
+
 def coefficient_list(coeffs: Any) -> list[Any]:
     """The items of any iterable, or of a row or column of cells as MATLAB files give them."""
     if isinstance(coeffs, np.ndarray) and coeffs.dtype == object and coeffs.ndim < 3:
@@ -118,10 +124,11 @@ def rows_of_mat(mat: Any, name: str) -> sp.csr_array:
 
 
 def require_assembled(mat: Any, name: str) -> None:
-    if mat and mat.getType() in ("shell", "python", "mffd"):
+    if is_shell(mat):
         raise TypeError(
             f"{name} is a matrix-free Mat of type {mat.getType()!r}; "
-            "its entries are needed, so assemble it"
+            "its entries are needed, so assemble it. solve also takes it with linear_solver=f, "
+            "where f(z).solve(b) solves P(z)x = b"
         )
     if not (mat and mat.isAssembled()):
         raise ValueError(f"{name} is not assembled; call its assemble() first")

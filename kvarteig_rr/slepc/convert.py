@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.slepc.native import borrowed
 from kvarteig_rr.slepc.ranks import team_on
 
 
@@ -50,3 +52,15 @@ def as_vecs(block: ArrayLike, like: Any) -> list[Any]:
     if np.dtype(PETSc.ScalarType).kind == "c":
         return [vec(column) for column in columns]
     return [(vec(column.real), vec(column.imag)) for column in columns]
+
+
+def products(mat: Any, block: Array) -> Array:
+    """A Mat times this rank's rows of a complex block, on either build."""
+    result = np.zeros(block.shape, complex)
+    for column, image in zip(block.T, result.T, strict=True):
+        (vecs,) = as_vecs(column[:, None], mat)
+        for unit, vec in zip((1, 1j), vecs if isinstance(vecs, tuple) else [vecs], strict=False):
+            with borrowed(vec), borrowed(vec.duplicate()) as product:
+                mat.mult(vec, product)
+                image += unit * product.array_r
+    return result

@@ -62,7 +62,7 @@ class Library:
         try:
             self._c = ctypes.PyDLL(SLEPc.__file__)  # its symbols include SLEPc's and PETSc's
             self._extra = (c_int * 10).in_dll(self._c, "DSMatExtra")
-            self.wrap_ds = _exported(SLEPc, "PySlepcDS_New")
+            self.wrap_ds = exported(SLEPc, "PySlepcDS_New")
             with borrowed(SLEPc.DS().create(PETSc.COMM_SELF)) as ds:
                 self._table = self._find_table(ds)
                 self._qz = _Solve(self._slot(ds.handle, 0).value or 0)
@@ -301,7 +301,7 @@ def _view(address: int, count: int, dtype: np.dtype[Any]) -> Array:
     return np.frombuffer(memoryview(memory), dtype)
 
 
-def _exported(module: Any, name: str) -> Callable[[int], Any]:
+def exported(module: Any, name: str) -> Callable[[int], Any]:
     """A function of a Cython module's C API that turns a handle into an object."""
     capsule, api = module.__pyx_capi__[name], ctypes.pythonapi
     get_name = ctypes.PYFUNCTYPE(c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))

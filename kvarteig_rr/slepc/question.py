@@ -1,118 +1,135 @@
-"""What a PEP or an EPS asks for, and what it has found."""
+"""What a PEP or an EPS asks for."""
 
-from contextlib import ExitStack, suppress
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from kvarteig_rr.bindings.rg import is_whole_plane, region_from_rg, unbounded
-from kvarteig_rr.core.regions import Interval, Nearest, Query
+from kvarteig_rr.bindings.rg import is_whole_plane, region_around, region_from_rg, unbounded
+from kvarteig_rr.core.regions import Extreme, Interval, Nearest, Query, ranks
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.extraction.backend import TOL
 from kvarteig_rr.slepc.native import borrowed
+from kvarteig_rr.slepc.source import is_eps
 
-# SLEPc's estimates can fall below rounding, and scripts ask for that; a measured error cannot.
-LEAST_TOL = 4 * float(np.finfo(float).eps)
-ADVICE = (
-    "set a target with Which.TARGET_MAGNITUDE, a bounded RG or an interval, or pass one as in "
-    "slepc.solve(solver, region=Nearest(0, 10))"
-)
-
-
-def is_eps(source: Any) -> bool:
-    from slepc4py import SLEPc
-
-    return isinstance(source, SLEPc.EPS)
+ENDS = {
+    "LARGEST_MAGNITUDE": "largest_magnitude",
+    "LARGEST_REAL": "largest_real",
+    "SMALLEST_REAL": "smallest_real",
+    "LARGEST_IMAGINARY": "largest_imag",
+    "SMALLEST_IMAGINARY": "smallest_imag",
+}
+SAME_FIT = 1e-6  # relative; found values that lie so much nearer to the target were not the shift's
 
 
-def operators(source: Any, stack: ExitStack) -> list[Any]:
-    """A PEP's coefficients, or an EPS's A and B if it has one. The stack drops the references."""
-    from petsc4py import PETSc
+@dataclass(frozen=True)
+class Question:
+    """SLEPc's wish for the ``count`` lowest ``ranks`` among the values that its RG ``holds``.
 
-    try:
-        mats = [stack.enter_context(borrowed(mat)) for mat in source.getOperators() if mat]
-    except (PETSc.Error, SystemError) as error:
-        raise ValueError(
-            "SLEPc does not give the operators back, as when its ST has shifted them in place; "
-            "call slepc.solve before setUp or after solve"
-        ) from error
-    if not mats:
-        raise ValueError(f"the {type(source).__name__} has no operators; call setOperators first")
-    return mats
+    Attributes
+    ----------
+    query
+        One that finds them all. An `Interval` may have an infinite end. If there is none, the wish
+        names no part of the plane that can be searched, and ``obstacle`` says why.
+    count
+        None for all.
+    ranks
+        None for a rule of the caller's own.
+    mirrored
+        Whether the conjugates of the query's values are wanted too.
+    """
+
+    query: Query | None
+    count: int | None = None
+    ranks: Callable[[Array], Array] | None = None
+    holds: Callable[[Array], Array] | None = None
+    target: complex | None = None
+    mirrored: bool = False
+    obstacle: str = ""
+    remark: str = ""
 
 
-def query(source: Any) -> Query:
-    """The interval or the region if there is one, and otherwise the target and ``nev``."""
+def read(source: Any, found: Array) -> Question:
+    """``found`` are the values of its last solve."""
     which, (low, high) = _which(source), source.getInterval()
     with borrowed(source.getRG()) as rg:
         filtered = not is_whole_plane(rg)
-        if which == "ALL" and low < high and not (filtered and source.getType() == "ciss"):
-            if unbounded(low, high):
-                raise ValueError(f"an unbounded interval cannot be searched; {ADVICE}")
-            return Interval(low, high)
-        if filtered:
-            try:
-                return region_from_rg(rg)
-            except ValueError as error:
-                raise ValueError(f"{error}. Instead, {ADVICE}") from None
-    _require_plain_selection(source)
+        contour = filtered and source.getType() == "ciss"
+        if which == "ALL" and low < high and not contour:
+            ends = (np.sign(end) * np.inf if unbounded(end) else end for end in (low, high))
+            return Question(Interval(*ends))
+        everything = contour or which == "ALL"
+        question = Question(None) if everything else _by_rank(source, which, found)
+        if not filtered:
+            return replace(question, obstacle=question.obstacle or "Which.ALL has no interval")
+        try:
+            return replace(question, query=region_from_rg(rg), mirrored=False)
+        except ValueError as error:
+            around = region_around(rg) if contour else None
+            holds = partial(_in_rg, source)
+            return replace(question, query=around, holds=holds, obstacle=str(error))
+
+
+def _by_rank(source: Any, which: str, found: Array) -> Question:
     count = max(source.getDimensions()[0], 1)
-    if which == "SMALLEST_MAGNITUDE":
-        return Nearest(0, count)
-    if which == "TARGET_MAGNITUDE":
-        return Nearest(source.getTarget(), count)
+    # Older versions of slepc4py cannot be asked for the last two.
+    if which == "USER" or getattr(source, "getArbitrarySelection", bool)():
+        return Question(
+            None, max(len(found), 1), obstacle="the selection is an arbitrary rule of your own"
+        )
+    question = _standard(source, which, count, found)
+    if hasattr(source, "getThreshold") and not unbounded(source.getThreshold()[0]):
+        count = max(len(found), 1)
+        return replace(
+            question, query=None, count=count, target=None, obstacle="it has a threshold"
+        )
+    return question
+
+
+def _standard(source: Any, which: str, count: int, found: Array) -> Question:
+    from petsc4py import PETSc
+
+    strip = f"Which.{which} asks for a strip of the plane, which has no ends"
+    if "IMAGINARY" in which and np.dtype(PETSc.ScalarType).kind != "c":  # it ignores the sign
+        if which == "LARGEST_IMAGINARY":
+            upper = Extreme((count + 1) // 2, ENDS[which])
+            return Question(upper, count, lambda z: -np.abs(z.imag), mirrored=True)
+        return Question(None, count, lambda z: np.abs(z.imag), target=0, obstacle=strip)
+    if which in ENDS:
+        end = Extreme(count, ENDS[which])
+        return Question(end, count, partial(ranks, end))
+    target, remark = (0j, "") if which == "SMALLEST_MAGNITUDE" else _target(source, found)
     if which == "TARGET_REAL" and _has_real_spectrum(source):
-        return Nearest(source.getTarget().real, count)
-    raise ValueError(
-        f"Which.{which} names no bounded part of the plane, so no search could be shown to be "
-        f"complete; {ADVICE}"
-    )
+        which, target = "TARGET_MAGNITUDE", complex(target.real)
+    question = Question(None, count, target=target, obstacle=strip, remark=remark)
+    if which == "TARGET_REAL":
+        return replace(question, ranks=lambda z: np.abs((z - target).real))
+    if which == "TARGET_IMAGINARY":
+        return replace(question, ranks=lambda z: np.abs((z - target).imag))
+    nearest = Nearest(target, count)
+    return replace(question, query=nearest, ranks=partial(ranks, nearest))
 
 
-def tolerance(source: Any) -> float:
-    """The backward error to reach.
-
-    Only Conv.NORM measures one. The same figure in another test can be far stricter, as it is for
-    a stiff problem under shift-and-invert, so it may tighten the default but never loosens it.
-    """
-    tol = source.getTolerances()[0]
-    if not 0 <= tol < 1:  # not set
-        return TOL
-    return max(LEAST_TOL, tol if source.getConvergenceTest() == source.Conv.NORM else min(tol, TOL))
-
-
-def converged(source: Any, like: Any) -> tuple[Array, Array]:
-    """The values of the last solve, with this rank's rows of their vectors; none if it had none."""
-    from petsc4py import PETSc
-
-    count, (rows, order) = 0, like.getSizes()[0]
-    if is_solved(source):
-        with borrowed(source.getBV()) as basis:  # new operators of another size have emptied it
-            count = source.getConverged() if basis.getSizes()[0][1] == order else 0
-    values, vectors = np.empty(count, complex), np.empty((rows, count), complex)
-    with borrowed(like.createVecRight()) as real, borrowed(like.createVecRight()) as imaginary:
-        for k in range(count):
-            values[k] = source.getEigenpair(k, real, imaginary)
-            vectors[:, k] = real.array_r + 1j * imaginary.array_r
-    if count and _reason(type(source)().create(PETSc.COMM_SELF)) is not None:
-        # Reading a pair marks the object as solved, even if it has been changed since, and its next
-        # solve would do nothing. This setter clears the mark and keeps the results. A build that
-        # refuses to answer before a solve has already told us that the mark is true.
-        source.setDimensions(*source.getDimensions())
-    return values, vectors
+def _target(source: Any, found: Array) -> tuple[complex, str]:
+    """With a remark. A target of 0 cannot be told from none, but a solve shows which was meant."""
+    target = complex(source.getTarget())
+    with borrowed(source.getST()) as st:
+        shift = complex(st.getShift()) if _inverts(st) else 0j
+    if target or not shift:
+        return target, ""
+    if len(found) and np.abs(found).min() < (1 - SAME_FIT) * np.abs(found - shift).min():
+        return target, ""
+    return shift, "no target is set, so the ST's shift was taken for it"
 
 
-def is_solved(source: Any) -> bool:
-    return bool(_reason(source))
+def _inverts(st: Any) -> bool:
+    return st.getType() in ("sinvert", "cayley")
 
 
-def _reason(source: Any) -> int | None:
-    """Why the last solve ended; before one, 0, or None from a debugging build."""
-    from petsc4py import PETSc
-
-    with suppress(PETSc.Error, SystemError):
-        return source.getConvergedReason()
-    return None
+def _in_rg(source: Any, values: Array) -> Array:
+    with borrowed(source.getRG()) as rg:
+        return np.array([rg.checkInside([value])[0] >= 0 for value in values], bool)
 
 
 def _which(source: Any) -> str:
@@ -120,7 +137,7 @@ def _which(source: Any) -> str:
     if chosen := source.getWhichEigenpairs():
         return next(name for name, value in vars(source.Which).items() if value == chosen)
     with borrowed(source.getST()) as st:
-        inverted = st.getType() in ("sinvert", "cayley")
+        inverted = _inverts(st)
     targeted = source.getTarget() or (source.getType() == "jd" and not is_eps(source))
     return "TARGET_MAGNITUDE" if inverted or targeted else "LARGEST_MAGNITUDE"
 
@@ -129,11 +146,3 @@ def _has_real_spectrum(source: Any) -> bool:
     kinds = source.ProblemType
     real = (kinds.HEP, kinds.GHEP) if is_eps(source) else (kinds.HYPERBOLIC,)
     return source.getProblemType() in real
-
-
-def _require_plain_selection(source: Any) -> None:
-    """Older versions of slepc4py cannot be asked."""
-    if getattr(source, "getArbitrarySelection", bool)():
-        raise ValueError(f"an arbitrary selection cannot be honoured; {ADVICE}")
-    if hasattr(source, "getThreshold") and not unbounded(source.getThreshold()[0]):
-        raise ValueError(f"a threshold cannot be honoured; {ADVICE}")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from kvarteig_rr.core.regions import Extreme, Nearest, Region, require_query
 from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.profiles import Profile, as_profile, crossflow_of, top_speed
 from kvarteig_rr.problems.section.flow import Section, sample, sides_in_words
@@ -26,6 +27,16 @@ def model_of(flow: Flow, questions: Sequence[Question], n: Any) -> FlowModel:
         return SectionModel.serving(flow, questions, n)
     profile = as_profile(flow)
     return ProfileModel(profile, scales_of(top_speed(profile), questions), n)
+
+
+def flow_query(region: object) -> Region | Nearest:
+    query = require_query(region)
+    if isinstance(query, Extreme):
+        raise TypeError(
+            "the ends of a discretized flow's spectrum need not be modes, so region cannot be an "
+            'Extreme: leave it out for the leading mode, or ask for "growing" in a search for modes'
+        )
+    return query
 
 
 def fingerprint(flow: Profile | Section) -> dict[str, Any]:

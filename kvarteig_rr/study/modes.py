@@ -10,7 +10,7 @@ from kvarteig_rr.api import warn_of
 from kvarteig_rr.continuation.correctors import team_for
 from kvarteig_rr.continuation.tracking import REACH
 from kvarteig_rr.core.errors import warn
-from kvarteig_rr.core.regions import Query, require_query
+from kvarteig_rr.core.regions import Query
 from kvarteig_rr.core.results import Solution, by_modulus, taken
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.extraction.backend import TOL
@@ -19,7 +19,7 @@ from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.flows import check_parameters
 from kvarteig_rr.problems.section import Section
 from kvarteig_rr.study.direction import damping
-from kvarteig_rr.study.flows import Flow, model_of
+from kvarteig_rr.study.flows import Flow, flow_query, model_of
 from kvarteig_rr.study.group import group_velocities
 from kvarteig_rr.study.growth import growth_boxes
 from kvarteig_rr.study.joining import side_by_side
@@ -204,7 +204,7 @@ def _modes(
 
 def _wish(model: FlowModel, at: Question, region: Query | str) -> Wish:
     if not isinstance(region, str):
-        return require_query(region)
+        return flow_query(region)
     if region != "growing":
         raise TypeError(f'region must be a region, a Nearest or "growing", not {region!r}')
     return growth_boxes(model, at)

@@ -16,12 +16,12 @@ from kvarteig_rr.continuation.sweep import is_monotonic
 from kvarteig_rr.continuation.tracking import Tracker, locate
 from kvarteig_rr.core.atomic import StrPath
 from kvarteig_rr.core.errors import IncompleteWarning, warn
-from kvarteig_rr.core.regions import Query, require_query
+from kvarteig_rr.core.regions import Query
 from kvarteig_rr.core.results import by_modulus
 from kvarteig_rr.core.team import Solo
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems.flows import check_parameters
-from kvarteig_rr.study.flows import Flow, as_flow, fingerprint, model_of
+from kvarteig_rr.study.flows import Flow, as_flow, fingerprint, flow_query, model_of
 from kvarteig_rr.study.means import Means
 from kvarteig_rr.study.model import FlowModel, Path
 from kvarteig_rr.study.resolution import NEARBY, distances, is_resolved
@@ -80,7 +80,7 @@ def sweep_flow(
     settings = {**given, **fingerprint(as_flow(flow)), "n": model.n, "region": repr(region)}
     file = Checkpoint(checkpoint, {"kind": "sweep_flow", **settings})
     model = model.balanced if n is None else model
-    query = None if region is None else require_query(region)
+    query = None if region is None else flow_query(region)
     way = Path(path, (path.parameters[0], path.parameters[-1]))
     with (
         closing(Means(comm, workers)) as means,

@@ -28,6 +28,7 @@ from tests.bindings.ranks import (
 )
 from tests.compare import assert_same_values
 from tests.linear.matrices import grid
+from tests.region.test_extreme import cloud, first, hidden, square, standard
 
 N = 40
 DISC = kv.Disc(0.5 + 1j, 1.7)
@@ -274,3 +275,25 @@ def check_hooks_given_on_one_rank_only():
     hooks = dict.fromkeys(["on_lock", "on_purge", "monitor"], events.append) if LAST else {}
     assert_solves(as_mats(coeffs), coeffs, roots, **hooks)
     assert bool(events) == LAST
+
+
+def check_the_ends_of_a_spectrum():
+    values = cloud(450)
+    definite, levels = square()
+    for coeffs, roots, query in [
+        (hidden(values), values, kv.Extreme(3, "largest_real")),
+        (hidden(values), values, kv.Extreme(3, "largest_magnitude")),
+        (standard(sp.diags_array(values)), values, kv.Extreme(3, "smallest_imag")),
+        (definite, levels, kv.Extreme(3, "smallest_real")),
+        (
+            [definite[0] + 400 * definite[1], definite[1]],
+            levels - 400,
+            kv.Extreme(3, "smallest_real"),
+        ),
+        (definite, levels, kv.Extreme(3, "smallest_real", kv.Interval(500, np.inf))),
+    ]:
+        given = as_rows([sp.csr_array(c) for c in coeffs], uneven_rows(coeffs[0].shape[0])[-1])
+        result = kv.solve(given, query)
+        assert result.complete
+        assert_same_values(result.values, first(roots, query), 1e-8)
+        assert_same_everywhere(result.values)

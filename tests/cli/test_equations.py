@@ -78,3 +78,31 @@ def test_two_definite_matrices_that_give_nothing_get_a_hint(run, line, hinted):
 def test_matrices_whose_roles_are_in_doubt_are_refused(run, line, cause):
     result = run(f"solve {line}")
     assert (result.status, cause in result.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("K.mtx --extreme largest_real 2", VALUES[-2:]),
+        ("K.mtx M.mtx --generalized --extreme smallest_real 2", VALUES[:2] / 4),
+        ("K.mtx --extreme smallest_real 2 --interval 0.2 inf", VALUES[1:3]),
+        ("K.mtx --interval -inf 3.7 --extreme largest_real 1", VALUES[-2:-1]),
+    ],
+)
+def test_the_ends_of_a_spectrum(run, line, expected):
+    assert_same_values(run(f"solve {line} --json").values, expected, 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("--extreme LR 2", "largest_real"),
+        ("--extreme largest_real two", "not a number"),
+        ("--extreme largest_real 2 --nearest 0 1", "not both"),
+        ("--interval 0 inf", "--extreme"),
+    ],
+)
+def test_a_bad_end(run, line, message):
+    result = run(f"solve K.mtx {line}")
+    assert result.status == 2
+    assert message in result.err

@@ -15,7 +15,15 @@ from benchmarks import scan_families, scan_trust
 from benchmarks.field_models import maxwell
 from kvarteig_rr.api import Workspace
 from kvarteig_rr.bindings.scaled import Scaled
-from kvarteig_rr.continuation.scans import anchor, calibration, model, projection, reach, terms
+from kvarteig_rr.continuation.scans import (
+    anchor,
+    calibration,
+    linking,
+    model,
+    projection,
+    reach,
+    terms,
+)
 from kvarteig_rr.continuation.scans.reach import Lookout, is_guarded
 from kvarteig_rr.continuation.scans.reading import Reading
 from tests.compare import assert_same_values
@@ -254,6 +262,18 @@ def test_a_branch_veers_off_one_that_enters_or_leaves_in_the_same_step(order):
     region, points = kv.Interval(0, 933), np.linspace(0.1, 0.9, 67)[2:4]
     scan = kv.scan(lambda p: barrier(order * p), np.sort(order * points), region)
     assert_branches(scan, within(region, lambda p: exact(order * p)), 1e-7)
+
+
+@pytest.mark.parametrize(("speed", "divide"), [(3, 0.5), (-3, None)])
+def test_a_step_is_divided_where_a_guard_without_a_partner_may_have_passed(speed, divide):
+    def reading(p, values, slopes):
+        values, slopes = np.array(values, complex), np.array(slopes, complex)[:, None]
+        shapes, wanted = np.eye(2, len(values)), DISC.contains(values)
+        known = values, 0 * values.real, slopes, shapes, wanted, wanted & False
+        return Reading(np.array([p]), *known, DISC)
+
+    step = linking.step_between(reading(0, [0.2, -1.5], [-0.4, speed]), reading(1, [-0.2], [-0.4]))
+    assert step.divide == divide
 
 
 @pytest.mark.parametrize(("guards", "threshold"), [(1, 0.01), (2, calibration.SPURIOUS)])

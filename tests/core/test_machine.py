@@ -78,7 +78,8 @@ STEP = "SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=10 SLURM_STEP_TASKS_PER_NODE=4(x2),2
         (f"{STEP} SLURM_NODEID=2", 2),
         (f"{STEP} MPI_LOCALNRANKS=8", 8),
         (f"{STEP} SLURM_PTY_PORT=4000", 1),  # an interactive shell
-        ("SLURM_PROCID=0 SLURM_NPROCS=4 SLURM_TASKS_PER_NODE=4", 1),  # a batch script's shell
+        ("SLURM_PROCID=0 SLURM_NPROCS=4 SLURM_JOB_ID=7", 1),  # a batch script's shell
+        ("SLURM_PROCID=0 SLURM_NPROCS=4", 4),
         ("SLURM_PROCID=1 SLURM_NPROCS=4", 4),
     ],
 )

@@ -130,5 +130,14 @@ def check_a_small_solve_loads_nothing():
     assert not mumps.load.cache_info().misses
 
 
+def check_the_pivots_tell_a_definite_matrix():
+    matrix = grid(9, 9)
+    indefinite = sp.csr_array(matrix - (matrix[0, 0] - 0.1) * sp.eye_array(81))
+    with closing(mumps.MumpsSolver(pattern_of(matrix))) as solver:
+        for given, sign in (matrix, 1), (-matrix, -1), (indefinite, 0):
+            with closing(solver.factor(on_pattern(given).data, symmetric=True)) as factor:
+                assert factor.sign() == sign
+
+
 if __name__ == "__main__":
     globals()[sys.argv[1]]()

@@ -21,6 +21,7 @@ SLURM_SHELL = {"PMI_RANK": "0", "PMI_SIZE": "2", "SLURM_STEP_ID": "0"}
         ("check_solves", {}),
         ("check_a_permuted_matrix_fills_in_no_more_the_second_time", {}),
         ("check_no_factor_depends_on_an_earlier_one", {}),
+        ("check_the_pivots_tell_a_definite_matrix", {}),
         ("check_forks", {"OMP_NUM_THREADS": "2"}),
         ("check_workers", {"OMP_NUM_THREADS": "2"}),
         ("check_mpi_stays_unloaded", SLURM_SHELL),

@@ -10,7 +10,7 @@ from slepc4py import SLEPc
 
 import kvarteig_rr as kv
 from kvarteig_rr import api, slepc
-from kvarteig_rr.slepc import question
+from kvarteig_rr.slepc import question, source
 from tests.bindings.ranks import (
     COMPLEX,
     WORLD,
@@ -95,7 +95,7 @@ def check_the_question_is_read():
         solver.setDimensions(3)
         for step in steps:
             step(solver)
-        return question.query(solver)
+        return question.read(solver, np.empty(0)).query
 
     def which(choice):
         return lambda solver: solver.setWhichEigenpairs(choice)
@@ -121,17 +121,8 @@ def check_the_question_is_read():
         )
         assert asked(target, region("ellipse", 1, 2, 1), kind=kind) == kv.Disc(1, 2)
 
-    for steps, message in [
-        ([], "LARGEST_MAGNITUDE"),
-        ([target, which(Which.TARGET_REAL)], "TARGET_REAL"),
-        ([which(Which.SMALLEST_REAL), hermitian], "SMALLEST_REAL"),
-        ([which(Which.ALL), lambda eps: eps.setInterval(1, PETSc.INFINITY)], "unbounded"),
-        ([target, region("interval", 0, PETSc.INFINITY, -1, 1)], "unbounded"),
-        ([target, lambda eps: eps.setThreshold(3.0)], "threshold"),
-        ([target, lambda eps: eps.setArbitrarySelection(lambda z, *_: z)], "arbitrary"),
-    ]:
-        with pytest.raises(ValueError, match=f"{message}.*region=Nearest"):
-            asked(*steps)
+    assert asked() == kv.Extreme(3, "largest_magnitude")
+    assert asked(which(Which.SMALLEST_REAL)) == kv.Extreme(3, "smallest_real")
 
 
 def check_a_sliced_spectrum_and_a_region():
@@ -151,13 +142,13 @@ def check_the_tolerance():
         ("REL", None, 1e-12),
         ("REL", 1e-6, 1e-12),
         ("REL", 1e-14, 1e-14),
-        ("ABS", 1e-20, question.LEAST_TOL),
+        ("ABS", 1e-20, source.LEAST_TOL),
         ("NORM", 1e-6, 1e-6),
     ]:
         pep = SLEPc.PEP().create(WORLD)
         pep.setConvergenceTest(getattr(pep.Conv, test))
         pep.setTolerances(given)
-        assert question.tolerance(pep) == expected
+        assert source.tolerance(pep) == expected
 
 
 def check_what_toar_missed_is_named_and_supplied():
@@ -240,21 +231,20 @@ def check_other_bases():
         assert result.backward_error.max() < 1e-12
 
 
-def check_a_high_degree_is_solved_or_warned_of():
-    def chebyshev_pep(degree):
-        """Row k is T(λ) = k / 10, for the Chebyshev polynomial T of this degree."""
+def check_a_high_degree_is_solved_in_its_own_basis():
+    """Row k is T(λ) = k / 10, for the Chebyshev polynomial T of this degree."""
+    for degree in 11, 45:
         levels, diagonals = np.arange(1, 5) / 10, np.zeros((degree + 1, 4))
         diagonals[0], diagonals[-1] = -levels, 1
         pep = aimed(pep_of(mixed(diagonals)), 1, 4)
         pep.setBasis(pep.Basis.CHEBYSHEV1)
-        pep.setTolerances(1e-11)
-        return pep, np.cos(np.arccos(levels) / degree)
-
-    assert_answer(*chebyshev_pep(11))
-    with pytest.warns(RuntimeWarning) as caught:
-        result = slepc.solve(chebyshev_pep(22)[0])
-    assert any("own basis" in str(warning.message) for warning in caught)
-    assert result.backward_error.max() > 1e-11
+        result = assert_answer(pep, np.cos(np.arccos(levels) / degree), 1e-12, left=True)
+        assert result.backward_error.max() < 1e-12
+        left = whole(result.left)
+        constant, *_, leading = mixed(diagonals)
+        assert abs(constant.T @ left + leading.T @ left * levels).max() < 1e-9
+    with pytest.raises(ValueError, match="would lose 17 digits"):
+        slepc.solve(pep, linear_solver=print)
 
 
 def check_bad_objects():

@@ -26,6 +26,12 @@ def test_solve(ranks):
 
 
 @pytest.mark.petsc
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_questions(ranks):
+    run_checks("tests.slepc.question_checks", ranks)
+
+
+@pytest.mark.petsc
 def test_layout_probe():
     run_checks("tests.slepc.layout_checks", 1)
 

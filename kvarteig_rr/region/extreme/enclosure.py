@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from kvarteig_rr.bindings.protocol import Problem
+from kvarteig_rr.core.errors import UnboundedError
 from kvarteig_rr.core.regions import OUTWARD, Extreme, Rectangle, ranks
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
@@ -50,14 +51,14 @@ class Enclosure:
 
 
 def enclosure_of(job: Job, query: Extreme) -> Enclosure:
-    """For real or imaginary parts. Raises `ValueError` if some values are infinite."""
+    """For real or imaginary parts. Raises `UnboundedError` if some values are infinite."""
     require_leading_rows(job.problem, query)
     return by_discs(job.problem, query) or _by_probes(job, query)
 
 
-def unbounded(query: Extreme) -> ValueError:
+def unbounded(query: Extreme) -> UnboundedError:
     ask = f'Extreme({query.count}, "{query.which}", within='
-    return ValueError(
+    return UnboundedError(
         "the spectrum cannot be bounded: the leading coefficient is singular, or nearly so, as "
         f"with a pressure block, so some values are infinite. Say where to look, as in {ask}"
         "Rectangle(-100 - 100j, 100 + 100j)), with sides that suit the problem"

@@ -1,0 +1,131 @@
+"""From a `Question` to its values: where to search, what to keep, and what SLEPc lacked."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from kvarteig_rr.core.errors import UnboundedError
+from kvarteig_rr.core.regions import Extreme, Interval, Nearest, Query, Rectangle, is_bounded
+from kvarteig_rr.core.results import Solution, by_modulus, taken
+from kvarteig_rr.core.types import Array
+from kvarteig_rr.region.counting import cut
+from kvarteig_rr.region.extreme.ranking import box_around, corners
+from kvarteig_rr.slepc.question import Question
+
+SAME_VALUE = 1e-4  # the relative error that SLEPc's default tolerance leaves in a double root
+TIE = 1e-9  # relative
+# A region around some values reaches beyond them by this share of their extent, and of their size.
+BEYOND, LEAST_BEYOND = 0.53, 1.1e-3
+ADVICE = (
+    "call solve() first, and a region around its values is checked; or pass a query, as in "
+    "slepc.solve(solver, region=Nearest(0, 10))"
+)
+
+Solve = Callable[[Query], Solution]
+
+
+def searched(question: Question, found: Array, spare: int, solve: Solve) -> Solution:
+    """With the wanted values, if up to ``spare`` of the first are left out; and maybe others."""
+    query = question.query
+    try:
+        if isinstance(query, Nearest | Extreme):
+            solution = solve(replace(query, count=query.count + spare))
+            return _with_conjugates(solution) if question.mirrored else solution
+        if query:
+            return solve(_bounded(query, solve) if isinstance(query, Interval) else query)
+    except UnboundedError:
+        if not len(found):
+            raise
+        question = replace(question, obstacle="the spectrum reaches infinity")
+    region = _around(question, found, spare, solve)
+    solution = solve(region)
+    remark = f"only {region}, around the values found, was checked, since {question.obstacle}"
+    return replace(solution, message=f"{solution.message}; {remark}")
+
+
+def chosen(question: Question, solution: Solution, found: Array) -> Solution:
+    """The wanted ones among them. A bounded RG's values all stay."""
+    if question.holds:
+        solution = taken(solution, question.holds(solution.values))
+    if question.query is None or isinstance(question.query, Nearest | Extreme):
+        return taken(solution, _asked_for(question, solution.values, found))
+    return solution
+
+
+def missed(question: Question, values: Array, found: Array) -> Array:
+    """The values that SLEPc was asked for, and lacked. Any part of a tie will do."""
+    values = values[_asked_for(question, values, found)]
+    if question.ranks:
+        values = values[np.argsort(question.ranks(values), kind="stable")]
+    gaps = np.minimum(_gaps(values, found), 1)
+    ours, theirs = linear_sum_assignment(gaps)
+    matched = ours[gaps[ours, theirs] < 1]
+    due = min(question.count or len(values), len(values))
+    ahead = np.zeros(len(values), bool)
+    if question.ranks and due < len(values):
+        ahead = question.ranks(values) + _ties(values) < question.ranks(values[due - 1 : due])
+    lacking = max(due - len(matched), int(np.delete(ahead, matched).sum()))
+    return np.delete(values, matched)[:lacking]
+
+
+def _asked_for(question: Question, values: Array, found: Array) -> Array:
+    """Marks them. Under a rule of the caller's own, only those that SLEPc chose are known to be."""
+    if question.count is not None and question.ranks is None:
+        return _gaps(values, found).min(axis=1, initial=1) < 1
+    if question.count is None or question.ranks is None or len(values) <= question.count:
+        return np.ones(len(values), bool)
+    order = question.ranks(values)
+    return order <= cut(order, _ties(values), question.count, 0)
+
+
+def _ties(values: Array) -> Array:
+    return TIE * np.abs(values)
+
+
+def _gaps(values: Array, found: Array) -> Array:
+    """Between each of ours and each of SLEPc's: below 1 if they are the same."""
+    sizes = np.abs(values)
+    reach = SAME_VALUE * np.maximum(sizes, sizes.max(initial=0) * SAME_VALUE or 1)
+    return np.abs(values[:, None] - found) / reach[:, None]
+
+
+def _around(question: Question, found: Array, spare: int, solve: Solve) -> Rectangle:
+    """An object that has found nothing may have a target, near which it would have looked."""
+    points = found[np.isfinite(found)][: question.count]
+    if not len(points) and question.target is not None and question.count and not question.holds:
+        points = solve(Nearest(question.target, question.count + spare)).values
+    if not len(points):
+        raise ValueError(f"no search could be shown to be complete: {question.obstacle}; {ADVICE}")
+    if question.target is not None:
+        points = np.append(points, question.target)
+    extent = max(np.ptp(points.real), np.ptp(points.imag))
+    return box_around(points, max(BEYOND * extent, LEAST_BEYOND * np.abs(points).max()) or 1.0)
+
+
+def _bounded(interval: Interval, solve: Solve) -> Interval:
+    """An infinite end gives way to one just beyond the last value."""
+    if is_bounded(interval):
+        return interval
+    ends = np.array([interval.low, interval.high])
+    for which, end in zip(("smallest_real", "largest_real"), ends, strict=True):
+        if np.isinf(end):
+            ends = np.append(ends, solve(Extreme(1, which, interval)).values.real)
+    ends = ends[np.isfinite(ends)]
+    margin = LEAST_BEYOND * np.abs(ends).max(initial=0) or 1.0
+    low, high = (ends.min() - margin, ends.max() + margin) if len(ends) else (-margin, margin)
+    return Interval(max(low, interval.low), min(high, interval.high))
+
+
+def _with_conjugates(solution: Solution) -> Solution:
+    """For real data, from the values above the axis."""
+    values = solution.values
+    lone = (values.imag > 0) & ~np.isin(values.conj(), values)
+    ends = corners(solution.region.box)
+    solution = taken(solution, np.append(np.arange(len(values)), np.flatnonzero(lone)))
+    for part in solution.values, solution.right, solution.left:
+        if part is not None:
+            part[..., len(values) :] = part[..., len(values) :].conj()
+    solution = replace(solution, region=box_around(np.append(ends, ends.conj())))
+    return taken(solution, by_modulus(solution.values))

@@ -1,0 +1,56 @@
+"""Scans that ask for an end of the spectrum."""
+
+import numpy as np
+import pytest
+
+import kvarteig_rr as kv
+from tests.continuation.families import (
+    POINTS,
+    Interrupted,
+    Windy,
+    assert_branches,
+    assert_values,
+    hidden,
+)
+
+WINDY = Windy(300)
+
+
+def test_the_lowest_values_take_few_anchors_and_resume(tmp_path):
+    query, path = kv.Extreme(3, "smallest_real"), tmp_path / "scan.npz"
+    with pytest.raises(KeyboardInterrupt):
+        kv.scan(Interrupted(WINDY, 90), POINTS, query, checkpoint=path)
+    scan = kv.scan(WINDY, POINTS, query, checkpoint=path)
+    assert_branches(scan, WINDY.values)
+    assert scan.checked.sum() < 10
+    np.testing.assert_allclose(scan.at(0.4321).values, WINDY.values(0.4321), rtol=1e-8)
+
+
+def test_a_value_far_to_the_side_overtakes_the_others():
+    def values(p):
+        return np.array([0.1 * p, 0.5 + 1j, 1.2 - 1.5 * p + 40j])
+
+    family = hidden(lambda p: np.diag(values(p)), real=False)
+    scan = kv.scan(family, POINTS, kv.Extreme(2, "smallest_real"))
+    assert_values(scan, lambda p: values(p)[np.argsort(values(p).real)[:2]])
+    assert scan.checked.sum() < 12
+
+
+def test_values_leave_through_the_end_of_an_interval():
+    def exact(p):
+        values = WINDY.values(p, 6)
+        return values[values > 20][:2]
+
+    scan = kv.scan(WINDY, POINTS, kv.Extreme(2, "smallest_real", kv.Interval(20, np.inf)))
+    assert_values(scan, exact)
+    assert scan.checked.sum() < 12
+
+
+def test_the_largest_moduli():
+    def values(p):
+        return np.array([200 + 50 * p, 260j - 100j * p, -180 - 10 * p])
+
+    family = hidden(lambda p: np.diag(values(p)), real=False)
+    scan = kv.scan(family, POINTS[1:-1], kv.Extreme(2, "largest_magnitude"))
+    assert_values(scan, lambda p: values(p)[abs(values(p)) >= np.sort(abs(values(p)))[1] - 1e-9])
+    assert scan.checked.sum() < 12
