@@ -76,8 +76,8 @@ def solve(pep_or_eps: Any, *, region: Query | None = None, **options: Any) -> So
         workspace = stack.enter_context(closing(api.Workspace()))
 
         def search(query: Query) -> Solution:
-            tol = polynomial.tolerance(require_tol(options["tol"]))
-            return workspace.solve(polynomial.coeffs, query, **options | {"tol": tol})
+            own = {**options, "tol": polynomial.tolerance(require_tol(options["tol"]))}
+            return workspace.solve(polynomial.coeffs, query, **own)
 
         spare = deflation.size if deflation else 0
         result = polynomial.restore(answer.searched(asked, found, spare, search))
