@@ -1,5 +1,6 @@
 """Every example, every Python snippet of the manual, and every docstring example runs."""
 
+import ast
 import doctest
 import importlib
 import os
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from scripts import reference
 from tests.mpi import TIMEOUT, mpiexec
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -52,8 +54,23 @@ def test_the_snippets_of_a_page(page, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_links_of_a_page(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def test_the_reference_is_current():
+    assert reference.PAGE.read_text("utf-8") == reference.page(), "run python -m scripts.reference"
+
+
+@pytest.mark.parametrize("suffix", reference.MODULES)
+def test_every_public_function_says_what_it_returns_and_raises(suffix):
+    for name, node in reference.public(reference.PACKAGE + suffix):
+        if isinstance(node, ast.FunctionDef) and "." not in name:
+            assert {"Returns", "Raises"} <= set(ast.get_docstring(node).splitlines()), name
 
 
 @pytest.mark.parametrize(
