@@ -39,10 +39,17 @@ def region_from_rg(rg: Any) -> Region:
         An ellipse; a bounded interval, which is a rectangle or a piece of the real axis; or a
         polygon that is a rectangle with sides parallel to the axes.
 
+    Returns
+    -------
+    Disc, Ellipse, Rectangle or Interval
+        A Disc for an ellipse with equal axes, and an Interval for a piece of the real axis.
+
     Raises
     ------
+    TypeError
+        If ``rg`` is not an RG.
     ValueError
-        For any other shape, and for a complement.
+        For any other shape, for a complement, and for an RG that has no type yet.
     """
     from slepc4py import SLEPc
 

@@ -32,6 +32,20 @@ def save(path: StrPath, result: Any) -> None:
         What ``solve``, ``scan``, ``kvarteig`` or a function of ``study`` returned. Under MPI a
         result holds one rank's rows of the vectors, so give each rank its own path.
 
+    Returns
+    -------
+    None
+        The file is written, in place of any earlier one of that name.
+
+    Raises
+    ------
+    TypeError
+        If ``result`` is not one of those results.
+    ValueError
+        If ``path`` has another suffix.
+    OSError
+        If the file cannot be written. An earlier one is then left as it was.
+
     Examples
     --------
     >>> import tempfile, kvarteig_rr as kv
@@ -57,10 +71,18 @@ def save(path: StrPath, result: Any) -> None:
 def load(path: StrPath) -> Any:
     """Read back the result that `save` wrote to an ``.npz`` file. Nothing is unpickled.
 
+    Returns
+    -------
+    Solution, Spectrum, Scan, or a result of ``study``
+        Of the type that was saved, with its vectors.
+
     Raises
     ------
     ValueError
-        If the file is no saved result, is damaged, or comes from a newer format.
+        If the file is no saved result, is damaged, is too large for memory, or comes from a newer
+        format.
+    OSError
+        If the file cannot be opened.
     """
     hint = "; a .csv or .json file is only an export, and cannot be loaded"
     with reading(path), arrays.open_zip(os.fspath(path), hint) as file:

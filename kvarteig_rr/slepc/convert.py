@@ -27,6 +27,14 @@ def as_vecs(block: ArrayLike, like: Any) -> list[Any]:
     list
         One Vec per column on a complex build of PETSc. On a real build, one pair of Vecs per
         column: its real and its imaginary part.
+
+    Raises
+    ------
+    TypeError
+        If ``like`` is not a Mat.
+    ValueError
+        On every rank, if one rank's block is not two-dimensional, has not as many rows as
+        ``like`` has there, or differs from the others in its number of columns.
     """
     from petsc4py import PETSc
 

@@ -49,11 +49,19 @@ def attach(
         Called on every rank with an ``Event`` for each projected problem: ``on_lock`` for
         deflated zeros, ``on_purge`` for infinite values and those outside CISS's region.
 
+    Returns
+    -------
+    None
+        The PEP is changed in place: ``pep.solve()`` uses ``solver`` until `detach`.
+
     Raises
     ------
+    TypeError
+        If ``pep`` is not a PEP, or the solver or a hook is not callable.
     ValueError
-        If the PEP's type or extraction has no projected polynomial problem. ``pep.solve()``
-        checks again, and also raises whatever the solver or a hook raised on any rank.
+        If the PEP has not been created or was destroyed, or if its type or extraction has no
+        projected polynomial problem. ``pep.solve()`` checks type and extraction again, and also
+        raises whatever the solver or a hook raised on any rank.
     LayoutError
         If this build of SLEPc is not laid out as expected.
     """
@@ -72,7 +80,20 @@ def attach(
 
 
 def detach(pep: Any) -> None:
-    """Give a PEP back SLEPc's own dense solver. Its results stay until the next solve."""
+    """Give a PEP back SLEPc's own dense solver. Its results stay until the next solve.
+
+    Returns
+    -------
+    None
+        The PEP is changed in place. It need not have been attached.
+
+    Raises
+    ------
+    TypeError
+        If ``pep`` is not a PEP.
+    ValueError
+        If it has not been created, or was destroyed.
+    """
     _require_pep(pep)
     with borrowed(pep.getDS()) as ds:
         if ds.getMethod() == METHOD:
@@ -88,6 +109,18 @@ def register(
 
     The parameters are those of `attach`, which takes precedence. A PEP without the option keeps
     SLEPc's own solver.
+
+    Returns
+    -------
+    None
+        The choice holds for the rest of the process, or until another call replaces it.
+
+    Raises
+    ------
+    TypeError
+        If the solver or a hook is not callable.
+    LayoutError
+        If this build of SLEPc is not laid out as expected.
     """
     global _registered
     choice = Choice(solver, on_lock, on_purge)

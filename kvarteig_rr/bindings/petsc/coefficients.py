@@ -30,6 +30,11 @@ class LocalRows:
         This rank's rows, of shape (local, n): a SciPy sparse matrix or an array.
     comm
         An mpi4py or petsc4py communicator.
+
+    Raises
+    ------
+    TypeError
+        If ``comm`` is not a live communicator. The rows are checked only when they are used.
     """
 
     rows: Any
@@ -40,14 +45,40 @@ class LocalRows:
 
 
 def my_rows(n: int, comm: Any) -> range:
-    """This rank's share of n rows, split evenly as PETSc does."""
+    """This rank's share of n rows, split evenly as PETSc does.
+
+    Returns
+    -------
+    range
+        The global numbers of its rows, counted from 0. With more ranks than rows it may be empty.
+
+    Raises
+    ------
+    TypeError
+        If ``comm`` is not a live mpi4py or petsc4py communicator.
+    """
     ranks = _as_mpi(comm)
     (share, extra), rank = divmod(n, ranks.Get_size()), ranks.Get_rank()
     return range(rank * share + min(rank, extra), (rank + 1) * share + min(rank + 1, extra))
 
 
 def mats_from_rows(rows: Sequence[Any], comm: Any) -> list[Any]:
-    """New AIJ Mats from this rank's rows of each coefficient, of shape (local, n). Collective."""
+    """New AIJ Mats from this rank's rows of each coefficient, of shape (local, n). Collective.
+
+    Returns
+    -------
+    list of petsc4py.PETSc.Mat
+        One assembled n × n Mat on ``comm`` for each coefficient. The caller owns them.
+
+    Raises
+    ------
+    TypeError
+        If ``comm`` is not a live communicator, or a coefficient is not numeric, or is complex on a
+        real build of PETSc. ``solve`` takes complex rows there as `LocalRows`.
+    ValueError
+        If there are fewer than two coefficients, an entry is NaN or Inf, or the ranks' rows do not
+        make up square matrices of one order and one distribution.
+    """
     coeffs = [LocalRows(part, comm) for part in rows]
     with closing(MpiTeam(_as_mpi(comm).Dup())) as team:
         local = local_rows(coeffs, team)
