@@ -126,14 +126,14 @@ class RowProblem(BaseProblem):
         return self._last_solver.factor_cost if self._last_solver else USER_COST
 
     def diagonals(self) -> Array:
-        return self._diagonals(self._terms) * (self.row_scale * self.column_scale)
+        return self._given_diagonals() * (self.row_scale * self.column_scale)
 
     def lone_rows(self) -> tuple[Array, Array, Array]:
         matrices = self._terms.matrices
         lone = np.logical_and.reduce([np.diff(matrix.indptr) <= 1 for matrix in matrices])
         if not self.layout.largest(lone):
             return np.empty(0, int), np.empty((self.degree + 1, 0)), np.empty(0, bool)
-        diagonals = self._diagonals(self._terms)
+        diagonals = self._given_diagonals()
         on_diagonal = np.count_nonzero(diagonals, axis=0)
         rows = np.flatnonzero(sum(np.diff(matrix.indptr) for matrix in matrices) == on_diagonal)
         in_column = sum(map(self._column_lengths, matrices))
@@ -142,7 +142,7 @@ class RowProblem(BaseProblem):
         return rows, entries, (in_column == on_diagonal)[rows]
 
     def singular_cause(self) -> str:
-        zeros = ~self._diagonals(self._terms).any(axis=0)
+        zeros = ~self._given_diagonals().any(axis=0)
         return structure.numerical_cause(int(self.layout.total(zeros)))
 
     def update(self, coeffs: list[Any], modulus: float) -> bool:
@@ -251,8 +251,8 @@ class RowProblem(BaseProblem):
                 missing &= parts[0].diagonal(self.layout.diagonal) == 0
         return bool(self.layout.largest(missing))
 
-    def _diagonals(self, terms: Terms) -> Array:
-        return np.array([parts[0].diagonal(self.layout.diagonal) for parts in terms.coeffs])
+    def _given_diagonals(self) -> Array:
+        return np.array([parts[0].diagonal(self.layout.diagonal) for parts in self._terms.coeffs])
 
     def _equilibrate(self, modulus: float, previous: Array | None) -> None:
         given = (Scaled(parts, self.layout, None, self._dtype) for parts in self._terms.coeffs)

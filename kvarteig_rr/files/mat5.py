@@ -202,7 +202,7 @@ def _check_nested(data: memoryview, tag: struct.Struct) -> None:
         elif kind not in PLAIN_TYPES:
             raise BadFileError(f"the file is damaged: an element has the unknown type {kind}")
         kinds.append(kind)
-        at += length + -length % 8
+        at += length + -length % TAG
     flags = tag.unpack_from(data, tag.size)[0] if kinds else 0
     if parts := PARTS.get(flags & 0xFF):
         parts += bool(flags & IS_COMPLEX)

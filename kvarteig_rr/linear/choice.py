@@ -11,6 +11,7 @@ import scipy.sparse as sp
 
 from kvarteig_rr.core.machine import free_memory
 from kvarteig_rr.linear.banded import BandedSolver
+from kvarteig_rr.linear.factors import COMPLEX_WORK
 from kvarteig_rr.linear.mumps import MumpsSolver
 from kvarteig_rr.linear.mumps_library import MumpsUnavailableError
 from kvarteig_rr.linear.ordering import Band, narrowest_band
@@ -28,7 +29,6 @@ LONG_ROWS = 25  # entries, from which even a plane mesh has large fronts
 # The n·front² from which a problem repays the loading of MUMPS, or else nested dissection: with
 # large fronts or constraints, and without.
 HEAVY_WORK, LIGHT_WORK = 1.5e9, 1e11
-COMPLEX_WORK = 4  # real multiplications in a complex one
 
 
 def serial_solver(

@@ -12,6 +12,7 @@ from kvarteig_rr.linear.ordering import inverse
 # A diagonal pivot is taken if it has this share of the column's largest entry. On an equilibrated
 # matrix that is stable enough, and it is MUMPS's default too.
 PIVOT_THRESHOLD = 0.01
+COMPLEX_WORK = 4  # real multiplications in a complex one
 
 
 class ReorderedFactor(ABC):

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from kvarteig_rr.core.errors import SingularShiftError
 from kvarteig_rr.core.machine import free_memory
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.linear.factors import ReorderedFactor, sign_of
+from kvarteig_rr.linear.factors import COMPLEX_WORK, ReorderedFactor, sign_of
 from kvarteig_rr.linear.mumps_library import Instance, load
 from kvarteig_rr.linear.ordering import has_dense_row
 
@@ -116,7 +116,7 @@ class MumpsSolver:
         flops = _analyse_in(instance, order)
         reusable = not depends_on_entries(lambda number: instance.data.infog[number - 1])
         metis_cost = METIS_FLOPS * (self._pattern.nnz + 10 * instance.data.n)
-        if flops * (1 if kind.real else 4) >= metis_cost:
+        if flops * (1 if kind.real else COMPLEX_WORK) >= metis_cost:
             if _analyse_in(instance, Order(METIS)) <= flops:
                 if not reusable:
                     return
@@ -154,7 +154,9 @@ class MumpsFactor(ReorderedFactor):
     def sign(self) -> int | None:
         assert self._instance, "the factor is closed"
         data = self._instance.data
-        return sign_of(data.infog[NEGATIVE_PIVOTS - 1], data.n) if all(self._kind) else None
+        if not (self._kind.real and self._kind.symmetric):
+            return None
+        return sign_of(data.infog[NEGATIVE_PIVOTS - 1], data.n)
 
     def close(self) -> None:
         if self._instance:
