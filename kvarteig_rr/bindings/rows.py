@@ -45,9 +45,9 @@ class RowProblem(BaseProblem):
     row_scale: Array
     column_scale: Array
     _scales: Array
-    _first: tuple[float, Array]  # the modulus that the problem was prepared for, and its scales
-    _latest: tuple[float, Array]  # the same for the last other modulus
-    _last: tuple[complex, sp.csr_array] | None
+    _prepared_scales: tuple[float, Array]  # with the modulus that the problem was prepared for
+    _other_scales: tuple[float, Array]  # with the last other modulus
+    _last_matrix: tuple[complex, sp.csr_array] | None  # z and P(z)
 
     def __init__(
         self,
@@ -59,7 +59,7 @@ class RowProblem(BaseProblem):
     ) -> None:
         super().__init__(layout)
         self.degree = len(coeffs) - 1
-        coeffs, self.real = self._plain(coeffs)
+        coeffs, self.real = self._compacted(coeffs)
         self._dtype = float if self.real else complex
         self._terms = self.team.together(lambda: Terms.of(coeffs, layout.diagonal))
         self.pattern = self._terms.pattern
@@ -67,7 +67,7 @@ class RowProblem(BaseProblem):
         self._require_regular_pattern(self._terms, constrained)
         self._equilibrate(modulus, None)
         self._make = linear_solver if callable(linear_solver) else None
-        self._name = linear_solver
+        self._solver_name = linear_solver
         self._solver = None
         if not self._make:
             self._solver = self._new_solver(self.pattern, linear_solver, constrained=constrained)
@@ -87,11 +87,11 @@ class RowProblem(BaseProblem):
 
     def at(self, z: complex) -> sp.csr_array:
         """This rank's rows of P(z) on ``pattern``, to be read only; real if the data and z are."""
-        if self._last is None or self._last[0] != z:
-            self._last = None  # frees it first
-            self._last = z, self._terms.combination(powers(z, self.degree), self._dtype)
-            scale(self._last[1], *self._sides)
-        return self._last[1]
+        if self._last_matrix is None or self._last_matrix[0] != z:
+            self._last_matrix = None  # frees it first
+            self._last_matrix = z, self._terms.combination(powers(z, self.degree), self._dtype)
+            scale(self._last_matrix[1], *self._sides)
+        return self._last_matrix[1]
 
     def multiply_at(self, z: complex, block: Array) -> Array:
         if z == 0:
@@ -149,25 +149,25 @@ class RowProblem(BaseProblem):
         given = self._read(coeffs)
         if given is None or len(given) != self.degree + 1:
             return False
-        plain, real = self._plain(given)
-        terms = self.team.together(lambda: self._terms.refilled(plain))
+        compacted, real = self._compacted(given)
+        terms = self.team.together(lambda: self._terms.refilled(compacted))
         if self.layout.largest(terms is None) or terms is None or real != self.real:
             return False
         if self.layout.largest(terms.moved_from(self._terms)):
             self._require_regular_pattern(terms, self._lacks_diagonal(terms))
         self._terms = terms
-        self._equilibrate(modulus, self._first[1])
+        self._equilibrate(modulus, self._prepared_scales[1])
         self._start_counting()
         return True
 
     def rescale(self, modulus: float | None) -> None:
-        first, scales = self._first
+        first, scales = self._prepared_scales
         step = SAME_MODULUS ** (1 / self.degree)
         if modulus and not first / step <= modulus <= first * step:
             rounded = step ** round(math.log(modulus, step))
-            if self._latest[0] != rounded:
-                self._latest = rounded, self._fitting_scales(rounded, scales)
-            scales = self._latest[1]
+            if self._other_scales[0] != rounded:
+                self._other_scales = rounded, self._fitting_scales(rounded, scales)
+            scales = self._other_scales[1]
         if self.layout.largest(scales != self._scales):
             self._set_scales(scales)
 
@@ -206,23 +206,25 @@ class RowProblem(BaseProblem):
         return self.at(z), self._solver
 
     def _solver_for(self, terms: Terms) -> LinearSolver:
-        return self._new_solver(terms.pattern, self._name, constrained=self._lacks_diagonal(terms))
+        return self._new_solver(
+            terms.pattern, self._solver_name, constrained=self._lacks_diagonal(terms)
+        )
 
     def _bytes_per_factor(self) -> float:
         if self._solver:
             return self._solver.bytes_per_factor
         return USER_BYTES_PER_ENTRY * self.pattern.nnz
 
-    def _plain(self, coeffs: Sequence[Parts]) -> tuple[list[Parts], bool]:
+    def _compacted(self, coeffs: Sequence[Parts]) -> tuple[list[Parts], bool]:
         """Without stored zeros, and made real if all are on all ranks, which it tells."""
         imaginary = any(m.dtype == complex and m.data.imag.any() for m in chain(*coeffs))
         real = not self.layout.largest(imaginary)
 
-        def plain(matrix: sp.csr_array) -> sp.csr_array:
+        def compacted(matrix: sp.csr_array) -> sp.csr_array:
             entries = np.ascontiguousarray(matrix.data.real) if real else matrix.data
             return without_zeros(with_data(matrix, entries))
 
-        return [list(map(plain, parts)) for parts in coeffs], real
+        return [list(map(compacted, parts)) for parts in coeffs], real
 
     def _structural_cause(self, pattern: sp.csr_array) -> str | None:
         """As `structure.structural_cause`, given this rank's rows."""
@@ -257,8 +259,11 @@ class RowProblem(BaseProblem):
     def _equilibrate(self, modulus: float, previous: Array | None) -> None:
         given = (Scaled(parts, self.layout, None, self._dtype) for parts in self._terms.coeffs)
         self.given_norms = np.array([coeff.norm() for coeff in given])
-        self._first = self._latest = modulus, self._fitting_scales(modulus, previous)
-        self._set_scales(self._first[1])
+        self._prepared_scales = self._other_scales = (
+            modulus,
+            self._fitting_scales(modulus, previous),
+        )
+        self._set_scales(self._prepared_scales[1])
 
     def _fitting_scales(self, modulus: float, previous: Array | None) -> Array:
         with np.errstate(over="ignore"):
@@ -273,7 +278,7 @@ class RowProblem(BaseProblem):
     def _set_scales(self, scales: Array) -> None:
         self.release()
         self._drop_spare()
-        self._last, self._scales = None, scales
+        self._last_matrix, self._scales = None, scales
         for name in ("symmetric", "hermitian"):
             vars(self).pop(name, None)
         self.row_scale, self.column_scale = scales

@@ -37,7 +37,7 @@ def sweeps(poly: Polynomial, structure: Structure, pairs: Eigenpairs, wanted: Ar
         new = Eigenpairs.measure(poly, values, vectors, pairs.sides)
         # A step that starts at roundoff still improves an ill-conditioned value.
         before = np.maximum(pairs.defect[index], ROUNDOFF)
-        kept = (new.defect < before) & _own(pairs, index, values, poly.real)
+        kept = (new.defect < before) & _same_eigenvalue(pairs, index, values, poly.real)
         active[index] = kept & (new.defect > 2 * ROUNDOFF) & (new.defect < before / 2)
         pairs = pairs.updated(index[kept], new[kept])
     return pairs
@@ -54,7 +54,7 @@ def newton(poly: Polynomial, pairs: Eigenpairs, wanted: Array, goal: float) -> E
     return pairs
 
 
-def _own(pairs: Eigenpairs, index: Array, values: Array, real: bool) -> Array:
+def _same_eigenvalue(pairs: Eigenpairs, index: Array, values: Array, real: bool) -> Array:
     """Where ``values`` are still the eigenvalues at ``index``, and no other's."""
     old = pairs.values[index]
     moved = abs(values - old)
@@ -85,7 +85,9 @@ def _newton_round(poly: Polynomial, pairs: Eigenpairs, wanted: Array) -> tuple[E
     if singles:
         index = np.array(singles)
         new = _single_steps(poly, pairs[index])
-        kept = (new.defect < pairs.defect[index]) & _own(pairs, index, new.values, poly.real)
+        kept = (new.defect < pairs.defect[index]) & _same_eigenvalue(
+            pairs, index, new.values, poly.real
+        )
         pairs, again[index] = pairs.updated(index[kept], new[kept]), kept
     again = np.concatenate([again[~replaced], np.ones(sum(map(len, blocks)), bool)])
     return Eigenpairs.concatenate(pairs[~replaced], *blocks), again

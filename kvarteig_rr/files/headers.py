@@ -95,7 +95,7 @@ def _fitted(names: Header, rows: Sequence[Row]) -> Header:
     if count > width:  # the last columns are empty, unless a name holds the delimiter
         blank = count <= len(first.cells) and all(names[k] for k in first.numeric)
         return names[:width] if blank else ()
-    if count == width - 1 and first.text.lstrip().startswith('"') and _is_plain(first):
+    if count == width - 1 and first.text.lstrip().startswith('"') and _ends_unquoted(first):
         return ("", *names[:count])  # R quotes its row labels, and gives them no name
     labelled = 0 not in first.numeric or counts_rows(rows)
     if count > first.numeric[-1] and not labelled:  # only remarks lack a name
@@ -103,7 +103,7 @@ def _fitted(names: Header, rows: Sequence[Row]) -> Header:
     return ()
 
 
-def _is_plain(row: Row) -> bool:
+def _ends_unquoted(row: Row) -> bool:
     """Whether the last number stands without quotes."""
     return f'"{row.cells[row.numeric[-1]]}"' not in row.text.lstrip()[1:]
 

@@ -99,7 +99,7 @@ def _read_table(
     lines = read_lines(os.fspath(path))
     delimiter = delimiter_of(lines)
     rows = rows_of(lines, delimiter)
-    labels, rows = _upright(rows) or (None, rows)
+    labels, rows = _transposed(rows) or (None, rows)
     pattern = pattern_of(rows)
     usual = [row for row in rows if row.numeric == pattern]
     above = lines[: usual[0].number - 1][::-1]
@@ -118,7 +118,7 @@ def _read_table(
     return _Table(table, data, taken)
 
 
-def _upright(rows: list[Row]) -> tuple[str, list[Row]] | None:
+def _transposed(rows: list[Row]) -> tuple[str, list[Row]] | None:
     """A header and the table by columns, if it came as one row of y and one of U."""
     wide = [row for row in rows if len(row.numeric) > 1]
     if len(wide) != 2 or wide[0].numeric != wide[1].numeric or len(wide[0].numeric) < 4:

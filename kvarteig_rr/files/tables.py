@@ -34,7 +34,7 @@ def to_csv(table: Columns) -> str:
 
 def to_json(record: dict[str, Any]) -> str:
     """One strict JSON object: a complex number is [re, im], and what is not finite is null."""
-    return json.dumps(_plain(record), allow_nan=False) + "\n"
+    return json.dumps(_jsonable(record), allow_nan=False) + "\n"
 
 
 def fields(value: Any) -> dict[str, Any]:
@@ -51,16 +51,16 @@ def _cell(value: object) -> object:
     return f"'{text}" if text.lstrip().startswith(FORMULA_STARTS) else text
 
 
-def _plain(value: Any) -> Any:
+def _jsonable(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if dataclasses.is_dataclass(value):
         value = {"type": type(value).__name__, **fields(value)}
     match value:
         case dict():
-            return {name: _plain(item) for name, item in value.items()}
+            return {name: _jsonable(item) for name, item in value.items()}
         case list() | tuple():
-            return [_plain(item) for item in value]
+            return [_jsonable(item) for item in value]
         case complex():
             return [value.real, value.imag] if np.isfinite(value) else None
         case float():

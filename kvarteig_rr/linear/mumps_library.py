@@ -94,7 +94,7 @@ def _own_communicator(handle: ctypes.CDLL, path: Path) -> int:
     """MPI_COMM_SELF for Fortran. MPI is started only where that is safe, for it can abort."""
     if not hasattr(handle, "MPI_Initialized"):
         return WORLD
-    if not _asks(handle.MPI_Initialized) and not _starts_alone(path):
+    if not _mpi_flag(handle.MPI_Initialized) and not _starts_alone(path):
         raise MumpsUnavailableError(
             "this MUMPS needs MPI, which cannot safely be started here; import mpi4py.MPI first "
             "if this process belongs to an MPI job, or install mumps-seq from conda-forge"
@@ -103,7 +103,7 @@ def _own_communicator(handle: ctypes.CDLL, path: Path) -> int:
         from mpi4py import MPI
     except ImportError as error:
         raise MumpsUnavailableError("this MUMPS needs MPI, and so mpi4py") from error
-    if not _asks(handle.MPI_Initialized) or _asks(handle.MPI_Finalized):
+    if not _mpi_flag(handle.MPI_Initialized) or _mpi_flag(handle.MPI_Finalized):
         raise MumpsUnavailableError("the MPI that this MUMPS was built on is not running")
     return MPI.COMM_SELF.py2f()
 
@@ -122,7 +122,7 @@ def _starts_alone(path: Path) -> bool:
     return trial.returncode == 0
 
 
-def _asks(question: Any) -> bool:
+def _mpi_flag(question: Any) -> bool:
     answer = c_int()
     question(ctypes.byref(answer))
     return bool(answer.value)

@@ -83,7 +83,7 @@ class KspSolver:
         symmetric = symmetric and native
         kind = native, symmetric
         rows = self._team.together(lambda: self._rows(entries))
-        system = self._persevere(
+        system = self._with_retries(
             lambda: self._factored(rows, self._idle.pop(kind, None), symmetric)
         )
         self.bytes_per_factor = max(self.bytes_per_factor, system.bytes_held())
@@ -99,7 +99,7 @@ class KspSolver:
         while self._idle:
             self._idle.popitem()[1].close()
 
-    def _persevere(self, attempt: Callable[[], System]) -> System:
+    def _with_retries(self, attempt: Callable[[], System]) -> System:
         """Widen MUMPS's workspace as it asks, and tell a want of pivoting from a singular P."""
         while True:
             try:

@@ -65,7 +65,7 @@ class System:
             self._x, self._b = map(self._own, self._mat.createVecs())
             self._ksp = self._own(PETSc.KSP().create(team.comm))
             self._pc = self._own(self._ksp.getPC())
-            self._guarded(partial(self._configure, symmetric, margin, self._ordering(rows)))
+            self._on_all_ranks(partial(self._configure, symmetric, margin, self._ordering(rows)))
             self._factor()
             unfinished.pop_all()
 
@@ -83,7 +83,7 @@ class System:
         if self._package == "mumps":  # it tells every rank of a failure itself
             self._translated(partial(solve, block, result, transpose))
         else:
-            self._guarded(partial(solve, block, result, transpose))
+            self._on_all_ranks(partial(solve, block, result, transpose))
         return result
 
     def bytes_held(self) -> int:
@@ -169,8 +169,8 @@ class System:
                 self._factors.setMumpsIcntl(number, value)
 
     def _factor(self) -> None:
-        self._guarded(self._ksp.setUp)
-        self._guarded(self._pc.setUpOnBlocks)  # inside a solve, one rank's failure would hang
+        self._on_all_ranks(self._ksp.setUp)
+        self._on_all_ranks(self._pc.setUpOnBlocks)  # inside a solve, one rank's failure would hang
         self._team.together(self._require_factors)
 
     def _require_factors(self) -> None:
@@ -211,7 +211,7 @@ class System:
                 f"a linear solve failed with {names[reason]}; {advice(self._prefix)}"
             )
 
-    def _guarded(self, call: Callable[[], object]) -> None:
+    def _on_all_ranks(self, call: Callable[[], object]) -> None:
         self._team.together(partial(self._translated, call))
 
     def _translated(self, call: Callable[[], object]) -> None:
