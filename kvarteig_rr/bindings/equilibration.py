@@ -51,9 +51,8 @@ class Equilibration:
             sums = scales * self._crossed(self.weights, scales)
             sums[sums == 0] = 1  # by underflow
             extremes = np.array([sums.max(initial=1), 1 / sums.min(initial=1)])
-            if (
-                spread := float(self.layout.team.max(np.nan_to_num(extremes, nan=np.inf)).max())
-            ) <= goal:
+            spread = float(self.layout.team.max(np.nan_to_num(extremes, nan=np.inf)).max())
+            if spread <= goal:
                 break
             scales = scales / np.sqrt(sums)
         return scales, spread

@@ -35,9 +35,8 @@ def note_lines(notes: dict[str, Any], result: Any) -> Iterable[str]:
     if scales := notes.get("scales"):
         yield from _reynolds_lines(scales, getattr(result, "critical", result).reynolds)
     if "fixed" in notes:
-        yield f"Spatial modes alpha of {notes['flow']} flow: {_settings(notes['fixed'])}".rstrip(
-            ": "
-        )
+        title = f"Spatial modes alpha of {notes['flow']} flow: {_settings(notes['fixed'])}"
+        yield title.rstrip(": ")
         yield SIGN
 
 

@@ -114,9 +114,8 @@ class _Found:
         values, right = self.values[index], right / self.columns[:, None]
         vectors = unit(np.array([right] if self.left is None else [right, self.left[:, index]]))
         # A vector that was lost to overflow is replaced, so that its pair is measured as wrong.
-        lost = ~np.isfinite(vectors).all(axis=1, keepdims=True) | ~vectors.any(
-            axis=1, keepdims=True
-        )
+        finite = np.isfinite(vectors).all(axis=1, keepdims=True)
+        lost = ~finite | ~vectors.any(axis=1, keepdims=True)
         vectors = np.where(lost, self.poly.size**-0.5, vectors)
         if self.poly.real:
             values, vectors = upper_half(values, vectors)

@@ -36,9 +36,8 @@ def require_regular(poly: Polynomial, noise: float = ROUNDING) -> None:
 def _probes(poly: Polynomial) -> Iterator[Array]:
     central = central_radius(poly)
     yield poly.weights(central * PROBES[:1])[0][:, 0]
-    yield from poly.weights(np.outer(np.unique([central, *tropical_roots(poly)]), PROBES).ravel())[
-        0
-    ].T
+    radii = np.unique([central, *tropical_roots(poly)])
+    yield from poly.weights(np.outer(radii, PROBES).ravel())[0].T
 
 
 def _scan(poly: Polynomial) -> Array:

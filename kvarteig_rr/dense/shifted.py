@@ -26,9 +26,8 @@ class Shifted:
         best = np.argmax([distance_to_singularity(value) for value in values])
         self.shift = shifts[best]
         size = len(pencil.a) if pencil.steps else coeffs.shape[1]  # of a block
-        self.column = (pencil.a[:, -size:] - self.shift * pencil.b[:, -size:]).reshape(
-            -1, size, size
-        )
+        last_columns = pencil.a[:, -size:] - self.shift * pencil.b[:, -size:]
+        self.column = last_columns.reshape(-1, size, size)
         matrix = self.column[0] if pencil.steps else values[best]
         getrf, self._getrs = la.get_lapack_funcs(("getrf", "getrs"), (matrix,))
         self._factors = getrf(matrix)[:2]

@@ -49,6 +49,5 @@ class _Mat4:
             require_sparse_memory(shape[0], shape[1], 0)
         else:
             require_memory(COMPLEX_BYTES * math.prod(shape), f"{name} of shape {shape}")
-        return scipy.io.loadmat(self._path, appendmat=False, variable_names=[name], spmatrix=False)[
-            name
-        ]
+        read = scipy.io.loadmat(self._path, appendmat=False, variable_names=[name], spmatrix=False)
+        return read[name]

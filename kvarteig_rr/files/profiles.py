@@ -86,9 +86,8 @@ def load_section(path: StrPath, columns: Wanted) -> tuple[Array, Array, Array, T
             again = data[np.setdiff1d(np.arange(len(numbers)), first)[0]]
             raise BadFileError(f"{again} repeats an earlier row's y and z")
         if len(known) < len(y) * len(z):
-            row, place = divmod(
-                int(np.argmax(np.append(known, -1) != range(len(known) + 1))), len(z)
-            )
+            first_missing = int(np.argmax(np.append(known, -1) != range(len(known) + 1)))
+            row, place = divmod(first_missing, len(z))
             raise BadFileError(f"is no full grid: it lacks y = {y[row]:g}, z = {z[place]:g}")
     return y, z, table[2, first].reshape(len(y), len(z)), taken
 
