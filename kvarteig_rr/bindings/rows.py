@@ -206,9 +206,8 @@ class RowProblem(BaseProblem):
         return self.at(z), self._solver
 
     def _solver_for(self, terms: Terms) -> LinearSolver:
-        return self._new_solver(
-            terms.pattern, self._solver_name, constrained=self._lacks_diagonal(terms)
-        )
+        constrained = self._lacks_diagonal(terms)
+        return self._new_solver(terms.pattern, self._solver_name, constrained=constrained)
 
     def _bytes_per_factor(self) -> float:
         if self._solver:
@@ -259,11 +258,9 @@ class RowProblem(BaseProblem):
     def _equilibrate(self, modulus: float, previous: Array | None) -> None:
         given = (Scaled(parts, self.layout, None, self._dtype) for parts in self._terms.coeffs)
         self.given_norms = np.array([coeff.norm() for coeff in given])
-        self._prepared_scales = self._other_scales = (
-            modulus,
-            self._fitting_scales(modulus, previous),
-        )
-        self._set_scales(self._prepared_scales[1])
+        scales = self._fitting_scales(modulus, previous)
+        self._prepared_scales = self._other_scales = modulus, scales
+        self._set_scales(scales)
 
     def _fitting_scales(self, modulus: float, previous: Array | None) -> Array:
         with np.errstate(over="ignore"):

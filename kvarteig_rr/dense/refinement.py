@@ -85,9 +85,8 @@ def _newton_round(poly: Polynomial, pairs: Eigenpairs, wanted: Array) -> tuple[E
     if singles:
         index = np.array(singles)
         new = _single_steps(poly, pairs[index])
-        kept = (new.defect < pairs.defect[index]) & _same_eigenvalue(
-            pairs, index, new.values, poly.real
-        )
+        better = new.defect < pairs.defect[index]
+        kept = better & _same_eigenvalue(pairs, index, new.values, poly.real)
         pairs, again[index] = pairs.updated(index[kept], new[kept]), kept
     again = np.concatenate([again[~replaced], np.ones(sum(map(len, blocks)), bool)])
     return Eigenpairs.concatenate(pairs[~replaced], *blocks), again
