@@ -50,6 +50,19 @@ def orr_sommerfeld(
     rows
         Assemble only these rows, at a cost proportional to their number.
 
+    Returns
+    -------
+    list of scipy.sparse.csr_array
+        Five complex matrices; entry k multiplies αᵏ. They are square, unless ``rows`` is given.
+
+    Raises
+    ------
+    ValueError
+        For an unknown flow, a parameter out of range, or a β on a section without a periodic span.
+        Also if the matrices would not fit in memory, or the default ``n`` would be huge.
+    TypeError
+        If an argument has the wrong type, as when a section's ``n`` is not a pair.
+
     Examples
     --------
     >>> coeffs = orr_sommerfeld(reynolds=5772.22, omega=0.26943, n=1000, rows=range(250, 500))
@@ -88,6 +101,19 @@ def duct(
         The number of basis functions in y; their index runs fastest.
     nz, span
         The number of interior finite-difference points in z, and the duct's width.
+
+    Returns
+    -------
+    list of scipy.sparse.csr_array
+        Five complex matrices; entry k multiplies αᵏ. They are square, unless ``rows`` is given.
+
+    Raises
+    ------
+    ValueError
+        For an unknown flow, one with a crossflow, or a parameter out of range. Also if the matrices
+        would not fit in memory.
+    TypeError
+        If an argument has the wrong type, as when ``flow`` is a `Section`.
 
     Examples
     --------

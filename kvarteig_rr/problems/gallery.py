@@ -17,6 +17,16 @@ Array = NDArray[Any]
 def butterfly(m: int = 8) -> list[Array]:
     """Mehrmann and Watkins's real T-even quartic on an m×m grid, of size m².
 
+    Returns
+    -------
+    list of ndarray
+        Five real matrices, in ascending powers.
+
+    Raises
+    ------
+    ValueError
+        If ``m`` is not a positive integer.
+
     Examples
     --------
     >>> butterfly()[0].shape
@@ -40,6 +50,16 @@ def orr_sommerfeld(n: int = 64, *, reynolds: float = 5772.0, omega: float = 0.26
 
     As in NLEVP, the eigenvalue is 1/α for the wavenumber α: reverse the list to get α.
 
+    Returns
+    -------
+    list of ndarray
+        Five complex n×n matrices, in ascending powers of 1/α.
+
+    Raises
+    ------
+    ValueError
+        If ``n`` is not a positive integer.
+
     Examples
     --------
     >>> orr_sommerfeld(16, reynolds=1e4)[4].shape
@@ -61,6 +81,16 @@ def planar_waveguide(elements: int = 32) -> list[Array]:
     """Stowell and Tausch's six-layer waveguide, with linear elements in its four inner layers.
 
     ``elements`` counts the elements per layer, so the size is ``4 * elements + 1``.
+
+    Returns
+    -------
+    list of ndarray
+        Five real symmetric matrices, in ascending powers.
+
+    Raises
+    ------
+    ValueError
+        If ``elements`` is not a positive integer.
 
     Examples
     --------
@@ -89,6 +119,11 @@ def mirror(seed: int = 0) -> list[Array]:
     Five coplanar points are seen from two poses. The scene differs from NLEVP's but the
     structure does not: nine eigenvalues are zero and nine infinite. The
     mirror's parameter, 3, is an eigenvalue, and its vector is the homography between the views.
+
+    Returns
+    -------
+    list of ndarray
+        Five real 9×9 matrices, in ascending powers.
 
     Examples
     --------

@@ -61,6 +61,14 @@ class Profile:
     interval
         The two ends.
 
+    Raises
+    ------
+    ValueError
+        If an end is in doubt, the table or the options are inconsistent, a value is not finite, or
+        U is too rough to represent.
+    TypeError
+        If the heights or the velocities are not real numbers.
+
     Warns
     -----
     UserWarning
@@ -145,6 +153,18 @@ def falkner_skan(hartree: float) -> Profile:
     hartree
         The pressure gradient 2m/(m + 1): -0.1988 at separation, 0 on a flat plate, 1 at a
         stagnation point, and at most 2.
+
+    Returns
+    -------
+    Profile
+        With a wall at y = 0, and U = 1 in the free stream.
+
+    Raises
+    ------
+    ValueError
+        If ``hartree`` is out of range.
+    TypeError
+        If it is not a real number.
 
     Examples
     --------

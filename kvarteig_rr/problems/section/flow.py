@@ -52,12 +52,21 @@ class Section:
     Raises
     ------
     ValueError
-        If a side is in doubt, or the two ends of a periodic table do not fit together.
+        If a side is in doubt, the two ends of a periodic table do not fit together, the table or
+        the options are inconsistent, or a value is not finite.
+    TypeError
+        If the coordinates or the velocities are not real numbers.
 
     Attributes
     ----------
     y_interval, z_interval, y_sides, z_sides, name
         The ends of the rectangle and their kinds, as pairs, and the name.
+
+    Warns
+    -----
+    RuntimeWarning
+        If U on a wall varies, or is small but not 0; or if a table is not smooth across a plane of
+        symmetry or the end of its ``period``.
 
     Examples
     --------
@@ -109,7 +118,13 @@ class Section:
             check_table("z", table.z, table.values.T, self.z_sides, noise)
 
     def __call__(self, y: ArrayLike, z: ArrayLike) -> Array:
-        """U at the points (y, z), which broadcast. Beyond a side it goes on as the side says."""
+        """U at the points (y, z), which broadcast. Beyond a side it goes on as the side says.
+
+        Returns
+        -------
+        ndarray
+            Real, in the broadcast shape of ``y`` and ``z``.
+        """
         y = _folded(np.asarray(y, float), self.y_interval, self.y_sides)
         z = _folded(np.asarray(z, float), self.z_interval, self.z_sides)
         y, z = np.broadcast_arrays(y, z)
@@ -135,6 +150,18 @@ class Section:
 
 def rectangular_duct(aspect: float = 1.0) -> Section:
     """Laminar flow between the walls |y| = 1 and |z| = ``aspect``, with U = 1 on the axis.
+
+    Returns
+    -------
+    Section
+        The whole rectangle, with its four walls.
+
+    Raises
+    ------
+    ValueError
+        If ``aspect`` is not positive and finite.
+    TypeError
+        If it is not a real number.
 
     Examples
     --------
