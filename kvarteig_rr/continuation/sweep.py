@@ -68,6 +68,21 @@ def sweep(
         Call ``family`` only at ``parameters``. Each mode's successor is then chosen by its value
         and its vector, and ``resolved`` is false where another would do almost as well.
 
+    Returns
+    -------
+    Sweep
+        Its ``values`` have a row for each parameter value and a column for each mode.
+
+    Raises
+    ------
+    ValueError
+        If ``parameters`` is empty or not monotonic, ``start`` holds no eigenvalue, or the
+        checkpoint is of another run. Also for coefficients that `kvarteig_rr.solve` refuses.
+    TypeError
+        If ``family`` is not callable, or another argument has the wrong type.
+    OSError
+        If the checkpoint cannot be read or written.
+
     Warns
     -----
     IncompleteWarning

@@ -67,11 +67,17 @@ def critical_point(
     Returns
     -------
     CriticalPoint
+        That Reynolds number, with the ω and α of its neutral wave.
 
     Raises
     ------
     ValueError
-        If no growing wave is found, as in Couette flow, or if one grows at any Reynolds number.
+        If no growing wave is found, as in Couette flow, if one grows at any Reynolds number, or if
+        the neutral curve is lost. Also for bad input, or a checkpoint of another run.
+    TypeError
+        If an argument has the wrong type.
+    OSError
+        If the checkpoint cannot be read or written.
 
     Warns
     -----

@@ -72,11 +72,26 @@ def spatial_modes(
         Passed to `kvarteig_rr.solve`, in the resolution check too. ``left=False`` leaves out what
         needs left vectors: the group velocity, the adjoint modes and a table's error.
 
+    Returns
+    -------
+    Modes
+        Its ``values`` are the wavenumbers α; there may be none.
+
+    Raises
+    ------
+    ValueError
+        For what `kvarteig_rr.problems.orr_sommerfeld` refuses, a point of ``y`` or ``z`` outside
+        the flow, or "growing" with a complex ``omega``.
+    TypeError
+        If an argument has the wrong type, an option is unknown, or ``region`` is an `Extreme`.
+
     Warns
     -----
+    IncompleteWarning, BoundaryWarning, AccuracyWarning
+        As `kvarteig_rr.solve` does. An unresolved mode gives no warning: see ``resolved``.
     UserWarning
-        If the flow is absolutely unstable. That is looked for where U changes sign, and in a deep
-        wake.
+        If a profile is absolutely unstable, or that cannot be settled. It is looked for where U
+        changes sign, and in a deep wake.
 
     Examples
     --------
@@ -125,6 +140,24 @@ def temporal_modes(
 
     A mode grows if Im ω > 0. A `Section` without a free stream may have α = 0. The other parameters
     are those of `spatial_modes`, and the default region is a disc around the mode of largest Im ω.
+
+    Returns
+    -------
+    Modes
+        Its ``values`` are the frequencies ω; there may be none.
+
+    Raises
+    ------
+    ValueError
+        For bad input as in `spatial_modes`, or "growing" with a complex ``alpha``. Also if α² + β²
+        = 0 on a profile, or α = 0 beside a section's free stream with no phase from β.
+    TypeError
+        If an argument has the wrong type, an option is unknown, or ``region`` is an `Extreme`.
+
+    Warns
+    -----
+    IncompleteWarning, BoundaryWarning, AccuracyWarning
+        As `kvarteig_rr.solve` does. An unresolved mode gives no warning: see ``resolved``.
 
     Examples
     --------

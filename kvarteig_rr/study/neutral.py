@@ -55,11 +55,23 @@ def neutral_curve(
     Returns
     -------
     NeutralCurve
+        Re, ω and α in order along the curve, and its critical point.
+
+    Raises
+    ------
+    ValueError
+        Where `critical_point` does, or if ``max_reynolds`` does not exceed the critical value.
+    TypeError
+        If an argument has the wrong type.
+    OSError
+        If the checkpoint cannot be read or written.
 
     Warns
     -----
     IncompleteWarning
         If a branch is lost, or ``n`` does not resolve its end.
+    AccuracyWarning
+        If ``n`` does not resolve the critical wave.
 
     Examples
     --------

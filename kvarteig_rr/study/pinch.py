@@ -42,6 +42,18 @@ def pinch_point(
     flow, reynolds, beta, n
         As in `kvarteig_rr.problems.orr_sommerfeld`.
 
+    Returns
+    -------
+    PinchPoint
+        The verdict ``absolute``, and the wave's α and ω, which are NaN if none is reached.
+
+    Raises
+    ------
+    ValueError
+        For an unknown flow, one without shear, or a parameter out of range.
+    TypeError
+        If an argument has the wrong type, as when ``flow`` is a `Section`.
+
     Warns
     -----
     IncompleteWarning

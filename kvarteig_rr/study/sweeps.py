@@ -63,6 +63,21 @@ def sweep_flow(
     comm, workers
         As in `critical_point`.
 
+    Returns
+    -------
+    Sweep
+        Its ``values`` are α, with a row for each point and a column for each mode.
+
+    Raises
+    ------
+    ValueError
+        If the first point has no resolved mode to follow. Also for bad input, such as no sequence
+        or sequences of different lengths, or a checkpoint of another run.
+    TypeError
+        If an argument has the wrong type, or ``region`` is an `Extreme`.
+    OSError
+        If the checkpoint cannot be read or written.
+
     Warns
     -----
     IncompleteWarning

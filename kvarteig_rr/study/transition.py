@@ -67,6 +67,17 @@ def n_factors(
     Returns
     -------
     NFactors
+        N and α, with a row for each wave and a column for each station.
+
+    Raises
+    ------
+    ValueError
+        If the stations do not increase or do not match the flows, a flow needs ``x`` or runs toward
+        -x, a frequency is out of range, or the checkpoint is of another run.
+    TypeError
+        If an argument has the wrong type, or the stations mix profiles and sections.
+    OSError
+        If the checkpoint cannot be read or written.
 
     Warns
     -----
