@@ -20,6 +20,18 @@ def sweep(result: Sweep, ax: Axes | None = None, *, part: str = "imag") -> Axes:
     """The ``part``, "real" or "imag", of each mode against the parameter.
 
     A point that is not resolved is hollow.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        ``ax``, or by default pyplot's current Axes.
+
+    Raises
+    ------
+    TypeError
+        If ``result`` is not a `Sweep`.
+    ValueError
+        For an unknown ``part``.
     """
     require(result, Sweep)
     if part not in ("real", "imag"):
@@ -42,7 +54,18 @@ def sweep(result: Sweep, ax: Axes | None = None, *, part: str = "imag") -> Axes:
 
 
 def n_factors(result: NFactors, ax: Axes | None = None) -> Axes:
-    """Each wave's N along the boundary layer, and their envelope."""
+    """Each wave's N along the boundary layer, and their envelope.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        ``ax``, or by default pyplot's current Axes.
+
+    Raises
+    ------
+    TypeError
+        If ``result`` is not an `NFactors`.
+    """
     require(result, NFactors)
     ax, places = axes(ax), result.reynolds if result.x is None else result.x
     label, keys = "F" if result.x is None else "ω", result.frequency
@@ -63,7 +86,20 @@ def n_factors(result: NFactors, ax: Axes | None = None) -> Axes:
 
 
 def neutral_curve(curve: NeutralCurve, ax: Axes | None = None, *, quantity: str = "omega") -> Axes:
-    """The neutral curve and its critical point, as "omega" or "alpha" against Re."""
+    """The neutral curve and its critical point, as "omega" or "alpha" against Re.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        ``ax``, or by default pyplot's current Axes.
+
+    Raises
+    ------
+    TypeError
+        If ``curve`` is not a `NeutralCurve`.
+    ValueError
+        For an unknown ``quantity``.
+    """
     require(curve, NeutralCurve)
     if quantity not in ("omega", "alpha"):
         raise ValueError(f"quantity must be 'omega' or 'alpha', not {quantity!r}")

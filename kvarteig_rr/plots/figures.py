@@ -34,6 +34,18 @@ def overview(
     """A new figure with every picture that suits the result, as ``--plot`` writes it.
 
     For a flow's modes, the solver's errors and convergence show only with ``diagnostics``.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Pyplot does not manage it: write it with its ``savefig``.
+
+    Raises
+    ------
+    TypeError
+        If ``result`` is of a kind that has no picture.
+    ValueError
+        If `scan` or `mode_shape` cannot draw it.
     """
     require(result, Solution, Spectrum, Modes, Scan, Sweep, NeutralCurve, NFactors)
     panels = _panels(result, diagnostics)

@@ -57,6 +57,21 @@ def mode_shape(
     or decays least.
     For a `Section` the picture is a contour plot over (z, y) in true proportions, cropped to the
     mode, of the ``component`` u, v, w, pressure, adjoint_u, adjoint_v or adjoint_w.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        ``ax``, or by default pyplot's current Axes.
+
+    Raises
+    ------
+    TypeError
+        If ``modes`` is not a `Modes`.
+    ValueError
+        If it holds no mode. For a section, also if ``component`` is unknown or was not computed, or
+        the grid has a single y or z.
+    IndexError
+        If ``index`` is out of range.
     """
     require(modes, Modes)
     if not len(modes.values):

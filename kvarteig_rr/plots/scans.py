@@ -25,6 +25,18 @@ def scan(
 
     A map shows the "largest" or the "smallest" among the branches, as ``which`` says, and the line
     on which that is zero. Dots mark the points where the probe check ran.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        ``ax``, or by default pyplot's current Axes.
+
+    Raises
+    ------
+    TypeError
+        If ``result`` is not a `Scan`.
+    ValueError
+        For an unknown ``part`` or ``which``, or if a map would need more than two parameters.
     """
     require(result, Scan)
     require_choice("part", part, SYMBOLS)

@@ -26,6 +26,16 @@ def spectrum(
     """The eigenvalues, with the region and the last extraction's active and purged Ritz values.
 
     A flow's values are marked by what they mean, and Ritz values show only with ``diagnostics``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        ``ax``, or by default pyplot's current Axes.
+
+    Raises
+    ------
+    TypeError
+        If ``result`` is not a `Solution`, a `Spectrum` or a `Modes`.
     """
     ax, solution = axes(ax), _solution(result)
     if isinstance(result, Modes):
@@ -46,7 +56,18 @@ def spectrum(
 
 
 def backward_errors(result: Solution | Spectrum | Modes, ax: Axes | None = None) -> Axes:
-    """Each eigenpair's backward errors, by increasing modulus of the eigenvalue."""
+    """Each eigenpair's backward errors, by increasing modulus of the eigenvalue.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        ``ax``, or by default pyplot's current Axes.
+
+    Raises
+    ------
+    TypeError
+        If ``result`` is not a `Solution`, a `Spectrum` or a `Modes`.
+    """
     ax, solution = axes(ax), _solution(result)
     for name, label, style in (
         ("backward_error", "right", {"marker": "o", "color": BLUE}),
@@ -63,7 +84,18 @@ def backward_errors(result: Solution | Spectrum | Modes, ax: Axes | None = None)
 
 
 def convergence(result: Solution | Modes, ax: Axes | None = None) -> Axes:
-    """The largest error at each step of ``history``, labelled with the number of locked values."""
+    """The largest error at each step of ``history``, labelled with the number of locked values.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        ``ax``, or by default pyplot's current Axes.
+
+    Raises
+    ------
+    TypeError
+        If ``result`` is not a `Solution` or a `Modes`.
+    """
     solution = _solution(result)
     if not isinstance(solution, Solution):
         raise TypeError("a Spectrum has no history: convergence needs the result of solve")
