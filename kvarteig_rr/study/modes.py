@@ -149,8 +149,8 @@ def temporal_modes(
     Raises
     ------
     ValueError
-        For bad input as in `spatial_modes`, or "growing" with a complex ``alpha``. Also if α² + β²
-        = 0 on a profile, or α = 0 beside a section's free stream with no phase from β.
+        For bad input as in `spatial_modes`, or "growing" with a complex ``alpha``. Also if
+        α² + β² = 0 on a profile, or α = 0 beside a section's free stream with no phase from β.
     TypeError
         If an argument has the wrong type, an option is unknown, or ``region`` is an `Extreme`.
 
