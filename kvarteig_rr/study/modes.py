@@ -32,7 +32,7 @@ from kvarteig_rr.study.search import Found, Wish, grows, is_bound, search
 from kvarteig_rr.study.waves import Question, Spatial, Temporal
 
 NO_LEADER = "no leading mode was found; the region is only where one would be expected"
-BACKFLOW = "U changes sign, so the flow may be absolutely unstable: a section is not tested for it"
+UNTESTED = "U changes sign, so the flow may be absolutely unstable: a section is not tested for it"
 ON_GRID = "y", "z", "velocity", "crossflow"  # the fields of the shapes that belong to no mode
 
 
@@ -104,7 +104,7 @@ def spatial_modes(
     modes = _modes(model, at, n is None, region, (y, z), check_resolution, comm, options)
     warn_of(modes.solution, options.get("tol", TOL))
     if isinstance(flow, Section) and model.has_backflow:
-        modes = replace(modes, caveat="; ".join(filter(None, [modes.caveat, BACKFLOW])))
+        modes = _with_caveat(modes, UNTESTED)
     if isinstance(model, ProfileModel) and may_be_absolute(model.profile):
         pinch = team_for(comm).share(lambda: find_pinch(model.profile, at.reynolds, at.beta))
         modes = replace(modes, pinch=pinch)
@@ -118,7 +118,7 @@ def spatial_modes(
         else:
             return modes
         warn(text, UserWarning)
-        modes = replace(modes, caveat="; ".join(filter(None, [modes.caveat, text])))
+        modes = _with_caveat(modes, text)
     return modes
 
 
@@ -279,6 +279,10 @@ def _caveat(at: Question, seen: Array, solution: Solution, continuous: Array) ->
             'region="growing" (in the command, --growing) gives all that grow'
         )
     return "; ".join(remarks)
+
+
+def _with_caveat(modes: Modes, text: str) -> Modes:
+    return replace(modes, caveat="; ".join(filter(None, [modes.caveat, text])))
 
 
 def _plain(number: complex) -> complex:

@@ -18,7 +18,7 @@ from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.profiles import Profile, as_profile, sample, top_speed
 from kvarteig_rr.study.dispersion import Dispersion
-from kvarteig_rr.study.model import scales_of
+from kvarteig_rr.study.model import BACKFLOW, scales_of
 from kvarteig_rr.study.onset import wavenumbers
 from kvarteig_rr.study.profile_model import STRAY, ProfileModel
 from kvarteig_rr.study.resolution import MAX_DRIFT
@@ -28,7 +28,6 @@ from kvarteig_rr.study.waves import Temporal
 BRANCHES = 2  # the fastest temporal modes that are followed: a jet or a wake has two
 SPREAD = 2  # about how far |α| grows on the way to the pinch point
 PROBE = 1e-4  # relative; the step in α over which d²ω/dα² is taken
-BACKFLOW = 1e-2  # of the top speed; less may be a table's error
 DEEP_WAKE = 0.2  # of the top speed; the sech² wake turns absolutely unstable below 0.05
 
 

@@ -14,6 +14,7 @@ from kvarteig_rr.problems.basis import Basis
 from kvarteig_rr.problems.checks import real_vector
 from kvarteig_rr.problems.piecewise import MAX_DEGREE
 from kvarteig_rr.problems.profiles import WALLS, Profile, crossflow_of, table_errors, velocity_of
+from kvarteig_rr.problems.section.flow import clustered
 from kvarteig_rr.study.waves import Wave
 
 GRID, OUTER_GRID = 257, 64  # points across the profile, and in each free stream
@@ -33,13 +34,12 @@ def checked_grid(profile: Profile, y: object) -> Array:
 def default_grid(profile: Profile) -> Array:
     """Clustered at the ends, where the thin layers are, and on into a free stream."""
     (low, high), (lower_wall, upper_wall) = profile.interval, WALLS[profile.walls]
-    inner = low + (high - low) * (1 + np.sin(np.linspace(-np.pi / 2, np.pi / 2, GRID))) / 2
     outer = np.linspace(0, high - low, OUTER_GRID + 1)[1:]
     below, above = (
         low - outer[: 0 if lower_wall else None],
         high + outer[: 0 if upper_wall else None],
     )
-    return np.concatenate([below[::-1], np.clip(inner, low, high), above])
+    return np.concatenate([below[::-1], clustered(low, high, GRID), above])
 
 
 def shorten(basis: Basis, vectors: Array, first_row: int, team: Team) -> tuple[Basis, Array]:
