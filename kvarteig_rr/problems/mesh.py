@@ -100,12 +100,13 @@ def fitted(profile: Profile, basis: Basis, rates: list[Array], stretch: float) -
     ``rates`` has an array for the lower end and one for the upper, empty at a wall.
     """
     (low, high), inner = profile.interval, within(profile, basis)
-    below = [_element(profile, low - b, low - a, m) for a, b, m in _tail(rates[0], stretch)]
-    above = [_element(profile, high + a, high + b, m) for a, b, m in _tail(rates[1], stretch)]
+    lower, upper = (_outer_elements(end, stretch) for end in rates)
+    below = [_element(profile, low - b, low - a, m) for a, b, m in lower]
+    above = [_element(profile, high + a, high + b, m) for a, b, m in upper]
     return Basis([*below[::-1], *inner, *above])
 
 
-def _tail(rates: Array, stretch: float) -> Iterator[tuple[float, float, int]]:
+def _outer_elements(rates: Array, stretch: float) -> Iterator[tuple[float, float, int]]:
     """The ends and bubbles of elements that double in length."""
     depths, near = stretch * DECAY_LENGTHS / rates.real, 0.0
     while (alive := rates[depths > near]).size:

@@ -9,9 +9,8 @@ from kvarteig_rr.study.waves import Question, Spatial, Temporal
 
 STEEPEST_WAVE = 2  # |Im α| over |Re α|; the most unstable flow, a vortex sheet, has 1
 STEEPEST_VORTEX = 0.5  # |Im α| over the wavenumber; modes that decay upstream start from 1
-RUNGS = 4.0 ** np.array(
-    [-4, -2, -1, 0]
-)  # Im ω, over the energy bound on temporal growth, max |U′|/2
+# The values of Im ω to which a mode is followed, over the bound on temporal growth, max |U′|/2.
+GROWTH_RATES = 4.0 ** np.array([-4, -2, -1, 0])
 
 
 def damping(model: FlowModel, values: Array) -> Array:
@@ -49,7 +48,7 @@ def _crosses(model: FlowModel, value: complex, at: Spatial) -> bool:
         start = locate(corrector, 0, np.array([value]), REACH * abs(value))
         tracker = Tracker.starting(corrector, start, REACH * abs(value))
         first = last = damping(model, np.array([value]))[0]
-        for rate in RUNGS * model.shear / 2:
+        for rate in GROWTH_RATES * model.shear / 2:
             for point in tracker.steps(rate):
                 last = max(damping(model, point.values[np.isfinite(point.values)]), default=last)
                 if last > 0:

@@ -63,10 +63,10 @@ class Dispersion:
 
     def group_velocity(self, wave: Wave, root: Root) -> complex:
         """dω/dα at a root."""
-        return -self.pull(wave, root, "alpha") / self.pull(wave, root, "omega")
+        return -self.sensitivity(wave, root, "alpha") / self.sensitivity(wave, root, "omega")
 
-    def pull(self, wave: Wave, root: Root, name: str) -> complex:
-        """yᴴ(∂T/∂p)x for the wave's parameter of this name; along a root, Σ pull·dp = 0."""
+    def sensitivity(self, wave: Wave, root: Root, name: str) -> complex:
+        """yᴴ(∂T/∂p)x for the wave's parameter p of this name. Along a root, Σ yᴴ(∂T/∂p)x·dp = 0."""
         return complex(np.vdot(root.left, self.derivative(wave, name) @ root.right))
 
     def derivative(self, wave: Wave, name: str) -> sp.csc_array:

@@ -14,7 +14,7 @@ from kvarteig_rr.study.profile_model import STRAY, ProfileModel
 from kvarteig_rr.study.stations import Station
 from kvarteig_rr.study.waves import Spatial
 
-PROBES = 5  # stations at which the leading mode is looked for, until a growing one is found
+TRIAL_STATIONS = 5  # those at which the leading mode is looked for, until a growing one is found
 TOLERATED = 1e-4  # relative drift of α; it moves N by this much of the phase gained
 
 
@@ -37,14 +37,14 @@ class March:
         }
         self._models = [models[station.flow] for station in stations]
         self._lengths = [momentum_thickness(station.flow) for station in stations]
-        self._probes = np.unique(np.linspace(first, len(stations) - 1, PROBES).astype(int))
+        self._trials = trial_stations(first, len(stations))
         self._likeliest = (first + len(stations)) // 2
 
     def follow(self, wave: Array) -> Array:
         """The least damped α that was found at each station, or NaN."""
         self._questions = [station.question(*wave) for station in self._stations]
         best = np.full(len(self._stations), LOST)
-        for j in dict.fromkeys([self._likeliest, *self._probes.tolist()]):
+        for j in dict.fromkeys([self._likeliest, *self._trials]):
             if (best.imag < 0).any() and np.isfinite(best[j]):
                 continue
             best = self._improved(best, j, self._models[j].glimpse(self._questions[j]))
@@ -81,7 +81,7 @@ class March:
                     break
                 alphas[j] = self._polished(j, self._extrapolated(alphas, behind, j), REACH)
                 if np.isnan(alphas[j]):
-                    alphas[j] = self._carried(alphas[j - sense], j - sense, j)
+                    alphas[j] = self._tracked(alphas[j - sense], j - sense, j)
         return alphas
 
     def _extrapolated(self, alphas: Array, behind: list[int], j: int) -> complex:
@@ -94,7 +94,7 @@ class March:
         root = self._models[j].dispersion.root(self._questions[j], guess, reach)
         return LOST if root is None else root.value
 
-    def _carried(self, alpha: complex, old: int, new: int) -> complex:
+    def _tracked(self, alpha: complex, old: int, new: int) -> complex:
         """Follow the change of scale on the old profile, and only then change the shape."""
         thicker = self._lengths[new] / self._lengths[old]
         faster = self._models[new].speed / self._models[old].speed
@@ -110,6 +110,11 @@ class March:
         if not len(tracker.modes):
             return LOST
         return self._polished(new, tracker.history[-1].values[0] / thicker, STRAY)
+
+
+def trial_stations(first: int, count: int) -> list[int]:
+    """A few numbers from ``first`` to the last station's, evenly spread."""
+    return np.unique(np.linspace(first, count - 1, TRIAL_STATIONS).astype(int)).tolist()
 
 
 def _before_onset(alphas: Array) -> bool:

@@ -28,7 +28,7 @@ from kvarteig_rr.study.pinch import find_pinch, may_be_absolute
 from kvarteig_rr.study.profile_model import ProfileModel
 from kvarteig_rr.study.resolution import distances, drifts, is_resolved
 from kvarteig_rr.study.results import Modes
-from kvarteig_rr.study.search import Found, Wish, grows, is_bound, search
+from kvarteig_rr.study.search import Found, Wish, grows, needs_whole_matrices, search
 from kvarteig_rr.study.waves import Question, Spatial, Temporal
 
 NO_LEADER = "no leading mode was found; the region is only where one would be expected"
@@ -185,7 +185,7 @@ def _modes(
     options: dict[str, Any],
 ) -> Modes:
     team, grid = team_for(comm), model.grid(*points)
-    free = refit and not is_bound(options)  # to choose the basis
+    free = refit and not needs_whole_matrices(options)  # to choose the basis
     model = model.balanced if free else model
     seen = None
     if region is None:
@@ -222,8 +222,8 @@ def _modes(
         flow=model.name,
         walls=model.walls,
         reynolds=at.reynolds,
-        omega=None if isinstance(at, Temporal) else _plain(at.omega),
-        alpha=_plain(at.alpha) if isinstance(at, Temporal) else None,
+        omega=None if isinstance(at, Temporal) else _real_if_possible(at.omega),
+        alpha=_real_if_possible(at.alpha) if isinstance(at, Temporal) else None,
         beta=at.beta,
         n=found[0].model.n,
         values=solution.values,
@@ -285,5 +285,5 @@ def _with_caveat(modes: Modes, text: str) -> Modes:
     return replace(modes, caveat="; ".join(filter(None, [modes.caveat, text])))
 
 
-def _plain(number: complex) -> complex:
+def _real_if_possible(number: complex) -> complex:
     return number if number.imag else number.real

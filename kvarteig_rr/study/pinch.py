@@ -27,7 +27,7 @@ from kvarteig_rr.study.waves import Temporal
 
 BRANCHES = 2  # the fastest temporal modes that are followed: a jet or a wake has two
 SPREAD = 2  # about how far |α| grows on the way to the pinch point
-PROBE = 1e-4  # relative; the step in α over which d²ω/dα² is taken
+CURVATURE_STEP = 1e-4  # relative; the step in α over which d²ω/dα² is taken
 DEEP_WAKE = 0.2  # of the top speed; the sech² wake turns absolutely unstable below 0.05
 
 
@@ -151,7 +151,7 @@ class _Rays:
         saddle, guess = self.saddles[max(self.saddles)], complex(values[0])
         wanted, alpha = complex(np.interp(parameter, [-1, 0, 1], self._speeds)), guess
         for _ in range(STEPS):
-            if (beside := self._move(saddle, alpha * (1 + PROBE))) is None:
+            if (beside := self._move(saddle, alpha * (1 + CURVATURE_STEP))) is None:
                 break
             if (here := self._move(beside, alpha)) is None:
                 break

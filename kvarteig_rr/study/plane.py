@@ -102,6 +102,7 @@ class ProfilePlane(Plane):
         if (root := dispersion.root(at, disc.center, disc.radius, start)) is None:
             return None
         wave = at.wave(root.value)
-        pulls = np.array([dispersion.pull(wave, root, p) for p in ("reynolds", "omega", "alpha")])
-        gradient = -self.chart.stretches(place) * pulls[:2] / pulls[2]
+        names = "reynolds", "omega", "alpha"
+        partials = np.array([dispersion.sensitivity(wave, root, name) for name in names])
+        gradient = -self.chart.stretches(place) * partials[:2] / partials[2]
         return CurvePoint(place, root.value, gradient, root.right)

@@ -220,9 +220,9 @@ class ProfileModel(FlowModel):
         """The first modes, resolved and not upstream, to which rough values lead."""
         modes: list[complex] = []
         tried: list[complex] = []
-        left = RUNNERS_UP
+        remaining = RUNNERS_UP
         for value in rough:
-            if modes and (left := left - 1) < 0:
+            if modes and (remaining := remaining - 1) < 0:
                 break
             for model, reach in (coarse, STRAY), (self, STRAY), (self.finer, MAX_DRIFT):
                 root = model.dispersion.root(at, value, reach * abs(value))

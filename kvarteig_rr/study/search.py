@@ -38,7 +38,7 @@ def search(
     model: FlowModel, at: Question, wish: Wish, refit: bool, comm: Any = None, **options: Any
 ) -> list[Found]:
     """``refit`` lets a free stream be fitted to the modes."""
-    parts: Iterable[FlowModel] = [model] if is_bound(options) else model.parts(at)
+    parts: Iterable[FlowModel] = [model] if needs_whole_matrices(options) else model.parts(at)
     found = [_in_part(part, at, wish, refit, comm, options) for part in parts]
     if isinstance(wish, Nearest) and len(found) > 1:
         disc = nearest_of_all([one.solution for one in found], wish)
@@ -47,7 +47,7 @@ def search(
     return found
 
 
-def is_bound(options: dict[str, Any]) -> bool:
+def needs_whole_matrices(options: dict[str, Any]) -> bool:
     """Whether the caller's options refer to the matrices that `orr_sommerfeld` gives."""
     hooked = any(options.get(name) is not None for name in ("on_lock", "on_purge"))
     return hooked or _fixes_the_basis(options)

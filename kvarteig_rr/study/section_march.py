@@ -24,7 +24,7 @@ from kvarteig_rr.problems.section.flow import Section, sample, unfolded
 from kvarteig_rr.problems.section.forms import Assembler, Forms
 from kvarteig_rr.problems.section.mesh import Mesh
 from kvarteig_rr.problems.section.parity import Signs
-from kvarteig_rr.study.march import PROBES, TOLERATED
+from kvarteig_rr.study.march import TOLERATED, trial_stations
 from kvarteig_rr.study.means import Means
 from kvarteig_rr.study.model import distributed, scales_of
 from kvarteig_rr.study.section_model import SectionModel
@@ -60,7 +60,7 @@ class SectionMarch:
         mesh = Mesh.of(widest, scales, n, tuple(dict.fromkeys(self._sections)))
         mesh.detuning(max(waves[:, 1], key=abs))
         self._mesh = mesh.balanced() if n is None else mesh
-        self._probes = np.unique(np.linspace(0, len(stations) - 1, PROBES).astype(int)).tolist()
+        self._trials = trial_stations(0, len(stations))
         self._beta: float | None = None
 
     def follow(self, wave: Array) -> Array:
@@ -79,7 +79,7 @@ class SectionMarch:
         if not (known and self._grows()):
             self._surveyed.append(omega)
             likeliest = self._seeds[0].station if self._seeds else len(self._x) // 2
-            for j in dict.fromkeys([likeliest, *self._probes]):
+            for j in dict.fromkeys([likeliest, *self._trials]):
                 for seed in self._means.team.share(partial(self._survey, j)):
                     self._take_up(seed)
                 if self._grows():

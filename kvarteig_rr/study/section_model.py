@@ -45,11 +45,12 @@ SURE_DECAY = 0.3
 class SectionModel(FlowModel):
     """A section on one mesh, whole or for the class of parity with these ``signs``.
 
-    ``turning`` says that β will vary, and with it the basis.
+    If ``beta_varies``, so does the basis.
     """
 
-    def __init__(self, mesh: Mesh, signs: Signs = WHOLE, *, turning: bool = False) -> None:
-        self.mesh, self.section, self.signs, self._turning = mesh, mesh.section, signs, turning
+    def __init__(self, mesh: Mesh, signs: Signs = WHOLE, *, beta_varies: bool = False) -> None:
+        self.mesh, self.section, self.signs = mesh, mesh.section, signs
+        self._beta_varies = beta_varies
         u = sample(self.section)[2]
         self.name, self.n = self.section.name, mesh.n
         self.walls = sides_in_words(self.section)
@@ -72,7 +73,7 @@ class SectionModel(FlowModel):
                     "such a disturbance does not die out there"
                 )
             mesh = replace(mesh, uniform=True)
-        return cls(mesh, turning=len(betas) > 1)._for(first.beta)
+        return cls(mesh, beta_varies=len(betas) > 1)._set_beta(first.beta)
 
     @cached_property
     def order(self) -> int:  # type: ignore[override]
@@ -103,21 +104,21 @@ class SectionModel(FlowModel):
 
     def on(self, mesh: Mesh) -> "SectionModel":
         """The same class on another mesh."""
-        return SectionModel(mesh, self.signs, turning=self._turning)._for(self._beta)
+        return SectionModel(mesh, self.signs, beta_varies=self._beta_varies)._set_beta(self._beta)
 
     def parts(self, at: Question) -> Iterator["SectionModel"]:
-        assembler = self._for(at.beta).assembler
+        assembler = self._set_beta(at.beta).assembler
         for signs in self.mesh.classes(assembler.basis) if self.signs == WHOLE else [self.signs]:
             if signs == self.signs:
                 yield self
                 continue
-            part = SectionModel(self.mesh, signs)._for(at.beta)
+            part = SectionModel(self.mesh, signs)._set_beta(at.beta)
             part._assembler = assembler
             if part.order:
                 yield part
 
     def forms(self, beta: float, rows: range) -> Forms:
-        self._for(beta)
+        self._set_beta(beta)
         if self._forms is None or self._forms[0] != rows:
             self._require_memory(rows)
             self._forms = rows, self.assembler.forms(self.parity, rows)
@@ -130,10 +131,11 @@ class SectionModel(FlowModel):
         if len(rows) <= LARGEST_KEPT:
             return self.forms(at.beta, rows).coefficients(at.reynolds, at.omega)
         self._require_memory(rows)
-        return self._for(at.beta).assembler.coefficients(self.parity, rows, at.reynolds, at.omega)
+        self._set_beta(at.beta)
+        return self.assembler.coefficients(self.parity, rows, at.reynolds, at.omega)
 
     def coefficients(self, at: Question, comm: Any = None) -> list[Any]:
-        rows = self._for(at.beta).rows(comm)
+        rows = self._set_beta(at.beta).rows(comm)
         if isinstance(at, Spatial):
             return self.quartic(at, rows)
         forms = self.forms(at.beta, rows)
@@ -149,7 +151,7 @@ class SectionModel(FlowModel):
         return self._gathered(vectors, comm)[rows.start : rows.stop]
 
     def finer_start(self, vectors: Array, at: Question, comm: Any) -> Array:
-        finer = self.finer._for(at.beta)
+        finer = self.finer._set_beta(at.beta)
         whole = finer.assembler.basis.carried(self.assembler.basis, self._gathered(vectors, comm))
         rows = finer.rows(comm)
         return (finer.parity.lift.T @ whole)[rows.start : rows.stop]
@@ -157,9 +159,9 @@ class SectionModel(FlowModel):
     def grown(self, values: Array, drift: Array, at: Question) -> "SectionModel | None":
         """What may be continuous spectrum asks for nothing, since no basis resolves it."""
         unresolved = ~is_resolved(values, drift) & self.is_clear(values, at)
-        return self.covering(at) if unresolved.any() else None
+        return self.enlarged(at) if unresolved.any() else None
 
-    def covering(self, at: Question) -> "SectionModel | None":
+    def enlarged(self, at: Question) -> "SectionModel | None":
         """A larger model, graded for a wave at which this one has fallen short.
 
         None if there is no room, or if n is far beyond the default already.
@@ -179,7 +181,7 @@ class SectionModel(FlowModel):
         self, path: Path, means: Means | None = None
     ) -> AbstractContextManager[Corrector]:
         """On a scan's projections, unless the basis turns with β."""
-        return super().corrector(path) if self._turning else self._projected(path, means)
+        return super().corrector(path) if self._beta_varies else self._projected(path, means)
 
     def explorer(
         self, question: Callable[[Array], Spatial], start: Array, units: Array, means: Means
@@ -190,7 +192,7 @@ class SectionModel(FlowModel):
             return Forms(*forms).coefficients(*question(row)[:2])
 
         beta = question(start).beta
-        forms = means.team.together(lambda: self.forms(beta, self._for(beta).rows(means.comm)))
+        forms = means.team.together(lambda: self.forms(beta, self._set_beta(beta).rows(means.comm)))
         self.release()
         family = Family(formula, *distributed(forms, means.comm))
         return Explorer(family, start, units, means.team, means.crew)
@@ -230,7 +232,7 @@ class SectionModel(FlowModel):
             for vectors in (solution.right, solution.left)
         )
         assert right is not None
-        basis, wave = self._for(at.beta).assembler.basis, at.wave(solution.values)
+        basis, wave = self._set_beta(at.beta).assembler.basis, at.wave(solution.values)
         return section_shapes.fields(self.section, basis, wave, grid[0], grid[1], right, left)
 
     @cached_property
@@ -248,7 +250,7 @@ class SectionModel(FlowModel):
             parts = [partial(part.explorer, *arguments) for part in self.parts(path.at(first))]
             yield FollowerCorrector(Follower(parts), lambda parameter: np.array([parameter]))
 
-    def _for(self, beta: float) -> "SectionModel":
+    def _set_beta(self, beta: float) -> "SectionModel":
         if beta != self._beta:
             self._beta, self._assembler, self._forms = beta, None, None
         return self

@@ -58,7 +58,7 @@ class SectionPlane(Plane):
         return bool(found.solution.complete and is_resolved(found.solution.values, drift).any())
 
     def refined(self, wave: Neutral) -> "SectionPlane | None":
-        larger = self.model.covering(self.chart.question_of(wave)) if self._free else None
+        larger = self.model.enlarged(self.chart.question_of(wave)) if self._free else None
         if anywhere(self._means.team, larger is None) or larger is None:
             return None
         return SectionPlane(larger, self.chart, self._means, free=True)

@@ -30,7 +30,7 @@ def find_sides(
     same = SAME * np.ptp(u) + measured.SIGNIFICANT * noise
     walls = lines.walls if lines else (False, False)
     if given is None:
-        sides = _shown(name, x, u, same, walls)
+        sides = _inferred(name, x, u, same, walls)
     else:
         sides = _parsed(name, given)
         if "periodic" in sides and not _same(u[0], u[-1], same):
@@ -115,7 +115,7 @@ def _parsed(name: str, given: object) -> Sides:
     return pair[0], pair[1]
 
 
-def _shown(name: str, x: Array, u: Array, same: float, walls: tuple[bool, bool]) -> Sides:
+def _inferred(name: str, x: Array, u: Array, same: float, walls: tuple[bool, bool]) -> Sides:
     if _same(u, u[0], same):
         return ("wall", "wall") if name == "y" and not np.ptp(u) else ("periodic", "periodic")
     slope = np.gradient(u, x, axis=0)
