@@ -28,11 +28,11 @@ from kvarteig_rr.study.pinch import find_pinch, may_be_absolute
 from kvarteig_rr.study.profile_model import ProfileModel
 from kvarteig_rr.study.resolution import distances, drifts, is_resolved
 from kvarteig_rr.study.results import Modes
-from kvarteig_rr.study.search import Found, Wish, grows, is_bound, search
+from kvarteig_rr.study.search import Found, Wish, grows, needs_whole_matrices, search
 from kvarteig_rr.study.waves import Question, Spatial, Temporal
 
 NO_LEADER = "no leading mode was found; the region is only where one would be expected"
-BACKFLOW = "U changes sign, so the flow may be absolutely unstable: a section is not tested for it"
+UNTESTED = "U changes sign, so the flow may be absolutely unstable: a section is not tested for it"
 ON_GRID = "y", "z", "velocity", "crossflow"  # the fields of the shapes that belong to no mode
 
 
@@ -72,11 +72,26 @@ def spatial_modes(
         Passed to `kvarteig_rr.solve`, in the resolution check too. ``left=False`` leaves out what
         needs left vectors: the group velocity, the adjoint modes and a table's error.
 
+    Returns
+    -------
+    Modes
+        Its ``values`` are the wavenumbers α; there may be none.
+
+    Raises
+    ------
+    ValueError
+        For what `kvarteig_rr.problems.orr_sommerfeld` refuses, a point of ``y`` or ``z`` outside
+        the flow, or "growing" with a complex ``omega``.
+    TypeError
+        If an argument has the wrong type, an option is unknown, or ``region`` is an `Extreme`.
+
     Warns
     -----
+    IncompleteWarning, BoundaryWarning, AccuracyWarning
+        As `kvarteig_rr.solve` does. An unresolved mode gives no warning: see ``resolved``.
     UserWarning
-        If the flow is absolutely unstable. That is looked for where U changes sign, and in a deep
-        wake.
+        If a profile is absolutely unstable, or that cannot be settled. It is looked for where U
+        changes sign, and in a deep wake.
 
     Examples
     --------
@@ -89,7 +104,7 @@ def spatial_modes(
     modes = _modes(model, at, n is None, region, (y, z), check_resolution, comm, options)
     warn_of(modes.solution, options.get("tol", TOL))
     if isinstance(flow, Section) and model.has_backflow:
-        modes = replace(modes, caveat="; ".join(filter(None, [modes.caveat, BACKFLOW])))
+        modes = _with_caveat(modes, UNTESTED)
     if isinstance(model, ProfileModel) and may_be_absolute(model.profile):
         pinch = team_for(comm).share(lambda: find_pinch(model.profile, at.reynolds, at.beta))
         modes = replace(modes, pinch=pinch)
@@ -103,7 +118,7 @@ def spatial_modes(
         else:
             return modes
         warn(text, UserWarning)
-        modes = replace(modes, caveat="; ".join(filter(None, [modes.caveat, text])))
+        modes = _with_caveat(modes, text)
     return modes
 
 
@@ -125,6 +140,24 @@ def temporal_modes(
 
     A mode grows if Im ω > 0. A `Section` without a free stream may have α = 0. The other parameters
     are those of `spatial_modes`, and the default region is a disc around the mode of largest Im ω.
+
+    Returns
+    -------
+    Modes
+        Its ``values`` are the frequencies ω; there may be none.
+
+    Raises
+    ------
+    ValueError
+        For bad input as in `spatial_modes`, or "growing" with a complex ``alpha``. Also if
+        α² + β² = 0 on a profile, or α = 0 beside a section's free stream with no phase from β.
+    TypeError
+        If an argument has the wrong type, an option is unknown, or ``region`` is an `Extreme`.
+
+    Warns
+    -----
+    IncompleteWarning, BoundaryWarning, AccuracyWarning
+        As `kvarteig_rr.solve` does. An unresolved mode gives no warning: see ``resolved``.
 
     Examples
     --------
@@ -152,7 +185,7 @@ def _modes(
     options: dict[str, Any],
 ) -> Modes:
     team, grid = team_for(comm), model.grid(*points)
-    free = refit and not is_bound(options)  # to choose the basis
+    free = refit and not needs_whole_matrices(options)  # to choose the basis
     model = model.balanced if free else model
     seen = None
     if region is None:
@@ -189,8 +222,8 @@ def _modes(
         flow=model.name,
         walls=model.walls,
         reynolds=at.reynolds,
-        omega=None if isinstance(at, Temporal) else _plain(at.omega),
-        alpha=_plain(at.alpha) if isinstance(at, Temporal) else None,
+        omega=None if isinstance(at, Temporal) else _real_if_possible(at.omega),
+        alpha=_real_if_possible(at.alpha) if isinstance(at, Temporal) else None,
         beta=at.beta,
         n=found[0].model.n,
         values=solution.values,
@@ -248,5 +281,9 @@ def _caveat(at: Question, seen: Array, solution: Solution, continuous: Array) ->
     return "; ".join(remarks)
 
 
-def _plain(number: complex) -> complex:
+def _with_caveat(modes: Modes, text: str) -> Modes:
+    return replace(modes, caveat="; ".join(filter(None, [modes.caveat, text])))
+
+
+def _real_if_possible(number: complex) -> complex:
     return number if number.imag else number.real

@@ -18,7 +18,7 @@ from kvarteig_rr.core.types import Array
 from kvarteig_rr.problems import checks
 from kvarteig_rr.problems.profiles import Profile, as_profile, sample, top_speed
 from kvarteig_rr.study.dispersion import Dispersion
-from kvarteig_rr.study.model import scales_of
+from kvarteig_rr.study.model import BACKFLOW, scales_of
 from kvarteig_rr.study.onset import wavenumbers
 from kvarteig_rr.study.profile_model import STRAY, ProfileModel
 from kvarteig_rr.study.resolution import MAX_DRIFT
@@ -27,8 +27,7 @@ from kvarteig_rr.study.waves import Temporal
 
 BRANCHES = 2  # the fastest temporal modes that are followed: a jet or a wake has two
 SPREAD = 2  # about how far |α| grows on the way to the pinch point
-PROBE = 1e-4  # relative; the step in α over which d²ω/dα² is taken
-BACKFLOW = 1e-2  # of the top speed; less may be a table's error
+CURVATURE_STEP = 1e-4  # relative; the step in α over which d²ω/dα² is taken
 DEEP_WAKE = 0.2  # of the top speed; the sech² wake turns absolutely unstable below 0.05
 
 
@@ -41,6 +40,18 @@ def pinch_point(
     ----------
     flow, reynolds, beta, n
         As in `kvarteig_rr.problems.orr_sommerfeld`.
+
+    Returns
+    -------
+    PinchPoint
+        The verdict ``absolute``, and the wave's α and ω, which are NaN if none is reached.
+
+    Raises
+    ------
+    ValueError
+        For an unknown flow, one without shear, or a parameter out of range.
+    TypeError
+        If an argument has the wrong type, as when ``flow`` is a `Section`.
 
     Warns
     -----
@@ -140,7 +151,7 @@ class _Rays:
         saddle, guess = self.saddles[max(self.saddles)], complex(values[0])
         wanted, alpha = complex(np.interp(parameter, [-1, 0, 1], self._speeds)), guess
         for _ in range(STEPS):
-            if (beside := self._move(saddle, alpha * (1 + PROBE))) is None:
+            if (beside := self._move(saddle, alpha * (1 + CURVATURE_STEP))) is None:
                 break
             if (here := self._move(beside, alpha)) is None:
                 break
