@@ -23,10 +23,9 @@ from kvarteig_rr.extraction.backend import TOL, require_callable, require_tol
 from kvarteig_rr.extraction.events import Hook
 from kvarteig_rr.extraction.solver import Solver
 from kvarteig_rr.krylov.reverse import ReversedProblem
+from kvarteig_rr.region.extreme.choice import needs_reversal
 from kvarteig_rr.region.extreme.reversal import (
     ReversedSolver,
-    is_reversed,
-    require_no_empty_row,
     restored,
     reversed_hooks,
 )
@@ -208,15 +207,18 @@ class Workspace:
             validation.require_same(
                 team, "region and options", (query, replace(settings, solver=kvarteig))
             )
-            degree = len(matrices) - 1
-            self._reversed = is_reversed(query)
+            modulus = validation.typical_modulus(query, len(matrices) - 1)
+            binding = {"options_prefix": options_prefix, "linear_solver": linear_solver}
+            problem = self._prepared(matrices, modulus, partitions=partitions, **binding)
+            self._reversed = isinstance(query, Extreme) and needs_reversal(
+                Job(problem, settings), query
+            )
             if self._reversed:
                 matrices, hooks = matrices[::-1], reversed_hooks(hooks)
                 if callable(linear_solver):
-                    linear_solver = ReversedSolver(linear_solver, degree)
-            modulus = validation.typical_modulus(query, degree)
-            binding = {"options_prefix": options_prefix, "linear_solver": linear_solver}
-            problem = self._prepared(matrices, modulus, partitions=partitions, **binding)
+                    binding["linear_solver"] = ReversedSolver(linear_solver, problem.degree)
+                self.close()  # the reversal factors other patterns
+                problem = self._prepared(matrices, modulus, partitions=partitions, **binding)
             vectors = team.together(lambda: validation.start_vectors(start, len(problem.rows)))
             validation.require_same(
                 team, "number of start vectors", None if vectors is None else vectors.shape[1]
@@ -239,7 +241,6 @@ class Workspace:
             with line:
                 if not (self._reversed and isinstance(query, Extreme)):
                     return answer(query)
-                require_no_empty_row(problem, query)
                 return restored(answer(Nearest(0, query.count)), query)
 
     @property

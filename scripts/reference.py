@@ -17,7 +17,8 @@ INNER = {"PetscProblem", "team_of"}  # exported for the package's own use
 LISTS = {"Parameters", "Attributes", "Returns", "Raises", "Warns"}
 HEAD = """# Reference
 
-Every public name, from its docstring. `python -m scripts.reference` writes this page, and a test keeps it current.
+Every public name, from its docstring. `python -m scripts.reference` writes this page,
+and a test keeps it current.
 """
 
 Definition = ast.FunctionDef | ast.ClassDef
@@ -46,7 +47,7 @@ def public(module: str) -> Iterator[tuple[str, Definition]]:
     """Each name in its ``__all__``, and after a class its documented methods."""
     assignments = (node for node in tree_of(module).body if isinstance(node, ast.Assign))
     names = next(node.value for node in assignments if ast.unparse(node.targets[0]) == "__all__")
-    for name in sorted(set(ast.literal_eval(names)) - INNER, key=str.lower):
+    for name in sorted(set(ast.literal_eval(names)) - INNER, key=lambda name: (name.lower(), name)):
         if node := definition(module, name):
             yield name, node
         for member in node.body if isinstance(node, ast.ClassDef) else ():
@@ -83,7 +84,9 @@ def markdown(docstring: str) -> str:
         if title == "Examples":
             parts.append(f"```pycon\n{body.strip()}\n```")
         else:
-            parts += map(bullets, re.split(r"\n\n(?=\S)", body.strip())) if title in LISTS else [body]
+            parts += (
+                map(bullets, re.split(r"\n\n(?=\S)", body.strip())) if title in LISTS else [body]
+            )
     return "\n\n".join(part.strip() for part in parts)
 
 

@@ -62,6 +62,8 @@ def region_from_rg(rg: Any) -> Region:
     kind, scale = rg.getType(), rg.getScale()
     if kind == "ellipse":
         center, radius, aspect = rg.getEllipseParameters()
+        if unbounded(radius):
+            raise ValueError("the RG is unbounded; give its ellipse a radius")
         center, radius = scale * center, scale * radius
         return Disc(center, radius) if aspect == 1 else Ellipse(center, radius, aspect * radius)
     if kind == "interval":

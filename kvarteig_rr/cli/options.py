@@ -67,6 +67,8 @@ def join_queries(args: Namespace) -> None:
         if isinstance(region, Nearest):
             raise ValueError("give --nearest or --extreme, not both")
         which, count = args.extreme
+        if which.strip().isdecimal():
+            raise ValueError("--extreme takes WHICH and then COUNT, as in largest_real 5")
         args.region = Extreme(whole(count), which.replace("-", "_"), region)
     elif isinstance(region, Interval) and not is_bounded(region):
         raise ValueError(f"argument --interval: an end is not finite. {UNBOUNDED}")

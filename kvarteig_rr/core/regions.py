@@ -230,6 +230,15 @@ class Extreme:
     within
         A region outside which no value counts. An `Interval` may have an infinite end.
 
+    Raises
+    ------
+    ValueError
+        For another ``which``, a count below 1, an imaginary part within an `Interval`, or the
+        largest moduli within one that is infinite and holds 0. `solve` raises it if the spectrum
+        must be bounded and cannot be, and for an imaginary part of values that are all real.
+    TypeError
+        If ``count`` is no integer, or ``within`` no region.
+
     Examples
     --------
     >>> import scipy.sparse as sp
@@ -262,7 +271,7 @@ class Extreme:
         if within and two_sided and self.which == "largest_magnitude" and not is_bounded(within):
             raise ValueError(
                 "for largest_magnitude, an Interval with an infinite end must lie on one side "
-                "of 0; leave it out, or ask for largest_real and smallest_real"
+                "of 0; ask for its largest_real and its smallest_real values instead"
             )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from kvarteig_rr.core.regions import Extreme, Nearest, Query, is_bounded
+from kvarteig_rr.core.regions import Extreme, Nearest, Query
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
@@ -148,8 +148,7 @@ def start_vectors(start: Any, rows: int) -> Array | None:
 
 def typical_modulus(query: Query, degree: int) -> float:
     if isinstance(query, Extreme):
-        within = query.within
-        return typical_modulus(within, degree) if within and is_bounded(within) else 0.0
+        return 0.0  # each shift has its own
     if isinstance(query, Nearest):
         modulus = abs(query.target)
     else:

@@ -30,7 +30,8 @@ SCALES = r"plus|norm|normali[sz]ed|nondim|in|[mcuµμ]?m|ft|ms|mps"
 PER_SECOND = re.compile(r"(?<=m)[_ ](per[_ ])?s$")
 MEAN = re.compile(r"mean|avg|average|bar|ū|<|^u_?m$")
 NOT_MEAN = re.compile(
-    r"rms|r\.m\.s|std|sdev|deviation|sigma|fluct|prime|variance|(?<![a-z])err|uncert|['′]"
+    r"rms|r\.m\.s|std|sdev|deviation|sigma|fluct|prime|variance|(?<![a-z])err|uncert|['′’]"
+    r"|^[uvw]{2}$|tke|stress|^d[a-z]+/d[a-z]"
     r"|velocity +[(\[][yzvw][)\]]"
 )
 

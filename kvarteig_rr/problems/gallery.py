@@ -125,6 +125,11 @@ def mirror(seed: int = 0) -> list[Array]:
     list of ndarray
         Five real 9×9 matrices, in ascending powers.
 
+    Raises
+    ------
+    ValueError
+        If ``seed`` is negative.
+
     Examples
     --------
     >>> int(np.linalg.matrix_rank(mirror()[0]))

@@ -1,21 +1,22 @@
 """What the queries for a count of values share: they rank the values, and cut in a gap."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.core.regions import Region
-from kvarteig_rr.core.types import Array
+from kvarteig_rr.core.types import EPS, Array
+from kvarteig_rr.krylov.ritz import RitzValues
 from kvarteig_rr.region.join import join
 from kvarteig_rr.region.pairs import Pairs
 from kvarteig_rr.region.patch import Cell, Patch
 from kvarteig_rr.region.placement import DOUBT, unplaced
 from kvarteig_rr.region.plan import Part, Plan
 from kvarteig_rr.region.status import Status
-from kvarteig_rr.region.tasks import Outcome
+from kvarteig_rr.region.tasks import Outcome, Task
 
 MARGIN = 0.02  # of the gap after the last value; a wider region only costs steps
 ISOLATED = 1e-4  # of the distance to the next value: the least extent, lest rounding rival it
@@ -43,6 +44,14 @@ def ties_in_doubt(ranks: Array, pairs: Pairs, scale: float) -> bool:
     radii[: len(pairs)] = pairs.radii * (pairs.blocks == 0)
     gaps = np.abs(ranks[:, None] - ranks)
     return bool(((TIE * scale < gaps) & (gaps <= DOUBT * (radii[:, None] + radii))).any())
+
+
+def extent_of(ritz: RitzValues, wanted: Array, point: complex, default: float) -> float:
+    """The distance from a first shift that matters: that of the last located, wanted value."""
+    steps = np.abs(ritz.values - point)
+    beyond = steps[ritz.located & ~wanted]
+    least = max(steps.min(initial=default), ISOLATED * beyond.min() if len(beyond) else 0)
+    return float(max(steps[ritz.located & wanted].max(initial=least), EPS * abs(point)))
 
 
 def extrapolated(distances: Array, count: int) -> float:
@@ -92,6 +101,19 @@ class CountingPlan(Plan, ABC):
     def _in_region(self, parts: list[Part]) -> list[Part]:
         parts = [part._replace(patch=replace(part.patch, region=self.region)) for part in parts]
         return [part for part in parts if not part.patch.empty]
+
+    def _tasks_first(self, parts: list[Part], first: Iterable[object]) -> list[Task]:
+        """Those of the marked parts, while the others wait; or if there are none, the others'."""
+        marked = list(zip(parts, first, strict=True))
+        self._waiting = [part for part, now in marked if not now]
+        if tasks := self._tasks([part for part, now in marked if now]):
+            return tasks
+        parts, self._waiting = self._waiting, []
+        return self._tasks(parts)
+
+    def _grown(self, size: float, guess: float) -> float:
+        leap = max(LEAP ** (1 / self._problem.degree), LEAST_GROWTH)
+        return float(np.clip(guess, LEAST_GROWTH * size, leap * size))
 
     def _has_failed(self) -> bool:
         return any(outcome.worst.fails for outcome in self.done)

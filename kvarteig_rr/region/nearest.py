@@ -14,13 +14,11 @@ from kvarteig_rr.krylov.ritz import RitzValues
 from kvarteig_rr.krylov.shift import Shift
 from kvarteig_rr.region.counting import (
     HORIZON,
-    ISOLATED,
-    LEAP,
-    LEAST_GROWTH,
     MARGIN,
     CountingPlan,
     Known,
     cut,
+    extent_of,
     extrapolated,
     ties_in_doubt,
 )
@@ -69,10 +67,8 @@ class NearestBound:
         if not self.unscaled:
             aimed = patch if aimed.empty else aimed
             return aimed, aimed.farthest(shift.point)
-        wanted = located & (np.abs(ritz.values - self.target) <= radius)
-        beyond = steps[located & ~wanted]
-        least = max(steps.min(initial=radius), ISOLATED * beyond.min() if len(beyond) else 0)
-        return aimed, max(steps[wanted].max(initial=least), EPS * abs(shift.point))
+        wanted = np.abs(ritz.values - self.target) <= radius
+        return aimed, extent_of(ritz, wanted, shift.point, radius)
 
     def in_doubt(self, pairs: Pairs, extent: float) -> bool:
         distances = np.abs(np.append(pairs.values, self.known) - self.target)
@@ -119,11 +115,7 @@ class NearestPlan(CountingPlan):
     def _promising_tasks(self, parts: list[Part], outcomes: Sequence[Outcome]) -> list[Task]:
         """Parts in which no Ritz value was seen wait, since the others may shrink the disc."""
         seen = np.concatenate([outcome.ritz.values for outcome in outcomes])
-        self._waiting = [part for part in parts if not part.patch.contains(seen).any()]
-        if tasks := self._tasks([part for part in parts if part.patch.contains(seen).any()]):
-            return tasks
-        parts, self._waiting = self._waiting, []
-        return self._tasks(parts)
+        return self._tasks_first(parts, [part.patch.contains(seen).any() for part in parts])
 
     def _task(self, number: int, patch: Patch, part: Patch, *, retry: bool) -> Task:
         query, known = self._query, self._found_outside(patch)
@@ -164,9 +156,8 @@ class NearestPlan(CountingPlan):
             guesses += np.sort(distances[beyond])[lacking - 1 : lacking].tolist()
         if not located and radius >= self._largest_distance:
             return []
-        leap = max(LEAP ** (1 / self._problem.degree), LEAST_GROWTH)
         guess = min([*guesses, np.inf if located else self._largest_distance])
-        self._resize(float(np.clip((1 + MARGIN) * guess, LEAST_GROWTH * radius, leap * radius)))
+        self._resize(self._grown(radius, (1 + MARGIN) * guess))
         half = INSCRIBED * radius * (1 + 1j)
         return self._ring(Cell.around(target, half), 2 * OVERLAP * half)
 

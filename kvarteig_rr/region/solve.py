@@ -9,8 +9,8 @@ from kvarteig_rr.core.results import Solution
 from kvarteig_rr.region import whole
 from kvarteig_rr.region.answer import Answer
 from kvarteig_rr.region.decoupled import DecoupledValues
+from kvarteig_rr.region.extreme.choice import as_nearest, ranking_in, ranking_of
 from kvarteig_rr.region.extreme.plan import ExtremePlan
-from kvarteig_rr.region.extreme.setting import as_nearest, ranking_in, ranking_of
 from kvarteig_rr.region.journal import Journal
 from kvarteig_rr.region.nearest import NearestPlan
 from kvarteig_rr.region.plan import Plan

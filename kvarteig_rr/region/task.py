@@ -21,7 +21,7 @@ from kvarteig_rr.region.shifts import Shifts, TargetShifts, Unsuitable
 from kvarteig_rr.region.status import Status
 from kvarteig_rr.region.tasks import Outcome, Task
 
-FIRST_RISK = 0.9  # the first task's share of that; most runs have no other
+FIRST_RISK = 0.9  # the first task's share of RISK; most runs have no other
 MOST_TASKS = 2000  # so that a hopeless region ends within minutes
 FIRST_ALLOWANCE = 2  # a query that one shift can nearly do is not worth splitting
 VALUES_PER_ALLOWANCE = 40  # a count of values that takes a further budget

@@ -1,9 +1,11 @@
 """The whole space as the basis, for problems that the dense solver can take in one piece."""
 
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 import numpy as np
 
+from kvarteig_rr.core.errors import NoAdjointError
 from kvarteig_rr.core.regions import Disc, Nearest, Region
 from kvarteig_rr.core.results import Iteration
 from kvarteig_rr.core.types import EPS, Array
@@ -90,8 +92,10 @@ def _by_backend(
         extent = np.abs(pairs.values - disc.center).max(initial=abs(disc.center)) or 1.0
         patch, radius = Patch(Disc(disc.center, BEYOND * extent)), 0.0
     if len(pairs):
-        left = left_vectors(factorizer, pairs, basis, disc.center, patch.reach)
-        pairs = with_sensitivity(problem, pairs, left, radius, extended=settings.extended)
+        needed = settings.left or settings.extended
+        with nullcontext() if needed else suppress(NoAdjointError):
+            left = left_vectors(factorizer, pairs, basis, disc.center, patch.reach)
+            pairs = with_sensitivity(problem, pairs, left, radius, extended=settings.extended)
     events = purges(ritz, np.full(len(near), np.nan), ~near, near)
     # No value can be missing here, so only an error beyond the whole extent makes one no answer.
     outcome = Outcome(task, patch, Status.WHOLE, pairs, extent / RIVAL)

@@ -9,17 +9,22 @@ from scipy.optimize import linear_sum_assignment
 from kvarteig_rr.core.errors import UnboundedError
 from kvarteig_rr.core.regions import Extreme, Interval, Nearest, Query, Rectangle, is_bounded
 from kvarteig_rr.core.results import Solution, by_modulus, taken
+from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
+from kvarteig_rr.krylov.blocks import inner, lengths, orthonormal
 from kvarteig_rr.region.counting import cut
 from kvarteig_rr.region.extreme.ranking import box_around, corners
 from kvarteig_rr.slepc.question import Question
 
 SAME_VALUE = 1e-4  # the relative error that SLEPc's default tolerance leaves in a double root
+FIRST_COUNT, DOUBLINGS = 4, 8  # of a count that a threshold or an RG leaves open
+FILTERED_DOUBLINGS = 4  # an RG may hold no value at all
+HELD = 0.7  # the cosine between our vectors' span and one of SLEPc's that is among them
 TIE = 1e-9  # relative
 # A region around some values reaches beyond them by this share of their extent, and of their size.
 BEYOND, LEAST_BEYOND = 0.53, 1.1e-3
 ADVICE = (
-    "call solve() first, and a region around its values is checked; or pass a query, as in "
+    "once its solve() has found values, a region around them is checked; or pass a query, as in "
     "slepc.solve(solver, region=Nearest(0, 10))"
 )
 
@@ -31,9 +36,10 @@ def searched(question: Question, found: Array, spare: int, solve: Solve) -> Solu
     query = question.query
     try:
         if isinstance(query, Nearest | Extreme):
-            solution = solve(replace(query, count=query.count + spare))
-            return _with_conjugates(solution) if question.mirrored else solution
-        if query:
+            if solution := _enough(question, query, spare, solve):
+                return solution
+            question = replace(question, obstacle="too many values come before the wanted ones")
+        elif query:
             return solve(_bounded(query, solve) if isinstance(query, Interval) else query)
     except UnboundedError:
         if not len(found):
@@ -45,6 +51,28 @@ def searched(question: Question, found: Array, spare: int, solve: Solve) -> Solu
     return replace(solution, message=f"{solution.message}; {remark}")
 
 
+def _enough(
+    question: Question, query: Nearest | Extreme, spare: int, solve: Solve
+) -> Solution | None:
+    """The query's values; more and more of them, until they pass the threshold or fill the RG."""
+    count = max(query.count + spare, FIRST_COUNT if question.threshold else 0)
+    for _ in range(1 + (DOUBLINGS if question.threshold else FILTERED_DOUBLINGS)):
+        solution = solve(replace(query, count=count))
+        is_last = len(solution.values) < count or solution.complete is False
+        solution = _with_conjugates(solution) if question.mirrored else solution
+        values = solution.values
+        if question.threshold:
+            done = not _asked_for(question, values, values).all()
+        else:
+            done = (
+                not question.holds or question.holds(values).sum() >= (question.count or 0) + spare
+            )
+        if done or is_last:
+            return solution
+        count *= 2
+    return None
+
+
 def chosen(question: Question, solution: Solution, found: Array) -> Solution:
     """The wanted ones among them. A bounded RG's values all stay."""
     if question.holds:
@@ -54,12 +82,26 @@ def chosen(question: Question, solution: Solution, found: Array) -> Solution:
     return solution
 
 
-def missed(question: Question, values: Array, found: Array) -> Array:
+def is_answer_to(question: Question, found: Array) -> bool:
+    """SLEPc sorts its values by what it was asked, so another order shows a later change."""
+    order = question.ranks(found[: question.count]) if question.ranks else np.empty(0)
+    slack = SAME_VALUE * np.abs(found[: len(order)])
+    return bool(question.holds or (np.diff(order) >= -slack[1:]).all())
+
+
+def among(solution: Solution, found: Array, vectors: Array, team: Team) -> Array:
+    """Those of SLEPc's values whose vectors are ours too, since close values may be others."""
+    span = orthonormal(team, solution.right.copy())
+    held = np.linalg.norm(inner(team, span, vectors), axis=0)
+    return found[held > HELD * lengths(team, vectors)]
+
+
+def missed(question: Question, values: Array, found: Array, tol: float = 0) -> Array:
     """The values that SLEPc was asked for, and lacked. Any part of a tie will do."""
     values = values[_asked_for(question, values, found)]
     if question.ranks:
         values = values[np.argsort(question.ranks(values), kind="stable")]
-    gaps = np.minimum(_gaps(values, found), 1)
+    gaps = np.minimum(_gaps(values, found, max(SAME_VALUE, tol**0.5)), 1)
     ours, theirs = linear_sum_assignment(gaps)
     matched = ours[gaps[ours, theirs] < 1]
     due = min(question.count or len(values), len(values))
@@ -72,8 +114,11 @@ def missed(question: Question, values: Array, found: Array) -> Array:
 
 def _asked_for(question: Question, values: Array, found: Array) -> Array:
     """Marks them. Under a rule of the caller's own, only those that SLEPc chose are known to be."""
+    if question.threshold and question.ranks and len(values):
+        order = question.ranks(values)
+        return order <= question.threshold(order.min())
     if question.count is not None and question.ranks is None:
-        return _gaps(values, found).min(axis=1, initial=1) < 1
+        return _gaps(values, found, SAME_VALUE).min(axis=1, initial=1) < 1
     if question.count is None or question.ranks is None or len(values) <= question.count:
         return np.ones(len(values), bool)
     order = question.ranks(values)
@@ -84,10 +129,10 @@ def _ties(values: Array) -> Array:
     return TIE * np.abs(values)
 
 
-def _gaps(values: Array, found: Array) -> Array:
-    """Between each of ours and each of SLEPc's: below 1 if they are the same."""
+def _gaps(values: Array, found: Array, share: float) -> Array:
+    """Between each of ours and each of SLEPc's: below 1 if they differ by less than this share."""
     sizes = np.abs(values)
-    reach = SAME_VALUE * np.maximum(sizes, sizes.max(initial=0) * SAME_VALUE or 1)
+    reach = share * np.maximum(sizes, sizes.max(initial=0) * share or 1)
     return np.abs(values[:, None] - found) / reach[:, None]
 
 

@@ -79,6 +79,8 @@ def without(solution: Solution, deflation: Deflation, team: Team) -> Solution:
             errors[group] = np.linalg.norm(errors[group])
     first = np.argsort(outside, kind="stable")[: deflation.size]
     dropped = np.isin(np.arange(len(values)), first[outside[first] < ROUGH])
+    if not dropped.any():
+        return solution
     message = f"{solution.message}; left out, as in the deflation space: {values[dropped]}"
     return taken(replace(solution, right=right, backward_error=errors, message=message), ~dropped)
 

@@ -36,6 +36,8 @@ class Question:
         None for all.
     ranks
         None for a rule of the caller's own.
+    threshold
+        If there is one, it takes the place of the count: from the lowest rank, it gives the last.
     mirrored
         Whether the conjugates of the query's values are wanted too.
     """
@@ -44,6 +46,7 @@ class Question:
     count: int | None = None
     ranks: Callable[[Array], Array] | None = None
     holds: Callable[[Array], Array] | None = None
+    threshold: Callable[[float], float] | None = None
     target: complex | None = None
     mirrored: bool = False
     obstacle: str = ""
@@ -66,25 +69,27 @@ def read(source: Any, found: Array) -> Question:
         try:
             return replace(question, query=region_from_rg(rg), mirrored=False)
         except ValueError as error:
-            around = region_around(rg) if contour else None
-            holds = partial(_in_rg, source)
-            return replace(question, query=around, holds=holds, obstacle=str(error))
+            question = replace(question, holds=partial(_in_rg, source), obstacle=str(error))
+            if rg.getComplement() or unbounded(*rg.computeBoundingBox()):
+                return question
+            return replace(question, query=region_around(rg), mirrored=False)
 
 
 def _by_rank(source: Any, which: str, found: Array) -> Question:
     count = max(source.getDimensions()[0], 1)
-    # Older versions of slepc4py cannot be asked for the last two.
+    own_rule = Question(None, max(len(found), 1))
+    # Older versions of slepc4py cannot be asked for a selection, or for a threshold.
     if which == "USER" or getattr(source, "getArbitrarySelection", bool)():
-        return Question(
-            None, max(len(found), 1), obstacle="the selection is an arbitrary rule of your own"
-        )
+        return replace(own_rule, obstacle="the selection is an arbitrary rule of your own")
     question = _standard(source, which, count, found)
-    if hasattr(source, "getThreshold") and not unbounded(source.getThreshold()[0]):
-        count = max(len(found), 1)
-        return replace(
-            question, query=None, count=count, target=None, obstacle="it has a threshold"
-        )
-    return question
+    level, relative = source.getThreshold() if hasattr(source, "getThreshold") else (np.inf, False)
+    if unbounded(level):
+        return question
+    if which.startswith("TARGET"):
+        return replace(own_rule, obstacle="it has a threshold beside a target")
+    level *= -1 if which.startswith("LARGEST") else 1
+    threshold = (lambda first: -level * first) if relative else (lambda _: level)
+    return replace(question, count=None, threshold=threshold)
 
 
 def _standard(source: Any, which: str, count: int, found: Array) -> Question:

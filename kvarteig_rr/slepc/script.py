@@ -89,8 +89,9 @@ def solve(pep_or_eps: Any, *, region: Query | None = None, **options: Any) -> So
     api.warn_of(result, options["tol"])
     remarks = [result.message, asked.remark]
     if is_solved(source):
-        missed = answer.missed(asked, result.values, found)
-        verb = "missed" if region is None else "lacks"  # it was asked something else
+        own = answer.among(result, found, vectors, team)
+        missed = answer.missed(asked, result.values, own, max(source.getTolerances()[0], 0))
+        verb = "missed" if region is None and _was_asked(source, asked, found) else "lacks"
         verdict = f"{len(missed)} of these: {missed}" if len(missed) else "none of these"
         if not len(missed) and asked.count and len(result.values) > asked.count:
             verdict = f"none of the {asked.count} that were asked for"
@@ -105,6 +106,12 @@ def _question(source: Any, found: Array, region: object) -> question.Question:
     if isinstance(query, Region):
         return question.Question(query)
     return question.Question(query, query.count, partial(ranks, query))
+
+
+def _was_asked(source: Any, asked: question.Question, found: Array) -> bool:
+    """Whether its last solve was for all of this. With a threshold, ``nev`` may have ended it."""
+    short = source.getConvergedReason() > 0 and len(found) < (asked.count or 0)
+    return not (short or asked.threshold) and answer.is_answer_to(asked, found)
 
 
 def _require_source(source: Any) -> Any:

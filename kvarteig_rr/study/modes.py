@@ -167,7 +167,10 @@ def temporal_modes(
     """
     at = Temporal(*check_parameters(reynolds, checks.finite("alpha", alpha), beta))
     if not (at.alpha**2 + at.beta**2 or isinstance(flow, Section)):
-        raise ValueError("alpha and beta must not both be zero: such a disturbance is no wave")
+        raise ValueError(
+            "alpha and beta must not both be zero, nor the sum of their squares: such a "
+            "disturbance is no wave"
+        )
     model = model_of(flow, [at], n)
     modes = _modes(model, at, n is None, region, (y, z), check_resolution, comm, options)
     warn_of(modes.solution, options.get("tol", TOL))

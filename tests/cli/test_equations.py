@@ -99,6 +99,7 @@ def test_the_ends_of_a_spectrum(run, line, expected):
         ("--extreme LR 2", "largest_real"),
         ("--extreme largest_real two", "not a number"),
         ("--extreme largest_real 2 --nearest 0 1", "not both"),
+        ("--extreme 2 largest_real", "WHICH and then COUNT"),
         ("--interval 0 inf", "--extreme"),
     ],
 )

@@ -66,7 +66,7 @@ def test_the_mean_flow_is_taken_and_named(read, head, row, columns, name):
         ("y,flow,vertical velocity", "{y},{u},{r}", None, "one mean U"),
         ("y,Umean,u", "{y},{u},{r}", None, "one mean U"),
         ("place,y_err,U", "{y},{r},{u}", None, "exactly one y"),
-        ("y,u_rms", "{y},{r}", None, "in doubt"),
+        *[(f"y,{name}", "{y},{r}", None, "in doubt") for name in ("u_rms", "uu", "tke", "dU/dy")],
         ("y,u,<u>", "{y},{r},{u}", None, "one mean U"),
         ("z,u*,wind", "{y},{r},{u}", None, "one mean U"),
         ("Velocity behind a step, height in m", "{y},{u}", None, "in doubt"),

@@ -62,7 +62,7 @@ def test_each_end(which, within):
     assert_answer(hidden(values), values, kv.Extreme(4, which, within))
 
 
-@pytest.mark.parametrize("which", [end for end in ENDS if end != "largest_magnitude"])
+@pytest.mark.parametrize("which", ENDS)
 def test_each_end_of_a_tiny_problem_leaves_out_its_infinite_values(which, monkeypatch):
     monkeypatch.setattr("kvarteig_rr.region.whole.TINY", 16)
     values = cloud(8)
@@ -217,11 +217,42 @@ def test_the_largest_moduli_come_with_their_own_errors_and_events():
 
 
 def test_zeros_among_the_largest_moduli_are_not_left_out_silently():
-    coeffs = standard(sp.diags_array(np.r_[np.zeros(N), 1, 2]))
+    coeffs = standard(sp.diags_array(np.r_[np.zeros(N), 1j, 2]))
     with pytest.warns(kv.IncompleteWarning, match="zero"):
-        assert_same_values(
-            kv.solve(coeffs, kv.Extreme(3, "largest_magnitude")).values, [1, 2], 1e-9
-        )
+        result = kv.solve(coeffs, kv.Extreme(3, "largest_magnitude"))
+    assert_same_values(result.values, [1j, 2], 1e-9)
+
+
+def chain(n=N):
+    values = 4 * np.sin(np.arange(1, n + 1) * np.pi / (2 * n + 2)) ** 2
+    return sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(n, n)), values
+
+
+@pytest.mark.parametrize(("penalty", "turn"), [(1e16, 1), (1e30, 1), (1e16, 1 + 0.2j)])
+def test_penalty_rows_do_not_push_the_bound_away(penalty, turn):
+    held = sp.diags_array(penalty * np.isin(np.arange(N + 2), [0, N + 1]))
+    coeffs = standard(turn * chain(N + 2)[0] + held)
+    assert_answer(coeffs, turn * chain()[1], kv.Extreme(3, "smallest_real"))
+
+
+@pytest.mark.parametrize(
+    ("offset", "query"),
+    [
+        (0, kv.Extreme(3, "smallest_real", kv.Disc(0, 100))),
+        (0, kv.Extreme(3, "smallest_real", kv.Interval(-1e30, 1e30))),
+        (0, kv.Extreme(3, "largest_magnitude")),
+        (1e3, kv.Extreme(3, "smallest_magnitude")),
+    ],
+)
+def test_what_the_entries_prove_spares_the_search(offset, query):
+    matrix, values = chain(1000)
+    result = assert_answer(standard(matrix + offset * sp.eye_array(1000)), values + offset, query)
+    assert result.work.solves < 100
+
+
+def test_a_generous_within_costs_a_definite_pencil_nothing():
+    result = assert_answer(*square(), kv.Extreme(3, "smallest_real", kv.Disc(0, 1e12)))
+    assert result.work.factorizations == 1
 
 
 def test_unlike_units_do_not_widen_the_box():

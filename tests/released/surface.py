@@ -4,7 +4,7 @@ import dataclasses
 import importlib
 import inspect
 import json
-from argparse import ArgumentParser, _SubParsersAction
+from argparse import ArgumentParser, Namespace, _SubParsersAction
 from unittest import mock
 
 MODULES = ["", ".slepc", ".problems", ".problems.gallery", ".study", ".plots"]
@@ -65,6 +65,7 @@ def flags():
     from kvarteig_rr.cli.arguments import parse
 
     with mock.patch.object(ArgumentParser, "parse_args", autospec=True) as parse_args:
+        parse_args.return_value = Namespace()
         parse(["solve", "file"])
     actions = parse_args.call_args.args[0]._actions
     commands = next(a for a in actions if isinstance(a, _SubParsersAction)).choices

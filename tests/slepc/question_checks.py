@@ -104,7 +104,7 @@ def check_a_spectrum_that_reaches_infinity_needs_a_solve():
 def check_rules_of_the_callers_own():
     eps = asking(Which.LARGEST_MAGNITUDE, 1, CHAIN, hermitian=True)
     eps.setArbitrarySelection(lambda value, *_: 1 / (0.01 + abs(value - CHAIN_VALUES[-3])))
-    with pytest.raises(ValueError, match=r"arbitrary.*call solve"):
+    with pytest.raises(ValueError, match=r"arbitrary.*once its solve"):
         slepc.solve(eps)
     eps.solve()
     found = [eps.getEigenvalue(k) for k in range(eps.getConverged())]
@@ -186,3 +186,38 @@ def check_shell_mats_with_a_linear_solver():
         slepc.solve(eps)
     assert_answer(eps, CHAIN_VALUES[-1:], linear_solver=solver)
     assert_answer(eps, CHAIN_VALUES[:3], region=kv.Nearest(0, 3), linear_solver=solver)
+    assert_answer(eps, CHAIN_VALUES, region=kv.Nearest(0, N), linear_solver=solver)  # no adjoint
+
+
+def check_a_threshold_takes_every_value_beyond_it():
+    doubled, values = sp.csr_array(sp.kron(CHAIN, sp.eye_array(2))), np.repeat(CHAIN_VALUES, 2)
+    for which, level, relative, wanted in [
+        (Which.LARGEST_MAGNITUDE, 3.9, False, values > 3.9),
+        (Which.LARGEST_MAGNITUDE, 0.99, True, values > 0.99 * values.max()),
+        (Which.SMALLEST_REAL, 0.1, False, values < 0.1),
+    ]:
+        eps = asking(which, 1, doubled, hermitian=True)
+        eps.setThreshold(level, relative)
+        assert_answer(eps, values[wanted])
+
+
+def check_rgs_of_other_shapes_before_a_solve():
+    eps = aimed(eps_of(CHAIN), 1.01, 2)
+    eps.setRG(make_rg("ellipse", 1, 0.3, 1))
+    eps.getRG().setComplement(True)
+    assert_answer(eps, nearest(CHAIN_VALUES[abs(CHAIN_VALUES - 1) > 0.3], 1.01, 2))
+    eps.setRG(make_rg("ring"))
+    eps.getRG().setRingParameters(2, 1, 1, 0, 1, 0.4)
+    assert_answer(eps, CHAIN_VALUES[abs(abs(CHAIN_VALUES - 2) - 1) < 0.2])
+
+
+def check_blame_follows_the_vectors_and_the_question():
+    shifted = sp.csr_array(sp.kron(CHAIN + 1000 * sp.eye_array(N), sp.eye_array(2)))
+    eps = asking(Which.SMALLEST_REAL, 4, shifted, hermitian=True)
+    eps.setInitialSpace(vec_of(eps, np.kron(np.arange(1.0, N + 1), [1, 0])))
+    eps.solve()
+    assert "missed 2 of" in assert_answer(eps, 1000 + CHAIN_VALUES[[0, 0, 1, 1]]).message
+    eps = aimed(eps_of(CHAIN), 1.01, 3)
+    eps.solve()
+    eps.setTarget(3.01)
+    assert "lacks 3 of" in assert_answer(eps, nearest(CHAIN_VALUES, 3.01, 3)).message

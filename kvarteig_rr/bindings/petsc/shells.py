@@ -15,8 +15,6 @@ from kvarteig_rr.core import validation
 from kvarteig_rr.core.mpi import MpiTeam
 from kvarteig_rr.core.types import Array
 
-UNSUPPORTED = 56  # PETSC_ERR_SUP
-
 
 def shell_problem(
     coeffs: Sequence[Any], team: MpiTeam, linear_solver: Callable[[Any], Any]
@@ -53,9 +51,7 @@ def _operator(mat: Any) -> LinearOperator:
     def adjoint(vector: Array) -> Array:
         try:
             return applied(mat.multTranspose, vector.conj()).conj()
-        except PETSc.Error as error:
-            if error.ierr != UNSUPPORTED:
-                raise
+        except PETSc.Error as error:  # its code for a missing operation depends on the Mat
             raise NotImplementedError from error
 
     return LinearOperator(

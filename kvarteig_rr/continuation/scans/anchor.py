@@ -11,7 +11,7 @@ from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.continuation.branches import COINCIDENT
 from kvarteig_rr.continuation.scans.regions import placed
 from kvarteig_rr.core.errors import SingularPolynomialError
-from kvarteig_rr.core.regions import Extreme, Query, Region
+from kvarteig_rr.core.regions import Extreme, Nearest, Query, Region
 from kvarteig_rr.core.results import Solution, Work, taken
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
@@ -27,6 +27,7 @@ from kvarteig_rr.region.placement import DOUBT
 # Values outside that are kept: so many, plus a share of those inside. A region needs more than
 # Nearest does, since it may be far narrower than the gaps between the values that pass through it.
 GUARDS, NEAREST_GUARDS, GUARD_SHARE = 4, 2, 0.35
+EXTREME_GUARDS = 8  # a slow crowd at the end of a spectrum would hide all that comes from behind it
 LINING, MOST_LINING = 1.01, 5  # times the distance of the last; and times that count
 MOST_COPIES = 2  # of one guard, lest a null space crowd out the others
 ROUGHEST = 1e-2  # the largest residual of a Ritz pair that is worth keeping as a guard
@@ -35,11 +36,8 @@ GAUGE_COLUMNS = 6  # the chance that they show less than a tenth of a norm is 4e
 
 
 def guard_count(query: Query, wanted: int) -> int:
-    return (GUARDS if _has_boundary(query) else NEAREST_GUARDS) + int(GUARD_SHARE * wanted)
-
-
-def _has_boundary(query: Query) -> bool:
-    return isinstance(getattr(query, "within", query), Region)
+    least = {Nearest: NEAREST_GUARDS, Extreme: EXTREME_GUARDS}.get(type(query), GUARDS)
+    return least + int(GUARD_SHARE * wanted)
 
 
 def guards_among(distances: Array, count: int) -> int:

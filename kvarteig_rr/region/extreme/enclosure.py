@@ -23,12 +23,13 @@ from kvarteig_rr.krylov.reverse import ReversedProblem, inverted
 from kvarteig_rr.krylov.ritz import SchurForm
 from kvarteig_rr.krylov.shift import SINGULAR, Factorizer, Shift
 from kvarteig_rr.region.counting import HORIZON
-from kvarteig_rr.region.extreme.ranking import box_around, corners
+from kvarteig_rr.region.extreme.ranking import Discs, box_around, cell_of, clipped, corners
 from kvarteig_rr.region.settings import Job
 from kvarteig_rr.region.task import MOST_TASKS
 
 BOUND_RISK = 1e-3 * RISK  # for each bound; the tasks' shares leave several times as much
-SLACK = 1e-12  # of its modulus, by which a box from the discs is widened, for their rounding
+STREAM = MOST_TASKS + 1  # of random vectors, which no task has
+SLACK = 1e-12  # of its reach, by which a disc is widened, for rounding
 ROUNDING = 1e-15  # of a diagonal entry: less beside it is left by the subtraction
 BALANCINGS, LEAST_SHARE = 6, 1e-8  # steps, and the least that a row counts for in one
 FAR, LEAST_FAR = 1e4, 6  # the shift over the largest value: to the d-th power, and at least
@@ -43,11 +44,11 @@ OUTLINE, BULGE = 256, 1e-2  # points on the box, and how far their images' polyg
 
 @dataclass(frozen=True)
 class Enclosure:
-    """``tip`` is near the most extreme value, and ``rounding`` as in `Along`."""
+    """``tip`` is near the most extreme value, and ``discs`` may hold less than the box."""
 
     box: Rectangle
     tip: complex
-    rounding: float = 0.0
+    discs: Discs | None = None
 
 
 def enclosure_of(job: Job, query: Extreme) -> Enclosure:
@@ -66,14 +67,12 @@ def unbounded(query: Extreme) -> UnboundedError:
 
 
 def require_leading_rows(problem: Problem, query: Extreme) -> None:
-    empty = is_empty_row(problem, problem.degree)
-    empty[constant_rows(problem)] = False
+    """A row that is constant does no harm, unless the polynomial is to be reversed."""
+    empty = problem.multiply_moduli(problem.degree, np.ones((len(problem.rows), 1)))[:, 0] == 0
+    if query.which in OUTWARD:
+        empty[constant_rows(problem)] = False
     if anywhere(problem.team, empty.any()):
         raise unbounded(query)
-
-
-def is_empty_row(problem: Problem, k: int) -> Array:
-    return problem.multiply_moduli(k, np.ones((len(problem.rows), 1)))[:, 0] == 0
 
 
 def constant_rows(problem: Problem) -> Array:
@@ -106,20 +105,19 @@ def by_discs(problem: Problem, query: Extreme) -> Enclosure | None:
         return (problem.multiply_moduli(0, weights[:, None])[:, 0] / weights)[free] / masses[free]
 
     def around(sums: Array) -> Enclosure:
-        radii = np.maximum(sums - np.abs(centers), 0)
+        radii = np.maximum(sums - np.abs(centers), 0) + SLACK * sums
         return _around_discs(problem.team, centers, radii, OUTWARD[query.which])
 
     sums = reaches(weights)
     given = around(sums)
+    size = given.box.hull.radius
     for _ in range(BALANCINGS):  # towards the Perron vector of the moduli, which makes all alike
-        weights[free] *= np.sqrt(np.maximum(sums / given.rounding, LEAST_SHARE))
+        weights[free] *= np.sqrt(np.maximum(sums / size, LEAST_SHARE))
         sums = reaches(weights)
     balanced = around(sums)
-    if balanced.rounding > given.rounding / 2:
+    if balanced.box.hull.radius > size / 2:
         return given
-    low = np.maximum(corners(given.box)[:1].view(float), corners(balanced.box)[:1].view(float))
-    high = np.minimum(corners(given.box)[1:].view(float), corners(balanced.box)[1:].view(float))
-    return Enclosure(Rectangle(complex(*low), complex(*high)), balanced.tip)
+    return Enclosure(clipped(given.box, cell_of(balanced.box)).box, balanced.tip)
 
 
 def _around_discs(team: Team, centers: Array, radii: Array, outward: complex) -> Enclosure:
@@ -127,16 +125,18 @@ def _around_discs(team: Team, centers: Array, radii: Array, outward: complex) ->
     centers = centers / outward
     sides = centers.real + radii, radii - centers.real, centers.imag, -centers.imag
     front, back, top, bottom = team.max(np.max(sides, axis=1, initial=-np.inf))
-    slack = SLACK * (np.abs([front, back, top, bottom]).max() or 1)
-    radius = (front + back) / 2 + slack
-    ends = complex(-back - slack, -bottom - radius), complex(front + slack, top + radius)
+    if not front + back:  # every value is 0
+        front = back = SLACK
+    radius = (front + back) / 2
+    ends = complex(-back, -bottom - radius), complex(front, top + radius)
+    discs = Discs(-front, radius, -1j * bottom * outward, 1j * top * outward)
     tip = complex(front, (top - bottom) / 2)
-    return Enclosure(box_around(outward * np.array(ends)), outward * tip, radius)
+    return Enclosure(box_around(outward * np.array(ends)), outward * tip, discs)
 
 
 def _by_probes(job: Job, query: Extreme) -> Enclosure:
     problem, settings = job.problem, job.settings
-    random = RandomVectors(problem, settings.seed, MOST_TASKS + 1)
+    random = RandomVectors(problem, settings.seed, STREAM)
     far = max(FAR ** (1 / problem.degree), LEAST_FAR)
     size = scale = largest_scale(problem) or 1.0
     risk, box = Risk(BOUND_RISK), None

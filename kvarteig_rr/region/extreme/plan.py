@@ -12,16 +12,15 @@ from kvarteig_rr.krylov.ritz import RitzValues
 from kvarteig_rr.krylov.shift import Shift
 from kvarteig_rr.region.counting import (
     ISOLATED,
-    LEAP,
-    LEAST_GROWTH,
     MARGIN,
     CountingPlan,
     Known,
     cut,
+    extent_of,
     extrapolated,
     ties_in_doubt,
 )
-from kvarteig_rr.region.extreme.ranking import Box, Ranking
+from kvarteig_rr.region.extreme.ranking import Box, Outward, Ranking
 from kvarteig_rr.region.pairs import Pairs
 from kvarteig_rr.region.patch import Cell, Patch
 from kvarteig_rr.region.placement import DOUBT, needs_estimates
@@ -60,12 +59,7 @@ class ExtremeBound:
         inside = self.ranking.may_count(ritz.values, radii, ritz.located)
         if self.unscaled:
             aimed = self._around_target(ritz[inside], radii[inside], shift)
-            wanted = ritz.located & aimed.contains(ritz.values)
-            beyond = steps[ritz.located & ~wanted]
-            least = max(
-                steps.min(initial=shift.unit), ISOLATED * beyond.min() if len(beyond) else 0
-            )
-            return aimed, max(steps[wanted].max(initial=least), EPS * abs(shift.point))
+            return aimed, extent_of(ritz, aimed.contains(ritz.values), shift.point, shift.unit)
         own = inside & ritz.located & (patch.cell.depth(ritz.values) >= 0)
         level = self._level(ritz.values[own], radii[own], patch.reach)
         level = min(level, self.ranking.level_of(cast(Box, patch.region)))
@@ -110,7 +104,7 @@ class ExtremePlan(CountingPlan):
         super().__init__(problem, ranking.box, known, tol)
         self._ranking = ranking
         self._level = np.inf
-        self._depth = 0.0  # by which the level has risen so far, and where it had begun
+        self._depth = 0.0  # of the level behind the best value, after the last growth
         self._found = self._counted(*self._known)
 
     def sides(self, values: Array, radii: Array) -> tuple[Array, Array]:
@@ -138,7 +132,7 @@ class ExtremePlan(CountingPlan):
         return tasks
 
     def _task(self, number: int, patch: Patch, part: Patch, *, retry: bool) -> Task:
-        unscaled = not number and type(self._ranking) is not Ranking
+        unscaled = not number and not isinstance(self._ranking, Outward)
         bound = ExtremeBound(self._ranking, self._found_outside(patch), unscaled)
         return Task(number, patch, part, bound, unscaled=unscaled, retry=retry)
 
@@ -186,12 +180,7 @@ class ExtremePlan(CountingPlan):
         parts = [
             Part(p.patch, retry=p.retry) if u else p for p, u in zip(parts, untiled, strict=True)
         ]
-        first = bests == bests.min(initial=np.inf)
-        self._waiting = [part for part, now in zip(parts, first, strict=True) if not now]
-        if tasks := self._tasks([part for part, now in zip(parts, first, strict=True) if now]):
-            return tasks
-        parts, self._waiting = self._waiting, []
-        return self._tasks(parts)
+        return self._tasks_first(parts, bests == bests.min(initial=np.inf))
 
     def _grow(self, lacking: int) -> list[Part]:
         """The parts that a higher level adds; none if the whole box has been searched."""
@@ -209,8 +198,7 @@ class ExtremePlan(CountingPlan):
                 ritz.values[ranking.may_count(ritz.values, ritz.radii, ritz.placed)]
             )
             guess = np.sort(ranks[ranks > level])[lacking - 1 : lacking].min(initial=guess)
-        leap = max(LEAP ** (1 / self._problem.degree), LEAST_GROWTH)
-        step = np.clip((1 + MARGIN) * (guess - level), (LEAST_GROWTH - 1) * depth, leap * depth)
+        step = self._grown(depth, depth + (1 + MARGIN) * (guess - level)) - depth
         self._depth = depth + float(step)
         self._set_level(level + float(step))
         overlap = 2 * OVERLAP * depth * (1 + 1j)

@@ -1,6 +1,8 @@
 """The order of an `Extreme` query, and the regions that hold all values up to a rank."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,9 +25,45 @@ def box_around(points: Array, margin: float = 0.0) -> Rectangle:
     return Rectangle(low - margin * (1 + 1j), high + margin * (1 + 1j))
 
 
+def clipped(box: Box, cell: Cell) -> Box:
+    """Their common part; if there is none, a sliver of the box on the cell's side."""
+    low, high = corners(box)
+    left, right = _overlap(low.real, high.real, cell.left, cell.right)
+    if isinstance(box, Interval):
+        return Interval(left, right)
+    bottom, top = _overlap(low.imag, high.imag, cell.bottom, cell.top)
+    return Rectangle(complex(left, bottom), complex(right, top))
+
+
+def cell_of(box: Rectangle) -> Cell:
+    low, high = corners(box)
+    return Cell(low.real, high.real, low.imag, high.imag)
+
+
+class Discs(NamedTuple):
+    """Of one ``radius``, side by side across a ranking's direction: they hold every value.
+
+    ``front`` is their lowest rank, and their centers lie between ``first`` and ``last``.
+    """
+
+    front: float
+    radius: float
+    first: complex
+    last: complex
+
+    def across(self, level: float, *, upright: bool) -> Cell:
+        """A band that holds them up to this rank."""
+        depth = np.clip(level - self.front, THINNEST * abs(self.front), self.radius)
+        half = np.sqrt(depth * (2 * self.radius - depth))
+        ends = np.array([self.first, self.last])
+        if upright:
+            return Cell(bottom=ends.imag.min() - half, top=ends.imag.max() + half)
+        return Cell(left=ends.real.min() - half, right=ends.real.max() + half)
+
+
 @dataclass(frozen=True)
-class Ranking:
-    """For the largest moduli, where nothing convex is gained: every region is the whole box.
+class Ranking(ABC):
+    """The values up to a rank lie in a cell of the box, which a subclass knows.
 
     Attributes
     ----------
@@ -54,22 +92,26 @@ class Ranking:
             values = np.where(sharp, values, values.real)
         return self.sides(values, radii)[0]
 
+    @abstractmethod
     def cell(self, level: float) -> Cell:
         """One that holds all values whose ranks are at most ``level``."""
-        return Cell()
 
     def region(self, level: float) -> Box:
         """The part of the box in that cell."""
-        low, high = corners(self.box)
-        cell = self.cell(level)
-        left, right = _overlap(low.real, high.real, cell.left, cell.right)
-        if isinstance(self.box, Interval):
-            return Interval(left, right)
-        bottom, top = _overlap(low.imag, high.imag, cell.bottom, cell.top)
-        return Rectangle(complex(left, bottom), complex(right, top))
+        return clipped(self.box, self.cell(level))
 
+    @abstractmethod
     def level_of(self, region: Box) -> float:
         """The reverse of `region`."""
+
+
+class Outward(Ranking):
+    """For the largest moduli, which no smaller cell holds: the whole box is searched."""
+
+    def cell(self, level: float) -> Cell:
+        return Cell()
+
+    def level_of(self, region: Box) -> float:
         return np.inf
 
 
@@ -90,9 +132,9 @@ class Inward(Ranking):
 
 @dataclass(frozen=True)
 class Along(Ranking):
-    """For real or imaginary parts. ``rounding`` is the radius of the box's leading corners."""
+    """For real or imaginary parts. Near their front, ``discs`` are narrower than the box."""
 
-    rounding: float = 0.0
+    discs: Discs | None = None
 
     def cell(self, level: float) -> Cell:
         return {
@@ -104,21 +146,17 @@ class Along(Ranking):
 
     def region(self, level: float) -> Box:
         region = super().region(level)
-        depth = np.ptp(self.ranks(corners(region)))
-        if depth >= self.rounding or isinstance(region, Interval):
+        if self.discs is None or region == self.box:
             return region
-        inset = self.rounding - np.sqrt(depth * (2 * self.rounding - depth))
-        step = inset * (1j if self.query.which.endswith("real") else 1)
-        return Rectangle(region.lower_left + step, region.upper_right - step)
+        return clipped(region, self.discs.across(level, upright=self.query.which.endswith("real")))
 
     def level_of(self, region: Box) -> float:
         return np.inf if region == self.box else float(self.ranks(corners(region)).max())
 
 
 def _overlap(low: float, high: float, first: float, last: float) -> tuple[float, float]:
-    """Of two intervals; if there is none, a sliver at the nearer end of the first."""
     left, right = float(np.clip(first, low, high)), float(np.clip(last, low, high))
-    least = THINNEST * (max(abs(left), abs(right)) or THINNEST * (high - low))
+    least = THINNEST * (max(abs(left), abs(right)) or THINNEST * min(high - low, 1))
     if right - left >= least:
         return left, right
     return (left - least, right) if right == high else (left, right + least)

@@ -9,20 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from kvarteig_rr.bindings.protocol import Problem
-from kvarteig_rr.core.regions import Disc, Extreme, Query
+from kvarteig_rr.core.regions import Disc, Extreme
 from kvarteig_rr.core.results import Iteration, Solution, by_modulus, taken
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.extraction import Event
-from kvarteig_rr.krylov.blocks import anywhere
 from kvarteig_rr.krylov.reverse import inverted
 from kvarteig_rr.region.counting import MARGIN
-from kvarteig_rr.region.extreme.enclosure import is_empty_row, unbounded
+from kvarteig_rr.region.extreme.enclosure import unbounded
 from kvarteig_rr.region.settings import Hooks
-
-
-def is_reversed(query: Query) -> bool:
-    return isinstance(query, Extreme) and query == Extreme(query.count, "largest_magnitude")
 
 
 @dataclass(frozen=True)
@@ -54,17 +48,15 @@ def reversed_hooks(hooks: Hooks) -> Hooks:
     def passing(hook: Callable[[Any], object] | None, convert: Callable[[Any], Any]) -> Any:
         return hook and (lambda argument: hook(convert(argument)))
 
+    def on_lock(event: Event) -> None:
+        if hooks.on_lock and event.reason != "zero":  # which ends in an error
+            hooks.on_lock(_event(event))
+
     return Hooks(
-        passing(hooks.on_lock, _event),
+        on_lock if hooks.on_lock else None,
         passing(hooks.on_purge, _event),
         passing(hooks.monitor, _step),
     )
-
-
-def require_no_empty_row(reverse: Problem, query: Extreme) -> None:
-    """It would take long to find all the zeros that such rows give."""
-    if anywhere(reverse.team, is_empty_row(reverse, 0).any()):
-        raise unbounded(query)
 
 
 def restored(solution: Solution, query: Extreme) -> Solution:
@@ -87,7 +79,7 @@ def restored(solution: Solution, query: Extreme) -> Solution:
 
 
 def _event(event: Event) -> Event:
-    reason = {"zero": "infinite", "infinite": "outside"}.get(event.reason, event.reason)
+    reason = "outside" if event.reason == "infinite" else event.reason
     return replace(event, reason=reason, values=inverted(event.values))
 
 

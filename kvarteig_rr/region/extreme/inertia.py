@@ -51,7 +51,7 @@ def point_beside(
     outward = OUTWARD[query.which].real
     discs = by_discs(problem, query)
     limit = -ranks(query, corners(discs.box)).min() if discs else np.inf
-    size = max(balance_points(problem), default=1.0)
+    size = min(balance_points(problem), default=1.0)  # a penalty sets the other
     clear = CLEAR * EPS * size
     beyond = 0.0
     for _ in range(SHIFTS):
