@@ -26,6 +26,7 @@ from kvarteig_rr.continuation.scans import (
 )
 from kvarteig_rr.continuation.scans.reach import Lookout, is_guarded
 from kvarteig_rr.continuation.scans.reading import Reading
+from kvarteig_rr.extraction import nearby
 from tests.compare import assert_same_values
 from tests.continuation.families import (
     POINTS,
@@ -603,3 +604,16 @@ def test_progress(capsys):
 def test_bad_input_is_refused_with_its_cause(change, error, cause):
     with pytest.raises(error, match=cause):
         kv.scan(**{"family": FAMILY, "points": POINTS, "query": LOWEST} | change)
+
+
+@pytest.mark.parametrize(("values", "searches"), [(2, True), (30, False)])
+def test_a_whole_projection_is_searched_only_for_a_few_of_its_values(monkeypatch, values, searches):
+    size, calls = 310, []
+    monkeypatch.setattr(nearby, "search", lambda *given: calls.append(given) or 1 / 0)
+    landmark = projection.Landmark(np.zeros(1), 1.0, np.ones(values), np.ones(values), 4, False)
+    small = projection.Projection(*[np.empty((0, size))] * 4, [landmark], 1.0, 0.3, 1e-8)
+    request = projection.Request(np.zeros(1), np.ones(1), DISC, [0])
+    coeffs = np.array([np.diag(np.arange(size) + 0.5j), -np.eye(size)])
+    with pytest.raises(ZeroDivisionError) if searches else nullcontext():
+        small._extract(request, DISC, coeffs, None, 4)
+    assert bool(calls) == searches

@@ -17,11 +17,13 @@ from kvarteig_rr.core.spectrum import Deflation
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.dense import kvarteig
 from kvarteig_rr.extraction import RayleighRitz, Ritz
+from kvarteig_rr.extraction.nearby import NearbySolver
 from kvarteig_rr.extraction.solver import Solver
 from kvarteig_rr.region.placement import DOUBT
 
 HERMITIAN = 1e-11  # relative; less is rounding, and the measured residuals would show more
 NEAR_ZERO = 1e-6  # radii: the least modulus to which rtol refers
+SOUGHT = 24  # times the values sought: an order below which the Schur form beats a search
 SPARE = 2  # further values that are extracted, since some may be spurious
 ANCHOR_SLACK = 100  # by which rounding may be worse in the projection than in a full solve
 
@@ -159,6 +161,9 @@ class Projection:
             backend = RayleighRitz(region.hull, solver=solver)
         else:
             count = query.count if isinstance(query, Nearest) else 0
+            sought = len(self.landmarks[request.near[0]].values) + guards
+            if not span and SOUGHT * sought > (len(coeffs) - 1) * self.size:
+                solver = NearbySolver(region, None)
             backend = RayleighRitz(region, outside=count + guards, solver=solver)
         ritz = backend.extract(list(coeffs))
         if len(kept := candidates(query, region, ritz.values, guards)) < len(ritz.values):
