@@ -210,9 +210,8 @@ class Workspace:
             modulus = validation.typical_modulus(query, len(matrices) - 1)
             binding = {"options_prefix": options_prefix, "linear_solver": linear_solver}
             problem = self._prepared(matrices, modulus, partitions=partitions, **binding)
-            self._reversed = isinstance(query, Extreme) and needs_reversal(
-                Job(problem, settings), query
-            )
+            job = Job(problem, settings)
+            self._reversed = isinstance(query, Extreme) and needs_reversal(job, query)
             if self._reversed:
                 matrices, hooks = matrices[::-1], reversed_hooks(hooks)
                 if callable(linear_solver):

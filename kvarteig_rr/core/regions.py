@@ -161,8 +161,8 @@ class Rectangle(Region):
 class Interval(Region):
     """The real numbers from ``low`` to ``high``.
 
-    As a region it is a very flat rectangle, since rounding takes a real value off the axis. An end
-    may be infinite only where it is the ``within`` of an `Extreme`.
+    `solve` takes a value for real if its imaginary part is within its error. ``contains`` knows no
+    errors, and takes a very flat rectangle. An end may be infinite only in an `Extreme`.
 
     Examples
     --------
@@ -235,7 +235,7 @@ class Extreme:
     ValueError
         For another ``which``, a count below 1, an imaginary part within an `Interval`, or the
         largest moduli within one that is infinite and holds 0. `solve` raises it if the spectrum
-        must be bounded and cannot be, and for an imaginary part of values that are all real.
+        must be bounded and cannot be, and for an imaginary part of all a definite pencil's values.
     TypeError
         If ``count`` is no integer, or ``within`` no region.
 

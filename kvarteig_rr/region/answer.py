@@ -143,7 +143,8 @@ class Answer:
         text = status.value.format(where=place, limit=limit)
         if not (isinstance(self._query, Region) or count >= self._query.count or status.fails):
             extent = f"within {radius:.3g}" if isinstance(self._query, Nearest) else f"in {region}"
-            text += f"; there are only {count} values {extent}, and no sign of others"
+            some = f"only {count} values" if count else "no values"
+            text += f"; there are {some} {extent}, and no sign of others"
         return text
 
 

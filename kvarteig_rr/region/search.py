@@ -233,6 +233,10 @@ class Search:
         """The share that it took of its steps or of its basis, whichever is larger."""
         return max(self.budget.effort, PER_VALUE * len(self.seen.split.locked) / self.krylov.most)
 
+    @property
+    def narrowed(self) -> bool:
+        return self.budget.narrowings < MOST_NARROWINGS
+
     def _make_room(self) -> int:
         """Restart if the basis is full, and return the steps that fit."""
         krylov = self.krylov
@@ -267,10 +271,9 @@ class Search:
         surplus = locked[np.argsort(np.abs(locked - self.shift.point))][
             self.krylov.most // PER_VALUE :
         ]
-        again = budget.narrowings < MOST_NARROWINGS
         part = residuals = None
         obstacles = np.append(self._poles, surplus)
-        for part in clear_parts(seen.region, self.shift.point, obstacles, again=again):
+        for part in clear_parts(seen.region, self.shift.point, obstacles, again=self.narrowed):
             residuals = starts.follow(part.outline, self._poles)
             if residuals is None or residuals.level <= NEARLY * starts.target:
                 break

@@ -4,7 +4,7 @@ from contextlib import closing
 from dataclasses import replace
 
 from kvarteig_rr.core.progress import Progress
-from kvarteig_rr.core.regions import Extreme, Nearest, Query
+from kvarteig_rr.core.regions import Extreme, Nearest, Query, is_bounded
 from kvarteig_rr.core.results import Solution
 from kvarteig_rr.region import whole
 from kvarteig_rr.region.answer import Answer
@@ -56,8 +56,11 @@ def _plan(job: Job, query: Query, decoupled: DecoupledValues | None) -> Plan:
 
 
 def _on_whole_space(job: Job, query: Query, journal: Journal) -> Plan:
-    """A finished plan. An `Extreme` chooses among all the values, so it needs no bound."""
-    asked = Nearest(0, query.count) if isinstance(query, Extreme) else query
+    """A finished plan. An `Extreme` chooses among all that count, so it needs no bound."""
+    asked = query
+    if isinstance(asked, Extreme):
+        within = asked.within
+        asked = within if within and is_bounded(within) else Nearest(0, asked.count)
     plan = _plan(job, asked, None)
     outcome = whole.whole_space(job, asked, plan.first()[0], journal.record)
     if isinstance(query, Extreme):

@@ -108,8 +108,7 @@ def _from_shift(
         record,
     )
     status = search.run(None if warm is None else start_blocks(shift, warm))
-    narrowed = search.seen.region.cell != task.patch.cell
-    if not task.number and (status.curable or narrowed) and whole.is_affordable(job):
+    if not task.number and (status.curable or search.narrowed) and whole.is_affordable(job):
         raise _SolveWhole
     extraction = Extraction(job, task, search, status)
     del search  # its basis is the largest thing in memory

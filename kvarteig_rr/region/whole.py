@@ -9,6 +9,7 @@ from kvarteig_rr.core.errors import NoAdjointError
 from kvarteig_rr.core.regions import Disc, Nearest, Region
 from kvarteig_rr.core.results import Iteration
 from kvarteig_rr.core.types import EPS, Array
+from kvarteig_rr.core.validation import typical_modulus
 from kvarteig_rr.dense.rank import DOUBTFUL
 from kvarteig_rr.extraction.backend import NEAR
 from kvarteig_rr.krylov.shift import Factorizer
@@ -53,7 +54,7 @@ def whole_space(job: Job, query: Region | Nearest, task: Task, record: Record) -
     problem = job.problem
     factorizer = job.factorizer(task.number)
     disc = task.patch.region.hull
-    problem.rescale(None)
+    problem.rescale(typical_modulus(query, problem.degree))
     factorizer.require_regular(abs(disc.center) + disc.radius)
     basis = np.eye(len(problem.rows), problem.size, problem.rows.start)
     coeffs = project(problem, basis, basis)

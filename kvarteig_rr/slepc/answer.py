@@ -40,7 +40,7 @@ def searched(question: Question, found: Array, spare: int, solve: Solve) -> Solu
                 return solution
             question = replace(question, obstacle="too many values come before the wanted ones")
         elif query:
-            return solve(_bounded(query, solve) if isinstance(query, Interval) else query)
+            return _in_interval(query, solve) if isinstance(query, Interval) else solve(query)
     except UnboundedError:
         if not len(found):
             raise
@@ -64,9 +64,8 @@ def _enough(
         if question.threshold:
             done = not _asked_for(question, values, values).all()
         else:
-            done = (
-                not question.holds or question.holds(values).sum() >= (question.count or 0) + spare
-            )
+            held = question.holds(values).sum() if question.holds else np.inf
+            done = held >= (question.count or 0) + spare
         if done or is_last:
             return solution
         count *= 2
@@ -149,18 +148,21 @@ def _around(question: Question, found: Array, spare: int, solve: Solve) -> Recta
     return box_around(points, max(BEYOND * extent, LEAST_BEYOND * np.abs(points).max()) or 1.0)
 
 
-def _bounded(interval: Interval, solve: Solve) -> Interval:
+def _in_interval(interval: Interval, solve: Solve) -> Solution:
     """An infinite end gives way to one just beyond the last value."""
     if is_bounded(interval):
-        return interval
+        return solve(interval)
     ends = np.array([interval.low, interval.high])
     for which, end in zip(("smallest_real", "largest_real"), ends, strict=True):
         if np.isinf(end):
-            ends = np.append(ends, solve(Extreme(1, which, interval)).values.real)
+            last = solve(Extreme(1, which, interval))
+            if last.complete is False:
+                return last
+            ends = np.append(ends, last.values.real)
     ends = ends[np.isfinite(ends)]
     margin = LEAST_BEYOND * np.abs(ends).max(initial=0) or 1.0
     low, high = (ends.min() - margin, ends.max() + margin) if len(ends) else (-margin, margin)
-    return Interval(max(low, interval.low), min(high, interval.high))
+    return solve(Interval(max(low, interval.low), min(high, interval.high)))
 
 
 def _with_conjugates(solution: Solution) -> Solution:

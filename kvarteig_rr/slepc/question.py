@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kvarteig_rr.bindings.rg import is_whole_plane, region_around, region_from_rg, unbounded
-from kvarteig_rr.core.regions import Extreme, Interval, Nearest, Query, ranks
+from kvarteig_rr.core.regions import Extreme, Interval, Nearest, Query, is_bounded, ranks
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.slepc.native import borrowed
 from kvarteig_rr.slepc.source import is_eps
@@ -61,7 +61,8 @@ def read(source: Any, found: Array) -> Question:
         contour = filtered and source.getType() == "ciss"
         if which == "ALL" and low < high and not contour:
             ends = (np.sign(end) * np.inf if unbounded(end) else end for end in (low, high))
-            return Question(Interval(*ends))
+            interval = Interval(*ends)
+            return Question(interval, holds=None if is_bounded(interval) else interval.contains)
         everything = contour or which == "ALL"
         question = Question(None) if everything else _by_rank(source, which, found)
         if not filtered:

@@ -67,12 +67,8 @@ def solve(pep_or_eps: Any, *, region: Query | None = None, **options: Any) -> So
         deflation = deflation_of(source, mats)
         start = vectors if len(found) and polynomial.blocks == 1 else None
         left = is_eps(source) and source.getTwoSided()
-        options = {
-            "start": start,
-            "left": left,
-            "progress": None,
-            "tol": tolerance(source),
-        } | options
+        read = {"start": start, "left": left, "progress": None, "tol": tolerance(source)}
+        options = read | options
         workspace = stack.enter_context(closing(api.Workspace()))
 
         def search(query: Query) -> Solution:
@@ -90,12 +86,8 @@ def solve(pep_or_eps: Any, *, region: Query | None = None, **options: Any) -> So
     remarks = [result.message, asked.remark]
     if is_solved(source):
         own = answer.among(result, found, vectors, team)
-        missed = answer.missed(asked, result.values, own, max(source.getTolerances()[0], 0))
         verb = "missed" if region is None and _was_asked(source, asked, found) else "lacks"
-        verdict = f"{len(missed)} of these: {missed}" if len(missed) else "none of these"
-        if not len(missed) and asked.count and len(result.values) > asked.count:
-            verdict = f"none of the {asked.count} that were asked for"
-        remarks.append(f"the {type(source).__name__}'s own solve {verb} {verdict}")
+        remarks.append(_verdict(source, asked, result.values, own, verb))
     return replace(result, message="; ".join(filter(None, remarks)))
 
 
@@ -106,6 +98,14 @@ def _question(source: Any, found: Array, region: object) -> question.Question:
     if isinstance(query, Region):
         return question.Question(query)
     return question.Question(query, query.count, partial(ranks, query))
+
+
+def _verdict(source: Any, asked: question.Question, values: Array, found: Array, verb: str) -> str:
+    missed = answer.missed(asked, values, found, max(source.getTolerances()[0], 0))
+    what = f"{len(missed)} of these: {missed}" if len(missed) else "none of these"
+    if not len(missed) and asked.count and len(values) > asked.count:
+        what = f"none of the {asked.count} that were asked for"
+    return f"the {type(source).__name__}'s own solve {verb} {what}"
 
 
 def _was_asked(source: Any, asked: question.Question, found: Array) -> bool:

@@ -23,7 +23,10 @@ def test_the_lowest_values_take_few_anchors_and_resume(tmp_path):
     scan = kv.scan(WINDY, POINTS, query, checkpoint=path)
     assert_branches(scan, WINDY.values)
     assert scan.checked.sum() < 10
-    np.testing.assert_allclose(scan.at(0.4321).values, WINDY.values(0.4321), rtol=1e-8)
+    kv.save(tmp_path / "between.npz", scan.at(0.4321))
+    between = kv.load(tmp_path / "between.npz")
+    np.testing.assert_allclose(between.values, WINDY.values(0.4321), rtol=1e-8)
+    assert between.region.contains(between.values).all()
 
 
 def test_a_value_far_to_the_side_overtakes_the_others():

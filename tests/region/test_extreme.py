@@ -168,6 +168,13 @@ def test_too_few_values_are_all_returned_and_named():
     assert f"only {len(result.values)} values" in result.message
 
 
+@pytest.mark.parametrize("within", [kv.Interval(-2, -1), kv.Interval(-INF, -1), kv.Disc(-10, 1)])
+def test_a_within_beside_the_spectrum_is_empty(within):
+    result = kv.solve(standard(chain()[0]), kv.Extreme(1, "smallest_real", within))
+    assert (result.complete, len(result.values)) == (True, 0)
+    assert "no values" in result.message
+
+
 def test_a_value_on_the_boundary_of_within_is_marked():
     coeffs = standard(sp.diags_array(np.arange(1.0, N)))
     with pytest.warns(kv.BoundaryWarning):

@@ -112,3 +112,16 @@ def test_a_long_jordan_block_well_inside_the_region_is_returned(rng):
     with warnings.catch_warnings(action="ignore", category=kv.BoundaryWarning):
         result = kv.solve([turn @ matrix @ turn.T, -np.eye(30)], kv.Disc(0.7, 1.8))
     assert_same_values(result.values, np.r_[[0.7] * 16, 2], 0.25)
+
+
+@pytest.mark.parametrize("within", [None, kv.Disc(0, 5)])
+def test_an_end_of_a_small_problem_with_penalty_rows(within):
+    n, turn = 120, 1 + 0.2j
+    chain = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(n + 2, n + 2))
+    held = sp.diags_array(1e14 * np.isin(np.arange(n + 2), [0, n + 1]))
+    values = 4 * np.sin(np.arange(1, n + 1) * np.pi / (2 * n + 2)) ** 2
+    which, expected = (
+        ("largest_magnitude", values[-2:]) if within else ("smallest_real", values[:2])
+    )
+    result = kv.solve([turn * chain + held, -sp.eye_array(n + 2)], kv.Extreme(2, which, within))
+    np.testing.assert_allclose(result.values, turn * expected, rtol=1e-8)

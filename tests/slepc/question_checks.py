@@ -130,6 +130,10 @@ def check_an_interval_with_an_infinite_end():
     eps = asking(Which.ALL, 1, CHAIN, hermitian=True)
     eps.setInterval(3.5, PETSc.INFINITY)
     assert_answer(eps, CHAIN_VALUES[CHAIN_VALUES > 3.5])
+    eps.setInterval(5, PETSc.INFINITY)
+    assert_answer(eps, [])
+    aimed(eps, 1.01, 2).solve()
+    assert_answer(eps, [], region=kv.Disc(9, 1))
 
 
 def check_a_shift_without_a_target():

@@ -14,6 +14,7 @@ from kvarteig_rr.continuation.scans.ledger import Ledger
 from kvarteig_rr.continuation.scans.model import Model
 from kvarteig_rr.continuation.scans.points import nearest
 from kvarteig_rr.continuation.scans.reading import Reading
+from kvarteig_rr.continuation.scans.regions import bounded
 from kvarteig_rr.continuation.scans.terms import Terms
 from kvarteig_rr.continuation.scans.window import Window
 from kvarteig_rr.core.errors import SingularPolynomialError
@@ -99,6 +100,6 @@ def _lifted(terms: Terms, bases: Bases, reading: Reading, rtol: float) -> Soluti
         complete=None,
         message=UNCHECKED,
         deflation=Deflation(zeros.zero_blocks, zero_radius=zeros.zero_radius),
-        region=reading.region,
+        region=bounded(reading.region, values),
         history=(),
     )

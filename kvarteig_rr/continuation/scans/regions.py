@@ -58,6 +58,14 @@ def region_of(query: Query, radius: float, wanted: Array) -> Region:
     return Beyond(query, level, _disc(wanted.mean(), radius))
 
 
+def bounded(region: Region, values: Array) -> Region:
+    """One of the caller's kinds, for a solution with these values."""
+    if not isinstance(region, Beyond):
+        return region
+    center, radius = region.hull.center, region.hull.radius
+    return Disc(center, radius + np.abs(values - center).max(initial=0))
+
+
 def movement(start: Region, end: Region) -> tuple[complex, float]:
     """How far a region has shifted, and by how much it has grown."""
     if not (isinstance(start, Beyond) and isinstance(end, Beyond)):

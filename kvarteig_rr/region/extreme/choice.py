@@ -168,7 +168,7 @@ def _is_near_zero(job: Job, query: Extreme) -> bool:
     problem, vectors = job.problem, _random(job).block(SAMPLES)
     powers = range(problem.degree, -1, -1)
     forms = np.array([dots(problem.team, vectors, problem.multiply(k, vectors)) for k in powers])
-    roots = np.concatenate([np.roots(scalar) for scalar in forms.T])
+    roots = problem.team.share(lambda: np.concatenate([np.roots(scalar) for scalar in forms.T]))
     return bool((ranks(query, roots) > 0).all())
 
 

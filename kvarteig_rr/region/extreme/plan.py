@@ -117,7 +117,8 @@ class ExtremePlan(CountingPlan):
         count = self._ranking.query.count
         self._found = values, radii = self._counted(*self._values_found())
         ranks = self._ranking.ranks(values)
-        level = min(self._level, *map(self._level_searched, outcomes))
+        level = np.inf if self.region == self._ranking.box else self._level
+        level = min(level, *map(self._level_searched, outcomes))
         if enough := np.sum(ranks <= level) >= count:
             widest = np.abs(values - self._ranking.start).min() + np.ptp(ranks)
             needed = cut(ranks, DOUBT * radii, count, widest)
@@ -177,9 +178,8 @@ class ExtremePlan(CountingPlan):
         # Tiles suit the neighbours of a patch, if its shift was in the middle.
         untiled = bests < self._ranking.ranks(self._found[0]).min(initial=np.inf)
         untiled |= outcomes[0].task.unscaled
-        parts = [
-            Part(p.patch, retry=p.retry) if u else p for p, u in zip(parts, untiled, strict=True)
-        ]
+        for j in np.flatnonzero(untiled):
+            parts[j] = Part(parts[j].patch, retry=parts[j].retry)
         return self._tasks_first(parts, bests == bests.min(initial=np.inf))
 
     def _grow(self, lacking: int) -> list[Part]:
@@ -194,9 +194,8 @@ class ExtremePlan(CountingPlan):
         guess = np.inf
         for outcome in self.done:
             ritz = outcome.ritz
-            ranks = ranking.ranks(
-                ritz.values[ranking.may_count(ritz.values, ritz.radii, ritz.placed)]
-            )
+            counted = ranking.may_count(ritz.values, ritz.radii, ritz.placed)
+            ranks = ranking.ranks(ritz.values[counted])
             guess = np.sort(ranks[ranks > level])[lacking - 1 : lacking].min(initial=guess)
         step = self._grown(depth, depth + (1 + MARGIN) * (guess - level)) - depth
         self._depth = depth + float(step)

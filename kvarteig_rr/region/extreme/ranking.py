@@ -98,7 +98,8 @@ class Ranking(ABC):
 
     def region(self, level: float) -> Box:
         """The part of the box in that cell."""
-        return clipped(self.box, self.cell(level))
+        cell, whole = self.cell(level), cell_of(self.box.box)
+        return self.box if cell & whole == whole else clipped(self.box, cell)
 
     @abstractmethod
     def level_of(self, region: Box) -> float:
