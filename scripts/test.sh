@@ -51,9 +51,14 @@ if [[ -n $conda ]]; then
     build complex create_conda complex
     build real create_conda real
     check_all complex
-    # One at a time: each of these tests starts its own ranks.
-    within complex python -m pytest --quiet -m petsc --require-petsc
-    within real python -m pytest --quiet -m petsc --require-petsc
+    # The two builds run side by side, since their ranks mostly wait for one another.
+    petsc=(python -m pytest --quiet -p no:cacheprovider -m petsc --require-petsc)
+    within real "${petsc[@]}" >"$envs/real.log" 2>&1 &
+    failed=
+    within complex "${petsc[@]}" || failed=1
+    wait $! || failed=1
+    cat "$envs/real.log"
+    [[ -z $failed ]]
 else
     build venv create_venv
     check_all venv

@@ -16,7 +16,14 @@ from kvarteig_rr.slepc import answer, question
 from kvarteig_rr.slepc.coefficients import polynomial_of
 from kvarteig_rr.slepc.deflation import deflation_of, without
 from kvarteig_rr.slepc.ranks import team_on
-from kvarteig_rr.slepc.source import converged, is_eps, is_solved, operators, tolerance
+from kvarteig_rr.slepc.source import (
+    converged,
+    is_eps,
+    is_solved,
+    operators,
+    own_tolerance,
+    tolerance,
+)
 
 
 def solve(pep_or_eps: Any, *, region: Query | None = None, **options: Any) -> Solution:
@@ -81,7 +88,7 @@ def solve(pep_or_eps: Any, *, region: Query | None = None, **options: Any) -> So
         result = without(result, deflation, team)
     result = answer.chosen(asked, result, found)
     if not is_eps(source) and source.getBasis() != source.Basis.MONOMIAL:
-        _warn_of_lost_digits(result, max(options["tol"], source.getTolerances()[0]))
+        _warn_of_lost_digits(result, max(options["tol"], own_tolerance(source)))
     api.warn_of(result, options["tol"])
     remarks = [result.message, asked.remark]
     if is_solved(source):
@@ -101,7 +108,7 @@ def _question(source: Any, found: Array, region: object) -> question.Question:
 
 
 def _verdict(source: Any, asked: question.Question, values: Array, found: Array, verb: str) -> str:
-    missed = answer.missed(asked, values, found, max(source.getTolerances()[0], 0))
+    missed = answer.missed(asked, values, found, own_tolerance(source))
     what = f"{len(missed)} of these: {missed}" if len(missed) else "none of these"
     if not len(missed) and asked.count and len(values) > asked.count:
         what = f"none of the {asked.count} that were asked for"

@@ -9,6 +9,7 @@ from kvarteig_rr.core.types import Array
 from kvarteig_rr.extraction.backend import TOL
 from kvarteig_rr.slepc.native import borrowed
 
+SLEPC_TOL = 1e-8  # its default
 # SLEPc's estimates can fall below rounding, and scripts ask for that; a measured error cannot.
 LEAST_TOL = 4 * float(np.finfo(float).eps)
 
@@ -33,6 +34,12 @@ def operators(source: Any, stack: ExitStack) -> list[Any]:
     if not mats:
         raise ValueError(f"the {type(source).__name__} has no operators; call setOperators first")
     return mats
+
+
+def own_tolerance(source: Any) -> float:
+    """That which SLEPc works to."""
+    tol = float(source.getTolerances()[0])
+    return tol if 0 <= tol < 1 else SLEPC_TOL
 
 
 def tolerance(source: Any) -> float:

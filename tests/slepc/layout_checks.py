@@ -19,7 +19,7 @@ def check_unknown_layouts_are_refused_and_slepc_still_works():
         ("SCAN_LIMIT", 64, "no table of solvers"),  # an object larger than expected
         ("METHOD", 6, "entry 6 of its table of solvers is not free"),  # a shorter table
         ("_is_code", lambda address: False, "no table of solvers"),
-        ("_exported", lambda module, name: {}[name], "PySlepcDS_New"),  # no C API
+        ("exported", lambda module, name: {}[name], "PySlepcDS_New"),  # no C API
         ("_view", _reversed_view, "probing it failed|as expected"),  # other storage
     ]
     for name, value, message in strangers:

@@ -239,10 +239,14 @@ def check_a_high_degree_is_solved_in_its_own_basis():
         pep = aimed(pep_of(mixed(diagonals)), 1, 4)
         pep.setBasis(pep.Basis.CHEBYSHEV1)
         result = assert_answer(pep, np.cos(np.arccos(levels) / degree), 1e-12, left=True)
-        assert result.backward_error.max() < 1e-12
+        assert result.backward_error.max() < 1e-14 * degree**2  # the largest slope of T
         left = whole(result.left)
         constant, *_, leading = mixed(diagonals)
         assert abs(constant.T @ left + leading.T @ left * levels).max() < 1e-9
+    pep.setTolerances(1e-14)  # one rounding of λ does more
+    with pytest.warns(kv.AccuracyWarning) as caught:
+        slepc.solve(pep)
+    assert any("own basis" in str(warning.message) for warning in caught)
     with pytest.raises(ValueError, match="would lose 17 digits"):
         slepc.solve(pep, linear_solver=print)
 
