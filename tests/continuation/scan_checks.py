@@ -46,6 +46,11 @@ def check_a_plain_function_with_complex_entries():
     assert_branches(scan, lambda p: WINDY.values(p) - 1j * p)
 
 
+def check_an_end_of_the_spectrum():
+    family = kv.Family(WINDY.formula, *as_mats(WINDY.matrices))
+    assert_branches(kv.scan(family, POINTS, kv.Extreme(3, "smallest_real")), WINDY.values)
+
+
 def check_a_small_problem_is_projected_whole():
     small = Windy(12)
     scan = kv.scan(kv.Family(small.formula, *as_mats(small.matrices)), POINTS, QUERY)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import kvarteig_rr as kv
 from tests.continuation.families import (
@@ -57,3 +58,18 @@ def test_the_largest_moduli():
     scan = kv.scan(family, POINTS[1:-1], kv.Extreme(2, "largest_magnitude"))
     assert_values(scan, lambda p: values(p)[abs(values(p)) >= np.sort(abs(values(p)))[1] - 1e-9])
     assert scan.checked.sum() < 12
+
+
+def test_a_brief_instability_comes_from_behind_a_slow_crowd():
+    diffusion = -Windy(120).matrices[0] / 121**2
+
+    def growth(p):
+        return 0.02 - (p - 0.3) ** 2
+
+    def coeffs(p):
+        return [sp.block_diag([diffusion, [[growth(p), 30], [-30, growth(p)]]]), -sp.eye_array(122)]
+
+    points, slowest = np.linspace(-1, 1, 21), -4 * np.sin(np.pi / 242) ** 2
+    scan = kv.scan(coeffs, points, kv.Extreme(1, "largest_real"))
+    expected = np.maximum(growth(points), slowest)
+    np.testing.assert_allclose(np.nanmax(scan.values.real, axis=1), expected, atol=1e-6)

@@ -11,7 +11,7 @@ from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.continuation.branches import COINCIDENT
 from kvarteig_rr.continuation.scans.regions import placed
 from kvarteig_rr.core.errors import SingularPolynomialError
-from kvarteig_rr.core.regions import Extreme, Nearest, Query, Region
+from kvarteig_rr.core.regions import Disc, Extreme, Nearest, Query, Region
 from kvarteig_rr.core.results import Solution, Work, taken
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
@@ -27,7 +27,6 @@ from kvarteig_rr.region.placement import DOUBT
 # Values outside that are kept: so many, plus a share of those inside. A region needs more than
 # Nearest does, since it may be far narrower than the gaps between the values that pass through it.
 GUARDS, NEAREST_GUARDS, GUARD_SHARE = 4, 2, 0.35
-EXTREME_GUARDS = 8  # a slow crowd at the end of a spectrum would hide all that comes from behind it
 LINING, MOST_LINING = 1.01, 5  # times the distance of the last; and times that count
 MOST_COPIES = 2  # of one guard, lest a null space crowd out the others
 ROUGHEST = 1e-2  # the largest residual of a Ritz pair that is worth keeping as a guard
@@ -36,8 +35,7 @@ GAUGE_COLUMNS = 6  # the chance that they show less than a tenth of a norm is 4e
 
 
 def guard_count(query: Query, wanted: int) -> int:
-    least = {Nearest: NEAREST_GUARDS, Extreme: EXTREME_GUARDS}.get(type(query), GUARDS)
-    return least + int(GUARD_SHARE * wanted)
+    return (NEAREST_GUARDS if isinstance(query, Nearest) else GUARDS) + int(GUARD_SHARE * wanted)
 
 
 def guards_among(distances: Array, count: int) -> int:
@@ -177,9 +175,21 @@ def solve_anchor(workspace: Workspace, order: Order) -> tuple[Anchor, Solution |
 def _solve_extreme(
     workspace: Workspace, order: Order, query: Extreme, sides: tuple["_Bystander", "_Bystander"]
 ) -> tuple[Solution, Region]:
-    """The next values in its order may lie far from any shift, so they are asked for too."""
+    """The next values in its order may lie far from any shift, so they are asked for too.
+
+    They may all belong to one slow crowd. So each empty patch also gives its nearest pairs.
+    """
     count = order.guard_count(query.count)
-    more = workspace.solve(order.coeffs, replace(query, count=query.count + count), left=True)
+
+    def watch(krylov: Krylov, region: Region, wanted: int) -> None:
+        shift = krylov.shift
+        if not (wanted or anywhere(krylov.team, len(shift.factorizer.skipped))):
+            sides[0].take_strays(shift, krylov)
+            sides[1].take_strays(shift.transposed())
+
+    wish = replace(query, count=query.count + count)
+    sees = None if query.which == "largest_magnitude" else watch  # which searches the reversal
+    more = workspace.solve(order.coeffs, wish, left=True, watch=sees)
     assert more.left is not None
     assert more.error_estimate is not None
     values = more.values
@@ -200,6 +210,7 @@ class _Bystander:
         self._outer = outer  # and those of its rows
         self.no_vectors = self.gauge = self._guards = np.empty((len(inner), 0))
         self._errors = np.empty(0)
+        self._strays: list[Side] = []
         self.distances = np.empty(0)
         self.nearest = np.inf  # the distance of any Ritz value outside, however rough
 
@@ -220,6 +231,12 @@ class _Bystander:
         heads = krylov.coordinates(combinations)[:, :, 0].T
         vectors = krylov.basis.columns(heads) * krylov.shift.problem.column_scale[:, None]
         self.add_guards(krylov.team, distances, errors, vectors, count)
+
+    def take_strays(self, shift: Shift, krylov: Krylov | None = None) -> None:
+        """The pairs nearest to a shift, as guards that stay but vouch for no clearance."""
+        own = _Bystander(self._inner, self._outer)
+        own.take_guards(shift, Disc(shift.point, OFFSET * shift.unit), 1, krylov)
+        self._strays.append(own.side(None, self.no_vectors))
 
     def add_guards(
         self, team: Team, distances: Array, errors: Array, vectors: Array, count: int
@@ -246,7 +263,9 @@ class _Bystander:
 
     def side(self, problem: Problem | None, given: Array) -> Side:
         vectors = unit(problem.team, given / self._inner[:, None]) if problem else given
-        return Side(vectors, self._guards, self._errors, self.gauge)
+        guards = np.hstack([self._guards, *(stray.guards for stray in self._strays)])
+        errors = np.concatenate([self._errors, *(stray.guard_errors for stray in self._strays)])
+        return Side(vectors, guards, errors, self.gauge)
 
 
 def _beside(krylov: Krylov, region: Region, count: int) -> tuple[Array, Array, Array, float]:
