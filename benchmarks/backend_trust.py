@@ -5,7 +5,6 @@ python -m benchmarks.backend_trust [COUNT [FIRST_SEED]] [--workers N]
 The seeds take the loops and the families in turn, and draw the backend's options.
 """
 
-import argparse
 import multiprocessing
 import sys
 import warnings
@@ -18,7 +17,7 @@ from scipy.optimize import linear_sum_assignment
 import kvarteig_rr as kv
 from benchmarks import trust
 from benchmarks.loops import LOOPS, Caller
-from benchmarks.runner import header, row
+from benchmarks.runner import header, row, seeds_parser
 
 FAMILIES = (
     *("generic", "unstructured", "empty", "semisimple", "defective", "on_the_edge", "clustered"),
@@ -85,13 +84,7 @@ def judge(trial, looks):
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("count", nargs="?", type=int, default=1200, help="of runs in all")
-    parser.add_argument("first_seed", nargs="?", type=int, default=0)
-    parser.add_argument("--workers", type=int, default=1, help="processes that share the seeds")
-    options = parser.parse_args()
+    options = seeds_parser(__doc__, 1200).parse_args()
     seeds = range(options.first_seed, options.first_seed + options.count)
     tally = Counter()
     with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as pool:

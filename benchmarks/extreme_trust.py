@@ -6,7 +6,6 @@ The problems are those of `benchmarks.trust` whose whole spectrum is known. A re
 if some values are infinite, or if all tie.
 """
 
-import argparse
 import multiprocessing
 import sys
 from collections import Counter
@@ -18,7 +17,7 @@ from scipy.optimize import linear_sum_assignment
 
 import kvarteig_rr as kv
 from benchmarks import trust
-from benchmarks.runner import header, row
+from benchmarks.runner import header, row, seeds_parser
 
 VERDICTS = ("right", "refused", "flagged", "wrong", "raised")
 PARTS = {"real": np.real, "imag": np.imag, "magnitude": np.abs}
@@ -113,13 +112,7 @@ def run(seed):
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("count", nargs="?", type=int, default=400)
-    parser.add_argument("first_seed", nargs="?", type=int, default=0)
-    parser.add_argument("--workers", type=int, default=1, help="processes that share the seeds")
-    options = parser.parse_args()
+    options = seeds_parser(__doc__, 400).parse_args()
     seeds = range(options.first_seed, options.first_seed + options.count)
     tally = Counter()
     with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as pool:

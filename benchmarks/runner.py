@@ -63,6 +63,17 @@ def parser(description, *, rounds=3, limit=60):
     return result
 
 
+def seeds_parser(description, count):
+    """The options of a benchmark that judges ``count`` seeded runs, unless told another number."""
+    result = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    result.add_argument("count", nargs="?", type=int, default=count, help="of runs in all")
+    result.add_argument("first_seed", nargs="?", type=int, default=0)
+    result.add_argument("--workers", type=int, default=1, help="processes that share the seeds")
+    return result
+
+
 def best_of(jobs, options):
     """The fastest run of each job in a dict. Rounds interleave, so a slow spell hits all alike."""
     best = {label: launch(job, options) for label, job in jobs.items()}

@@ -6,7 +6,6 @@ no anchor held. "Mislinked" is a column that changes its branch between neighbou
 derivative that is off by more than a hundredth of the largest.
 """
 
-import argparse
 import multiprocessing
 import sys
 import warnings
@@ -17,7 +16,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 import kvarteig_rr as kv
-from benchmarks.runner import header, row
+from benchmarks.runner import header, row, seeds_parser
 from benchmarks.scan_families import FAMILIES
 
 VERDICTS = "right", "flagged", "unseen", "mislinked", "wrong", "raised"
@@ -112,13 +111,7 @@ def wrong_slope(trial, scan, owners):
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("count", nargs="?", type=int, default=630, help="of scans in all")
-    parser.add_argument("first_seed", nargs="?", type=int, default=0)
-    parser.add_argument("--workers", type=int, default=1, help="processes that share the seeds")
-    options = parser.parse_args()
+    options = seeds_parser(__doc__, 630).parse_args()
     seeds = range(options.first_seed, options.first_seed + options.count)
     runs = {}
     with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as pool:

@@ -6,7 +6,6 @@ The seeds take the families in turn. A family and a seed fix the problem and the
 With a COUNT of 1, the trial is shown in full.
 """
 
-import argparse
 import multiprocessing
 import sys
 import time
@@ -23,7 +22,7 @@ from scipy.optimize import linear_sum_assignment
 
 import kvarteig_rr as kv
 from benchmarks import trust_families, trust_hard
-from benchmarks.runner import header, row
+from benchmarks.runner import header, row, seeds_parser
 from benchmarks.trust_families import Trial
 from kvarteig_rr.api import Workspace
 from kvarteig_rr.region import whole
@@ -246,13 +245,8 @@ def report(seeds, families, workers):
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("count", nargs="?", type=int, default=500, help="of trials in all")
-    parser.add_argument("first_seed", nargs="?", type=int, default=0)
+    parser = seeds_parser(__doc__, 500)
     parser.add_argument("--families", nargs="+", choices=FAMILIES, default=FAMILIES, metavar="NAME")
-    parser.add_argument("--workers", type=int, default=1, help="processes that share the seeds")
     options = parser.parse_args()
     if options.workers < 1:
         parser.error("--workers must be at least 1")

@@ -28,7 +28,7 @@ COPIES = 1e-9  # relative distance, within which values may share their vectors
 
 
 @dataclass(frozen=True)
-class Deflation:
+class DeflationSpace:
     """``basis`` spans the space itself; or, if that is ``forgotten``, is orthogonal to it."""
 
     size: int
@@ -36,7 +36,7 @@ class Deflation:
     forgotten: bool
 
 
-def deflation_of(source: Any, mats: list[Any]) -> Deflation | None:
+def deflation_of(source: Any, mats: list[Any]) -> DeflationSpace | None:
     """Collective."""
     if not is_eps(source):
         return None
@@ -45,7 +45,7 @@ def deflation_of(source: Any, mats: list[Any]) -> Deflation | None:
         if vectors := _pending(source) or _columns(bv, range(-bv.getNumConstraints(), 0)):
             basis = orthonormal(team, unit(team, np.array(vectors, complex).T.copy()))
             _require_invariant(team, basis, mats)
-            return Deflation(basis.shape[1], basis, forgotten=False)
+            return DeflationSpace(basis.shape[1], basis, forgotten=False)
         if not is_solved(source) or source.getWhichEigenpairs() == source.Which.ALL:
             return None
         (_, order), width = bv.getSizes()
@@ -56,10 +56,10 @@ def deflation_of(source: Any, mats: list[Any]) -> Deflation | None:
         if weight := bv.getMatrix()[0]:
             with borrowed(weight):
                 basis = products(weight, basis)
-        return Deflation(size, unit(team, np.nan_to_num(basis)), forgotten=True)
+        return DeflationSpace(size, unit(team, np.nan_to_num(basis)), forgotten=True)
 
 
-def without(solution: Solution, deflation: Deflation, team: Team) -> Solution:
+def without(solution: Solution, deflation: DeflationSpace, team: Team) -> Solution:
     """Without the pairs that lie in the space. Of several copies, the others' span is kept."""
     values, right = solution.values, solution.right.copy()
     scale = np.abs(values) + COPIES**0.5 * np.abs(values).max(initial=0)
@@ -85,7 +85,7 @@ def without(solution: Solution, deflation: Deflation, team: Team) -> Solution:
     return taken(replace(solution, right=right, backward_error=errors, message=message), ~dropped)
 
 
-def _outside(team: Team, deflation: Deflation, block: Array) -> Array:
+def _outside(team: Team, deflation: DeflationSpace, block: Array) -> Array:
     """A distributed block that is as long as each column's part outside the space."""
     overlaps = inner(team, deflation.basis, block)
     if deflation.forgotten:

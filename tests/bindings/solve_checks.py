@@ -10,6 +10,7 @@ from petsc4py import PETSc
 from scipy.sparse.linalg import splu
 
 import kvarteig_rr as kv
+from benchmarks.extreme import standard
 from kvarteig_rr.bindings.petsc import LocalRows
 from kvarteig_rr.linear.petsc import system as ksp
 from kvarteig_rr.problems import orr_sommerfeld
@@ -28,7 +29,7 @@ from tests.bindings.ranks import (
 )
 from tests.compare import assert_same_values
 from tests.linear.matrices import grid
-from tests.region.test_extreme import cloud, first, hidden, square, standard
+from tests.region.test_extreme import cloud, first, hidden, square
 
 N = 40
 DISC = kv.Disc(0.5 + 1j, 1.7)

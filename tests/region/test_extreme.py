@@ -8,6 +8,7 @@ from scipy.sparse.linalg import aslinearoperator, splu
 
 import kvarteig_rr as kv
 from benchmarks import extreme_trust
+from benchmarks.extreme import standard
 from benchmarks.field_models import clamped_square, constrain, line, stokes
 from benchmarks.trust import matrix_at
 from kvarteig_rr.core.regions import ENDS
@@ -24,10 +25,6 @@ def hidden(values, seed=0):
         sp.eye_array(n) + sp.diags_array(rng.uniform(-0.3, 0.3, n - 1), offsets=k) for k in (1, -1)
     )
     return [left @ sp.diags_array(values) @ right, -left @ right]
-
-
-def standard(matrix):
-    return [sp.csr_array(matrix), -sp.eye_array(matrix.shape[0])]
 
 
 def first(values, query):

@@ -68,7 +68,7 @@ def unbounded(query: Extreme) -> UnboundedError:
 
 def require_leading_rows(problem: Problem, query: Extreme) -> None:
     """A row that is constant does no harm, unless the polynomial is to be reversed."""
-    empty = problem.multiply_moduli(problem.degree, np.ones((len(problem.rows), 1)))[:, 0] == 0
+    empty = row_sums(problem, problem.degree, np.ones(len(problem.rows))) == 0
     if query.which in OUTWARD:
         empty[constant_rows(problem)] = False
     if anywhere(problem.team, empty.any()):
@@ -79,6 +79,11 @@ def constant_rows(problem: Problem) -> Array:
     """This rank's rows that only say xᵢ = 0, as a boundary condition does."""
     rows, entries, _ = problem.lone_rows()
     return rows[~entries[1:].any(axis=0)]
+
+
+def row_sums(problem: Problem, k: int, weights: Array) -> Array:
+    """Of the moduli in W⁻¹AₖW, where W has the weights on its diagonal."""
+    return problem.multiply_moduli(k, weights[:, None])[:, 0] / weights
 
 
 def by_discs(problem: Problem, query: Extreme) -> Enclosure | None:
@@ -93,7 +98,7 @@ def by_discs(problem: Problem, query: Extreme) -> Enclosure | None:
     masses = np.abs(diagonals[1])
     free = np.ones(len(masses), bool)
     free[constant_rows(problem)] = False
-    beside = problem.multiply_moduli(1, weights[:, None])[:, 0] / weights - masses
+    beside = row_sums(problem, 1, weights) - masses
     if anywhere(problem.team, (beside >= ROUNDING * masses)[free].any()):
         return None
     if not anywhere(problem.team, free.any()):
@@ -102,7 +107,7 @@ def by_discs(problem: Problem, query: Extreme) -> Enclosure | None:
 
     def reaches(weights: Array) -> Array:
         """Each disc's radius, plus the modulus of its center."""
-        return (problem.multiply_moduli(0, weights[:, None])[:, 0] / weights)[free] / masses[free]
+        return row_sums(problem, 0, weights)[free] / masses[free]
 
     def around(sums: Array) -> Enclosure:
         radii = np.maximum(sums - np.abs(centers), 0) + SLACK * sums

@@ -15,7 +15,7 @@ from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.krylov.blocks import RandomVectors, anywhere, dots, orthonormal, unit
 from kvarteig_rr.krylov.polynomial import balance_points
 from kvarteig_rr.region.definite import definite_pairs
-from kvarteig_rr.region.extreme.enclosure import BOUND_RISK, by_discs
+from kvarteig_rr.region.extreme.enclosure import BOUND_RISK, by_discs, row_sums
 from kvarteig_rr.region.extreme.ranking import corners
 from kvarteig_rr.region.projection import project
 from kvarteig_rr.region.shifts import CLEAR
@@ -35,8 +35,7 @@ def mass_sign(problem: Problem, random: RandomVectors) -> int:
     sign = anywhere(problem.team, (diagonal > 0).any()) - anywhere(
         problem.team, (diagonal < 0).any()
     )
-    weights = 1 / problem.column_scale
-    sums = problem.multiply_moduli(1, weights[:, None])[:, 0] / weights
+    sums = row_sums(problem, 1, 1 / problem.column_scale)
     if not sign or anywhere(problem.team, sums[diagonal == 0].any()):
         return 0
     if not anywhere(problem.team, (sums > (2 + ROUNDINGS * EPS) * np.abs(diagonal)).any()):
