@@ -17,8 +17,11 @@ from scipy.optimize import linear_sum_assignment
 
 import kvarteig_rr as kv
 from benchmarks.runner import header, row, seeds_parser
+from benchmarks.scan_ends import END_FAMILIES
 from benchmarks.scan_families import FAMILIES
+from kvarteig_rr.core.regions import ranks
 
+ALL_FAMILIES = FAMILIES + END_FAMILIES
 VERDICTS = "right", "flagged", "unseen", "mislinked", "wrong", "raised"
 ALLOWED = 10  # times its estimate
 APART = 1e-5  # branches that are nearer than this have no identities
@@ -28,7 +31,7 @@ STEP = 1e-7  # of the exact values' difference quotient
 def run(seed, build=None):
     """The family's name, a verdict, its reason, the largest error in estimates, and the anchors."""
     rng = np.random.default_rng(seed)
-    build = build or FAMILIES[seed % len(FAMILIES)]
+    build = build or ALL_FAMILIES[seed % len(ALL_FAMILIES)]
     trial = build(rng)
     rtol = rng.choice([1e-4, 1e-6, 1e-8, 1e-8, 1e-10])
     name = build.__name__.replace("_", " ")
@@ -80,6 +83,12 @@ def placed(query, exact):
     """Each value's signed distance from the query's boundary, and the query's radius."""
     if isinstance(query, kv.Interval):
         return np.maximum(query.low - exact.real, exact.real - query.high), query.hull.radius
+    if isinstance(query, kv.Extreme):
+        order = ranks(query, exact)
+        if query.within:
+            order = np.where(query.within.contains(exact), order, np.inf)
+        last, beyond = np.sort(order)[query.count - 1 :][:2]
+        return order - np.where(order <= last, beyond, last), abs(exact[order <= last]).max()
     if not isinstance(query, kv.Nearest):
         return query.distance(exact), query.hull.radius
     distances = abs(exact - query.target)

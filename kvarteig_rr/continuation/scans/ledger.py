@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from kvarteig_rr.continuation.scans.anchor import Anchor, Side
+from kvarteig_rr.continuation.scans.anchor import Anchor
+from kvarteig_rr.continuation.scans.guards import Side
 from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.continuation.scans.regions import region_of
 from kvarteig_rr.core.regions import Query

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,13 @@ from kvarteig_rr.core.machine import free_memory
 from kvarteig_rr.core.regions import Query
 from kvarteig_rr.core.team import Solo, Team
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.krylov.blocks import anywhere
+from kvarteig_rr.krylov.blocks import RandomVectors, anywhere, inner
 
 STEP_SHARES = 1, 3e-2, 1e-3, 3e-5  # of a difference quotient's usual step
 BEND = 1e-2  # by which its two sides may differ; the quotient's error is about the square
 JUMP = 100  # times the difference quotient on the other side
 MOST_TERMS = 64  # of a plain function, before they are forgotten and found anew
+SKETCH = 24  # numbers that stand for a matrix: more than any smooth family has components
 MEMORY_SHARE = 0.1  # of what is free, for those terms
 
 
@@ -51,6 +53,7 @@ class Terms(ABC):
         self.matrices: list[Scaled] = []
         self.norms: list[float] = []
         self.resets = 0
+        self._sketches: list[Array] = []  # of the first terms
 
     def prepare(self, queries: list[Query]) -> None:
         """Take the shape and the scales from the middle, or from an end if P is singular there."""
@@ -89,6 +92,19 @@ class Terms(ABC):
         """A combination of the terms, or its adjoint, times a block."""
         pairs = zip(factors.conj() if adjoint else factors, self.matrices, strict=False)
         return np.asarray(sum(w * term.multiply(block, adjoint=adjoint) for w, term in pairs if w))
+
+    def sketch(self, row: Array) -> Array:
+        """For each coefficient, its products with some fixed random vectors on either side."""
+        self.make_room()
+        weights = self.weights(row)
+        for term in self.matrices[len(self._sketches) :]:
+            image = term.multiply(self._random[:, :1])
+            self._sketches.append(inner(self.team, self._random[:, 1:], image)[:, 0])
+        return np.asarray(weights @ self._sketches)
+
+    @cached_property
+    def _random(self) -> Array:
+        return RandomVectors(self.layout, 1).block(1 + SKETCH)
 
     def weights_with_slopes(self, row: Array) -> Array:
         """The weights, and after them their derivative by each parameter."""
@@ -251,7 +267,7 @@ class FunctionTerms(Terms):
 
     def make_room(self) -> None:
         if self.full:
-            self._changes, self.matrices, self.norms = [], [], []
+            self._changes, self.matrices, self.norms, self._sketches = [], [], [], []
             self.resets += 1
 
 

@@ -11,6 +11,7 @@ from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.continuation.scans.record import Record
 from kvarteig_rr.core.errors import SingularPolynomialError
 from kvarteig_rr.core.progress import Progress
+from kvarteig_rr.core.regions import Extreme
 from kvarteig_rr.core.types import Array
 
 FIRST_BATCH, LARGEST_BATCH = 4, 256  # of points that are read before the next anchor is chosen
@@ -69,8 +70,10 @@ class Window:
         return True
 
     def _first_anchors(self) -> list[int]:
-        """The ends or the corners; any others that there are; and enough for the whole crew."""
+        """The ends, any that it has, those of the outline, and enough for the whole crew."""
         todo = [n for j, n in enumerate(self._order) if j < self._ends or self._ledger.checked[n]]
+        if isinstance(self._job.query_at(self._rows[todo[0]]), Extreme):
+            todo += self._job.outline.corners(self.numbers, todo)
         idle = -len(self._unchecked(todo)) % self._job.crew.width
         return todo + self._unchecked(self._order[self._ends :])[:idle]
 
