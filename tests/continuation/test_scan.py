@@ -24,6 +24,7 @@ from kvarteig_rr.continuation.scans import (
     reach,
     terms,
 )
+from kvarteig_rr.continuation.scans.guards import guards_among
 from kvarteig_rr.continuation.scans.reach import Lookout, is_guarded
 from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.extraction import nearby
@@ -148,7 +149,7 @@ def test_a_value_that_is_read_far_outside_at_one_point_calls_for_an_anchor(monke
 
 
 def test_copies_and_conjugates_count_as_one_guard():
-    assert anchor.guards_among(np.array([1.0, 1, 1, 1, 2, 2, 3, 4]), 2) == 6
+    assert guards_among(np.array([1.0, 1, 1, 1, 2, 2, 3, 4]), 2) == 6
 
 
 LEVELS = 3.0 * np.arange(400)

@@ -152,7 +152,8 @@ def _solve_extreme(workspace: Workspace, order: Order, sides: Sides) -> tuple[So
             if query.within:
                 side.take_guards(shift, Flanked(**vars(region)), count)
             side.take_gauge(shift)
-        if shifts and more.history[-1].stage == "dense":  # which leaves no search to look at
+        if shifts and any(step.stage == "dense" for step in more.history):
+            # A small problem that was solved whole has left no search to look at.
             everything = short_search(shifts[0], problem.degree * problem.size - 1)
             modes = modes_seen(everything, region, invert=False)
     for number in exposed_among(np.array([mode.value for mode in modes]), region, values):

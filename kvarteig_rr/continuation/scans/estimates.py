@@ -11,6 +11,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from kvarteig_rr.continuation.branches import COINCIDENT, cheapest, sizes_of
 from kvarteig_rr.core.regions import Disc
@@ -64,8 +65,13 @@ def errors_of(
     right: Array,
     left: Array,
     hull: Disc,
+    *,
+    in_span: bool,
 ) -> Errors:
-    """For coefficients that are ``bordered`` by gauges. ``norms`` are the full-size ones."""
+    """For coefficients that are ``bordered`` by gauges. ``norms`` are the full-size ones.
+
+    ``in_span`` says that the pairs come from a part of the projection only.
+    """
     starts, near, calibration = gauges
     size = len(right)
     powers = values ** np.arange(len(bordered))[:, None]
@@ -81,6 +87,8 @@ def errors_of(
     rounding = ROUNDINGS * EPS * (norms @ np.abs(powers))
     product = np.minimum(s[0] * right_error, left_error * r[0])
     change = calibration * product + rounding + np.abs((forms * powers).sum(axis=0))
+    if in_span:
+        change += _span_errors(bordered[:, :size, :size], powers, right, left, hull)
     changes = np.array([change, rounding])
     moves = np.nan_to_num(changes / slope, nan=np.inf, posinf=np.inf)
     for group in _coinciding(values, 0, hull.radius):
@@ -99,6 +107,18 @@ def errors_of(
     spread = offsets + offsets.max(initial=0) + hull.radius
     reach = np.minimum(total, floor + MIXING * vectors * spread)
     return Errors(total, floor, product / slope, vectors, reach)
+
+
+def _span_errors(coeffs: Array, powers: Array, right: Array, left: Array, hull: Disc) -> Array:
+    """sᴴP(σ)⁻¹r within the projection: what the rest of it would change.
+
+    The calibration says nothing of that. It measures errors outside the bases, which are spread
+    over many directions and mostly cancel.
+    """
+    residuals = (coeffs @ right * powers[:, None]).sum(axis=0)
+    coresiduals = (coeffs.transpose(0, 2, 1) @ left.conj() * powers[:, None]).sum(axis=0)
+    matrix = polyval(hull.center + hull.radius * TURN, coeffs)
+    return np.abs((coresiduals * np.linalg.solve(matrix, residuals)).sum(axis=0))
 
 
 def slopes_of(

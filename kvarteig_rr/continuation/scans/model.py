@@ -62,6 +62,11 @@ class Model:
     def size(self) -> int:
         return self.bases.size
 
+    @property
+    def holds_everything(self) -> bool:
+        """Whether the bases are the whole space, so that no mode can be missed."""
+        return self.size == self._terms.layout.size
+
     def add(self, anchor: Anchor, row: Array) -> bool:
         """Take in an anchor's vectors; or return False, if there is no room for them."""
         most = self._most_vectors(len(anchor.values))
@@ -89,7 +94,9 @@ class Model:
         self._gauges[0].append(anchor.right.gauge)
         self._gauges[1].append(anchor.left.gauge)
         short = not isinstance(query, Region) and len(anchor.values) < query.count
-        guards = max(anchor.right.guards.shape[1], guard_count(query, len(anchor.values)))
+        guards = guard_count(query, len(anchor.values))
+        if not isinstance(query, Extreme):  # whose exposed modes count only when they draw near
+            guards = max(guards, anchor.right.guards.shape[1])
         known = anchor.values, anchor.estimates
         self._landmarks.append(Landmark(row, anchor.radius, *known, guards, short))
         if not bases.shared:
@@ -157,7 +164,7 @@ class Model:
         return min(MOST_VECTORS, int(min(order, MOST_ORDER)) // degree)
 
     def _is_reached(self, reading: Reading) -> bool:
-        if self.size == self._terms.layout.size:
+        if self.holds_everything:
             return True
         near = self._nearest([lookout.reading.row for lookout in self._lookouts], reading.row)
         lookouts = [self._lookouts[number] for number in near]

@@ -11,13 +11,15 @@ import numpy as np
 from scipy.optimize import nnls
 
 from kvarteig_rr.continuation.scans.terms import Terms
+from kvarteig_rr.core.regions import Extreme, Query
 from kvarteig_rr.core.types import Array
 
 # Of its own range: how far the largest component of the changes may leave the hull. The k-th may do
-# so k times as far, since a smooth family has many small ones that oscillate ever faster.
-SLACK = 0.04
+# so k times as far, since a smooth family has many small ones that oscillate ever faster. An end of
+# the spectrum gets less, since its guards are often close behind it in a crowd.
+SLACK, EXTREME_SLACK = 0.16, 0.04
 ROUNDING = 1e-12  # of a coefficient: a smaller component is no change
-WHOLE = 1e4  # the weight of the equation that the shares of a mixture add up to 1
+MOST_STEPS = 1000  # of a least-squares solve; SciPy allows too few where anchors are much alike
 
 
 class Outline:
@@ -30,35 +32,39 @@ class Outline:
         self._team = terms.team
         self._places = self._team.share(partial(_components, sketches[np.argsort(order)]))
 
-    def corners(self, numbers: Array, anchors: list[int]) -> list[int]:
-        """Those of these points that must join the anchors, for the hull to hold them all."""
-        places = self._places
-        return self._team.share(partial(_corners, places, numbers, anchors))
+    def outlying(self, numbers: list[int], anchors: Array, query: Query, most: int) -> list[int]:
+        """Up to so many of these points, each the farthest from the hull of all before it."""
+        places = self._places / (EXTREME_SLACK if isinstance(query, Extreme) else SLACK)
+        return self._team.share(partial(_farthest, places, numbers, anchors.tolist(), most))
 
 
 def _components(sketches: Array) -> Array:
-    """A row for each point, in units of the slack."""
+    """A row for each point, in which the k-th component has the range 1/k."""
     sizes = np.linalg.norm(sketches, axis=2).max(axis=0)
     rows = (sketches / np.where(sizes, sizes, 1)[:, None]).reshape(len(sketches), -1)
     rows = np.hstack([rows.real, rows.imag])
     shapes, weights, _ = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)
     ranges = np.ptp(shapes, axis=0)
-    real = weights * ranges > ROUNDING
-    return shapes[:, real] / (SLACK * np.arange(1, real.sum() + 1) * ranges[real])
+    clear = weights * ranges > ROUNDING
+    return shapes[:, clear] / (np.arange(1, clear.sum() + 1) * ranges[clear])
 
 
-def _corners(places: Array, numbers: Array, anchors: list[int]) -> list[int]:
-    corners: list[int] = []
-    while True:
-        hull = places[anchors + corners]
-        gaps = np.array([_gap(hull, places[number]) for number in numbers])
-        if gaps.max() <= 1:
-            return corners
-        corners.append(int(numbers[gaps.argmax()]))
-        numbers = numbers[gaps > 1]  # the hull only grows
+def _farthest(places: Array, numbers: list[int], anchors: list[int], most: int) -> list[int]:
+    chosen: list[int] = []
+    for _ in range(most):
+        hull = places[anchors + chosen]
+        gaps = [_gap(hull, places[number]) for number in numbers]
+        if max(gaps) <= 1:
+            break
+        chosen.append(numbers[np.argmax(gaps)])
+    return chosen
 
 
 def _gap(hull: Array, place: Array) -> float:
-    """Its distance from the nearest mixture of these rows."""
-    system = np.vstack([(hull - place).T, np.full(len(hull), WHOLE)])
-    return float(nnls(system, np.append(np.zeros(len(place)), WHOLE))[1])
+    """Its distance d from the nearest mixture of these rows.
+
+    If the shares need only add up to about 1, the least squared residual is d² / (1 + d²).
+    """
+    system = np.vstack([(hull - place).T, np.ones(len(hull))])
+    residual = nnls(system, np.append(np.zeros(len(place)), 1), maxiter=MOST_STEPS)[1]
+    return float(residual / np.sqrt(1 - residual**2))

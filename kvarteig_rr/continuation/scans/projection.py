@@ -141,7 +141,8 @@ class Projection:
         outside = guards + SPARE
         while True:
             ritz, right, left = self._extract(request, region, coeffs, span, outside)
-            errors = errors_of(bordered, norms, gauges, ritz.values, right, left, region.hull)
+            pairs = ritz.values, right, left
+            errors = errors_of(bordered, norms, gauges, *pairs, region.hull, in_span=bool(span))
             beside = ~region.contains(ritz.values) | isinstance(request.query, Extreme)
             false = np.sum((errors.vectors >= self.spurious) & beside)
             if 2 * (outside - false) >= guards or outside >= self.size:

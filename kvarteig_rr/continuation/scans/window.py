@@ -11,7 +11,6 @@ from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.continuation.scans.record import Record
 from kvarteig_rr.core.errors import SingularPolynomialError
 from kvarteig_rr.core.progress import Progress
-from kvarteig_rr.core.regions import Extreme
 from kvarteig_rr.core.types import Array
 
 FIRST_BATCH, LARGEST_BATCH = 4, 256  # of points that are read before the next anchor is chosen
@@ -62,18 +61,17 @@ class Window:
             line.note(self._ledger.summary())
             if not self._take_in(todo):
                 return False
-            todo = self._beside_faults() or self._worst_active(record, line)
             enough = len(self.anchors) >= self._ends + LEAST_INSIDE
+            todo = self._beside_faults() or (self._outlying() if enough else [])
+            todo = todo or self._worst_active(record, line)
             if not (todo or (predicted and enough)):
                 todo = self._unchecked(self._order)[: self._job.crew.width]
             todo = todo or self._loose_ends()
         return True
 
     def _first_anchors(self) -> list[int]:
-        """The ends, any that it has, those of the outline, and enough for the whole crew."""
+        """The ends or the corners; any others that there are; and enough for the whole crew."""
         todo = [n for j, n in enumerate(self._order) if j < self._ends or self._ledger.checked[n]]
-        if isinstance(self._job.query_at(self._rows[todo[0]]), Extreme):
-            todo += self._job.outline.corners(self.numbers, todo)
         idle = -len(self._unchecked(todo)) % self._job.crew.width
         return todo + self._unchecked(self._order[self._ends :])[:idle]
 
@@ -117,6 +115,14 @@ class Window:
             if anchors[nearest(places[anchors], places[number], 1)[0]] in ledger.faults
         ]
         return numbers[: self._job.crew.width]
+
+    def _outlying(self) -> list[int]:
+        """Some points whose matrices are unlike any mixture of the anchors'."""
+        job, numbers = self._job, self._unchecked(self._order)
+        if not numbers or self.model.holds_everything:
+            return []
+        query = job.query_at(self._rows[numbers[0]])
+        return job.outline.outlying(numbers, self.anchors, query, job.crew.width)
 
     def _worst_active(self, record: Record, line: Progress) -> list[int]:
         """Read ever more points, until some stay active."""
