@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from numbers import Integral
 from typing import Any, cast
@@ -23,7 +23,7 @@ from kvarteig_rr.extraction.backend import TOL, require_callable, require_tol
 from kvarteig_rr.extraction.events import Hook
 from kvarteig_rr.extraction.solver import Solver
 from kvarteig_rr.krylov.reverse import ReversedProblem
-from kvarteig_rr.region.extreme.choice import needs_reversal
+from kvarteig_rr.region.extreme.choice import Approach
 from kvarteig_rr.region.extreme.reversal import (
     ReversedSolver,
     restored,
@@ -211,7 +211,7 @@ class Workspace:
             binding = {"options_prefix": options_prefix, "linear_solver": linear_solver}
             problem = self._prepared(matrices, modulus, partitions=partitions, **binding)
             job = Job(problem, settings)
-            self._reversed = isinstance(query, Extreme) and needs_reversal(job, query)
+            self._reversed = isinstance(query, Extreme) and Approach(job, query).needs_reversal()
             if self._reversed:
                 matrices, hooks = matrices[::-1], reversed_hooks(hooks)
                 if callable(linear_solver):
@@ -286,6 +286,8 @@ def warn_of(solution: Solution, tol: float = TOL) -> None:
 
 
 def _settings(**options: Any) -> Settings:
+    if unknown := options.keys() - {option.name for option in fields(Settings)}:
+        raise TypeError(f"solve has no option {min(unknown)!r}")
     given = Settings(**options)
     require_callable(optional=False, solver=given.solver)
     return replace(

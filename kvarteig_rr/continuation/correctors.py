@@ -16,8 +16,6 @@ from kvarteig_rr.core.types import Array
 from kvarteig_rr.core.validation import is_distributed
 from kvarteig_rr.extraction.backend import TOL
 
-Family = Callable[[float], Any]
-
 PARALLEL = 0.999  # the cosine from which two vectors of one value are the same vector
 
 
@@ -48,7 +46,7 @@ class Corrector(Protocol):
 class RegionCorrector:
     """For a polynomial. One workspace keeps the pattern, the ordering and the analysis."""
 
-    def __init__(self, family: Family, tol: float = TOL) -> None:
+    def __init__(self, family: Callable[[float], Any], tol: float = TOL) -> None:
         self._family, self._tol, self._workspace = family, tol, Workspace()
 
     def __enter__(self) -> "RegionCorrector":

@@ -9,7 +9,7 @@ from kvarteig_rr.core.results import Solution
 from kvarteig_rr.region import whole
 from kvarteig_rr.region.answer import Answer
 from kvarteig_rr.region.decoupled import DecoupledValues
-from kvarteig_rr.region.extreme.choice import as_nearest, ranking_in, ranking_of
+from kvarteig_rr.region.extreme.choice import Approach, ranking_in
 from kvarteig_rr.region.extreme.plan import ExtremePlan
 from kvarteig_rr.region.journal import Journal
 from kvarteig_rr.region.nearest import NearestPlan
@@ -22,13 +22,14 @@ from kvarteig_rr.region.status import Status
 def solve_query(job: Job, query: Query, runner: Runner, hooks: Hooks, line: Progress) -> Solution:
     """Search patches until the query is answered; a small problem falls back on the whole space."""
     problem, settings = job.problem, job.settings
-    if isinstance(query, Extreme):
-        query = as_nearest(job, query) or query
+    approach = Approach(job, query) if isinstance(query, Extreme) else None
+    if approach:
+        query = approach.as_nearest() or query
     journal = Journal(problem.team, hooks, line, lambda: runner.work(problem))
     answer = Answer(job, query, journal)
     if not whole.is_tiny(job):
         decoupled = DecoupledValues(problem)
-        plan = _plan(job, query, decoupled)
+        plan = _plan(job, query, decoupled, approach)
         with closing(runner):
             searched = replace(job, split_off=decoupled.rows)
             todo = plan.first()
@@ -46,13 +47,19 @@ def solve_query(job: Job, query: Query, runner: Runner, hooks: Hooks, line: Prog
     return answer.solution(plan.region, runner.work(problem))
 
 
-def _plan(job: Job, query: Query, decoupled: DecoupledValues | None) -> Plan:
+def _plan(
+    job: Job,
+    query: Query,
+    decoupled: DecoupledValues | None = None,
+    approach: Approach | None = None,
+) -> Plan:
     if not isinstance(query, Nearest | Extreme):
         return Plan(job.problem, query)
     known = decoupled.values(query.count) if decoupled else None
     if isinstance(query, Nearest):
         return NearestPlan(job.problem, query, known, job.settings.tol)
-    return ExtremePlan(job.problem, ranking_of(job, query), known, job.settings.tol)
+    assert approach
+    return ExtremePlan(job.problem, approach.ranking(), known, job.settings.tol)
 
 
 def _on_whole_space(job: Job, query: Query, journal: Journal) -> Plan:
@@ -61,7 +68,7 @@ def _on_whole_space(job: Job, query: Query, journal: Journal) -> Plan:
     if isinstance(asked, Extreme):
         within = asked.within
         asked = within if within and is_bounded(within) else Nearest(0, asked.count)
-    plan = _plan(job, asked, None)
+    plan = _plan(job, asked)
     outcome = whole.whole_space(job, asked, plan.first()[0], journal.record)
     if isinstance(query, Extreme):
         ranking = ranking_in(query, outcome.pairs.values)

@@ -239,6 +239,7 @@ def test_options_reach_the_solver_and_the_resolution_check():
         ({"z": [0]}, ValueError, "applies to a Section"),
         ({"region": (1, 0.2)}, TypeError, "Disc"),
         ({"n": 10**12}, ValueError, "memory"),
+        ({"tolerance": 1e-8}, TypeError, "no option 'tolerance'"),
     ],
 )
 def test_bad_input(options, error, cause):

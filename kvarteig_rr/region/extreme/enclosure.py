@@ -51,12 +51,6 @@ class Enclosure:
     discs: Discs | None = None
 
 
-def enclosure_of(job: Job, query: Extreme) -> Enclosure:
-    """For real or imaginary parts. Raises `UnboundedError` if some values are infinite."""
-    require_leading_rows(job.problem, query)
-    return by_discs(job.problem, query) or _by_probes(job, query)
-
-
 def unbounded(query: Extreme) -> UnboundedError:
     ask = f'Extreme({query.count}, "{query.which}", within='
     return UnboundedError(
@@ -139,7 +133,8 @@ def _around_discs(team: Team, centers: Array, radii: Array, outward: complex) ->
     return Enclosure(box_around(outward * np.array(ends)), outward * tip, discs)
 
 
-def _by_probes(job: Job, query: Extreme) -> Enclosure:
+def by_probes(job: Job, query: Extreme) -> Enclosure:
+    """For real or imaginary parts. Raises `UnboundedError` if some values are infinite."""
     problem, settings = job.problem, job.settings
     random = RandomVectors(problem, settings.seed, STREAM)
     far = max(FAR ** (1 / problem.degree), LEAST_FAR)

@@ -15,7 +15,7 @@ from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.krylov.blocks import RandomVectors, anywhere, dots, orthonormal, unit
 from kvarteig_rr.krylov.polynomial import balance_points
 from kvarteig_rr.region.definite import definite_pairs
-from kvarteig_rr.region.extreme.enclosure import BOUND_RISK, by_discs, row_sums
+from kvarteig_rr.region.extreme.enclosure import BOUND_RISK, Enclosure, row_sums
 from kvarteig_rr.region.extreme.ranking import corners
 from kvarteig_rr.region.projection import project
 from kvarteig_rr.region.shifts import CLEAR
@@ -44,11 +44,10 @@ def mass_sign(problem: Problem, random: RandomVectors) -> int:
 
 
 def point_beside(
-    problem: Problem, query: Extreme, mass: int, random: RandomVectors
+    problem: Problem, query: Extreme, mass: int, discs: Enclosure | None, random: RandomVectors
 ) -> float | None:
     """One near the wanted end, with no value beyond it. None if that cannot be shown cheaply."""
     outward = OUTWARD[query.which].real
-    discs = by_discs(problem, query)
     limit = -ranks(query, corners(discs.box)).min() if discs else np.inf
     size = min(balance_points(problem), default=1.0)  # a penalty sets the other
     clear = CLEAR * EPS * size
