@@ -8,6 +8,7 @@ import pytest
 from mpi4py import MPI
 
 import kvarteig_rr as kv
+from benchmarks import scan_ends, scan_trust
 from kvarteig_rr.bindings.petsc import LocalRows, my_rows
 from tests.bindings.ranks import LAST, WORLD, as_mats, assert_same_everywhere, uneven_rows, whole
 from tests.continuation.families import POINTS, Interrupted, Windy, assert_branches
@@ -18,7 +19,7 @@ QUERY = kv.Nearest(0, 3)
 
 def distributed(function):
     def coefficients(p):
-        return [LocalRows(c.tocsr()[my_rows(WINDY.n, WORLD)], WORLD) for c in function(p)]
+        return [LocalRows(c.tocsr()[my_rows(c.shape[0], WORLD)], WORLD) for c in function(p)]
 
     return coefficients
 
@@ -49,6 +50,13 @@ def check_a_plain_function_with_complex_entries():
 def check_an_end_of_the_spectrum():
     family = kv.Family(WINDY.formula, *as_mats(WINDY.matrices))
     assert_branches(kv.scan(family, POINTS, kv.Extreme(3, "smallest_real")), WINDY.values)
+
+
+def check_a_mode_that_leads_only_briefly():
+    trial = scan_ends.bubble(np.random.default_rng(11))
+    family = distributed(trial.family)
+    scan = kv.scan(family, trial.points, trial.query, comm=WORLD, partitions=2)
+    assert scan_trust.judge(trial, scan, 1e-8)[0] == "right"
 
 
 def check_a_small_problem_is_projected_whole():

@@ -5,6 +5,8 @@ import pytest
 import scipy.sparse as sp
 
 import kvarteig_rr as kv
+from benchmarks import scan_ends, scan_trust
+from kvarteig_rr.continuation.scans import outline
 from tests.continuation.families import (
     POINTS,
     Interrupted,
@@ -15,6 +17,11 @@ from tests.continuation.families import (
 )
 
 WINDY = Windy(300)
+
+
+@pytest.fixture
+def guards_alone(monkeypatch):
+    monkeypatch.setattr(outline, "EXTREME_SLACK", np.inf)
 
 
 def test_the_lowest_values_take_few_anchors_and_resume(tmp_path):
@@ -30,6 +37,7 @@ def test_the_lowest_values_take_few_anchors_and_resume(tmp_path):
     assert between.region.contains(between.values).all()
 
 
+@pytest.mark.usefixtures("guards_alone")
 def test_a_value_far_to_the_side_overtakes_the_others():
     def values(p):
         return np.array([0.1 * p, 0.5 + 1j, 1.2 - 1.5 * p + 40j])
@@ -50,6 +58,7 @@ def test_values_leave_through_the_end_of_an_interval():
     assert scan.checked.sum() < 12
 
 
+@pytest.mark.usefixtures("guards_alone")
 def test_the_largest_moduli():
     def values(p):
         return np.array([200 + 50 * p, 260j - 100j * p, -180 - 10 * p])
@@ -60,6 +69,7 @@ def test_the_largest_moduli():
     assert scan.checked.sum() < 12
 
 
+@pytest.mark.usefixtures("guards_alone")
 def test_a_brief_instability_comes_from_behind_a_slow_crowd():
     diffusion = -Windy(120).matrices[0] / 121**2
 
@@ -73,3 +83,21 @@ def test_a_brief_instability_comes_from_behind_a_slow_crowd():
     scan = kv.scan(coeffs, points, kv.Extreme(1, "largest_real"))
     expected = np.maximum(growth(points), slowest)
     np.testing.assert_allclose(np.nanmax(scan.values.real, axis=1), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("seed", "build"),
+    [
+        (0, scan_ends.bubble),
+        (4, scan_ends.bubble),
+        (9, scan_ends.bubble),
+        (3, scan_ends.bubble),
+        (11, scan_ends.bubble),
+        (0, scan_ends.brief_lead),
+        (0, scan_ends.next_above),
+    ],
+)
+def test_planted_ends(seed, build):
+    _, verdict, reason, _, share = scan_trust.run(seed, build)
+    assert (verdict, reason) == ("right", "")
+    assert share < 0.5

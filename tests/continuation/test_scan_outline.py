@@ -1,0 +1,82 @@
+"""Modes that show at no ordinary anchor, but that the matrices give away."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import kvarteig_rr as kv
+from kvarteig_rr.continuation.scans import outline
+from tests.continuation.families import POINTS, Windy, assert_values
+
+CROWD = np.linspace(1, 4, 99)
+
+
+def bump(p):
+    return np.exp(-(((p - 0.7) / 0.04) ** 2))
+
+
+@pytest.mark.parametrize(
+    ("query", "base", "peak"),
+    [
+        (kv.Extreme(1, "largest_real"), -6 + 10j, 4.5 + 10j),
+        (kv.Extreme(1, "largest_magnitude"), 2.51, 5j),
+        (kv.Extreme(1, "smallest_magnitude"), 2.51, 0.5j),
+        (kv.Nearest(0, 1), 2.51, 0.5j),
+    ],
+)
+def test_a_mode_that_leads_only_on_a_narrow_bump(query, base, peak):
+    def values(p):
+        return np.append(CROWD, base + (peak - base) * bump(p))
+
+    def family(p):
+        return [sp.diags_array(values(p)), -sp.eye_array(100)]
+
+    def leader(p):
+        which = getattr(query, "which", "smallest_magnitude")
+        sizes = values(p).real if which.endswith("real") else abs(values(p))
+        return values(p)[[sizes.argmax() if which.startswith("largest") else sizes.argmin()]]
+
+    scan = kv.scan(family, POINTS, query)
+    assert_values(scan, leader)
+    assert scan.checked.sum() < 10
+
+
+def test_a_bump_that_is_tiny_beside_the_other_changes():
+    windy = Windy(300)
+    stiffness, wind, eye = (sp.block_diag([a, sp.csr_array((1, 1))]) for a in windy.matrices)
+    last = sp.diags_array(np.r_[np.zeros(300), 1])
+
+    def formula(p, K, C, M, E):
+        return [K + 8 * p * C + 1e-7 * (2000 - 1999 * bump(p)) * E, -M - 1e-7 * E]
+
+    def lowest(p):
+        return np.array([min(windy.values(p)[0], 2000 - 1999 * bump(p))])
+
+    family = kv.Family(formula, stiffness, wind, eye, last)
+    assert_values(kv.scan(family, POINTS, kv.Extreme(1, "smallest_real")), lowest)
+
+
+def test_an_end_gets_the_top_of_a_gentle_arc():
+    """The mode comes from within a drifting crowd, and leads by 3% of its way."""
+
+    def values(p):
+        return np.append(CROWD + 1e-3 * p, 0.91 + 6 * (p - 0.3) ** 2)
+
+    scan = kv.scan(
+        lambda p: [sp.diags_array(values(p)), -sp.eye_array(100)],
+        POINTS,
+        kv.Extreme(1, "smallest_real"),
+    )
+    assert_values(scan, lambda p: values(p).min(keepdims=True))
+
+
+def test_matrices_on_a_straight_line_need_no_further_anchor():
+    windy = Windy(300)
+    scan = kv.scan(lambda p: windy(p**3), POINTS, kv.Extreme(1, "smallest_real"), rtol=1e-3)
+    assert scan.checked.sum() == 4
+
+
+@pytest.mark.parametrize(("place", "gap"), [((1, 1), 0), ((3, 3), 2**0.5), ((-3, -4), 5)])
+def test_the_distance_from_a_hull(place, gap):
+    triangle = np.array([[0, 0], [4, 0], [0, 4], [2, 2]])
+    assert outline._gap(triangle, np.array(place)) == pytest.approx(gap, abs=1e-12)
