@@ -116,9 +116,10 @@ class Answer:
     def _judged(self, outcome: Outcome, plan: Plan) -> tuple[Array, Array, Array]:
         """Masks of the pairs that are wanted, that are near the boundary, and that are sound."""
         pairs = outcome.pairs
-        wanted, doubtful = plan.sides(pairs.values, pairs.radii)
         sound = pairs.errors <= self._job.settings.largest_error
         sound &= ~unplaced(pairs, outcome.extent)
+        # An unsound pair's radius must not tie the others into a cluster.
+        wanted, doubtful = plan.sides(pairs.values, np.where(sound, pairs.radii, 0))
         if not sound.all():  # such a value may be anywhere within its radius
             wanted = np.where(sound, wanted, sides_of(plan.region, pairs.values, pairs.radii)[0])
         return wanted, doubtful, sound

@@ -141,6 +141,10 @@ def test_a_hard_case_of_the_trust_benchmark(seed, family):
     assert trust.run(seed, family)[1] == "right"
 
 
+def test_a_pair_that_is_left_out_brings_no_complex_values_into_an_interval():
+    assert trust.run(1200859, "far_scales")[1] in {"right", "flagged"}
+
+
 @pytest.mark.parametrize(
     ("seed", "family"),
     [
