@@ -318,6 +318,11 @@ def test_no_anchor_vouches_for_a_point_at_which_the_projection_is_blind():
     assert [Lookout(reading(0), 2).reaches(reading(e)) for e in (0.01, 0.3)] == [True, False]
 
 
+def test_estimates_get_a_margin_where_rtol_has_room():
+    reading = Mock(values=np.ones(3), estimates=np.array([1e-10, 5e-9, 1e-7]))
+    np.testing.assert_allclose(Reading.cautious_estimates(reading, 1e-8), [4e-10, 1e-8, 1e-7])
+
+
 def test_an_anchor_looks_no_farther_than_the_guards_that_its_reading_shows():
     reading = Mock(region=DISC, values=np.array([0.5, 1.25, 9]))
     assert Lookout.of(reading, 3).clearance == 0.25

@@ -1,12 +1,15 @@
 """Scans that ask for an end of the spectrum."""
 
+from contextlib import closing
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
 
 import kvarteig_rr as kv
 from benchmarks import scan_ends, scan_trust
-from kvarteig_rr.continuation.scans import outline
+from kvarteig_rr.api import Workspace
+from kvarteig_rr.continuation.scans import anchor, outline
 from tests.continuation.families import (
     POINTS,
     Interrupted,
@@ -101,3 +104,38 @@ def test_planted_ends(seed, build):
     _, verdict, reason, _, share = scan_trust.run(seed, build)
     assert (verdict, reason) == ("right", "")
     assert share < 0.5
+
+
+def sheared(core):
+    n = core.shape[0]
+    left, right = (sp.eye_array(n) + 0.3 * sp.eye_array(n, k=k) for k in (1, -1))
+    return left @ core @ right
+
+
+@pytest.mark.parametrize("which", ["largest_magnitude", "smallest_magnitude"])
+def test_an_anchor_keeps_each_mode_that_stands_apart_and_none_that_is_rough(which):
+    values = np.r_[0.8j, 0.8j, -0.8, -0.8j, np.linspace(0.2, 1, 596)]
+    values = 9 * values if which == "largest_magnitude" else 1 / values
+    coeffs = [sheared(sp.diags_array(values)), -sheared(sp.eye_array(600))]
+    order = anchor.Order(coeffs, kv.Extreme(1, which), np.ones((2, 600)))
+    with closing(Workspace()) as workspace:
+        found, _ = anchor.solve_anchor(workspace, order)
+    shares = abs((sp.eye_array(600) + 0.3 * sp.eye_array(600, k=-1)) @ found.right.guards) ** 2
+    shares = np.vstack([shares[:2].sum(axis=0), shares[2:]]) / shares.sum(axis=0)
+    assert (shares[:3].max(axis=1) > 0.99).all()
+    assert (shares.max(axis=0) > 1 - 1e-4).all()
+
+
+def test_a_collision_that_shows_at_three_points_of_two_hundred():
+    crowd = np.linspace(1, 5, 500)
+
+    def values(p):
+        root = 0.3 * np.sqrt(1 - ((p - 0.42) / 0.01) ** 2 + 0j)
+        return np.r_[1.2 + 30j - root, crowd]
+
+    coupled = sp.block_diag([np.array([[1.2 + 30j, 0.3], [0.3, 1.2 + 30j]]), sp.diags_array(crowd)])
+    detuned = sp.diags_array(np.r_[30j, -30j, 0 * crowd])
+    matrices = map(sheared, (coupled, detuned, sp.eye_array(502)))
+    family = kv.Family(lambda p, A, B, M: [A + (p - 0.42) * B, -M], *matrices)
+    scan = kv.scan(family, np.linspace(0, 1, 201), kv.Extreme(1, "smallest_real"))
+    assert_values(scan, lambda p: values(p)[[values(p).real.argmin()]])

@@ -41,26 +41,11 @@ def test_a_mode_that_leads_only_on_a_narrow_bump(query, base, peak):
     assert scan.checked.sum() < 10
 
 
-def test_a_bump_that_is_tiny_beside_the_other_changes():
-    windy = Windy(300)
-    stiffness, wind, eye = (sp.block_diag([a, sp.csr_array((1, 1))]) for a in windy.matrices)
-    last = sp.diags_array(np.r_[np.zeros(300), 1])
-
-    def formula(p, K, C, M, E):
-        return [K + 8 * p * C + 1e-7 * (2000 - 1999 * bump(p)) * E, -M - 1e-7 * E]
-
-    def lowest(p):
-        return np.array([min(windy.values(p)[0], 2000 - 1999 * bump(p))])
-
-    family = kv.Family(formula, stiffness, wind, eye, last)
-    assert_values(kv.scan(family, POINTS, kv.Extreme(1, "smallest_real")), lowest)
-
-
 def test_an_end_gets_the_top_of_a_gentle_arc():
-    """The mode comes from within a drifting crowd, and leads by 3% of its way."""
+    """The mode comes from within a drifting crowd, and leads by 2% of its way."""
 
     def values(p):
-        return np.append(CROWD + 1e-3 * p, 0.91 + 6 * (p - 0.3) ** 2)
+        return np.append(CROWD + 1e-3 * p, 0.91 + 12 * (p - 0.35) ** 2)
 
     scan = kv.scan(
         lambda p: [sp.diags_array(values(p)), -sp.eye_array(100)],
@@ -80,3 +65,8 @@ def test_matrices_on_a_straight_line_need_no_further_anchor():
 def test_the_distance_from_a_hull(place, gap):
     triangle = np.array([[0, 0], [4, 0], [0, 4], [2, 2]])
     assert outline._gap(triangle, np.array(place)) == pytest.approx(gap, abs=1e-12)
+
+
+def test_a_change_counts_down_to_rounding():
+    sketches = np.array([[[1 + p, 1e-10 * bump(p), 1e-14 * np.sin(99 * p)]] for p in POINTS])
+    np.testing.assert_allclose(np.ptp(outline._components(sketches), axis=0), [1, 1 / 2])

@@ -11,7 +11,7 @@ from kvarteig_rr.api import Workspace
 from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.continuation.scans.exposed import SHARP, Mode, exposed_among, modes_seen
 from kvarteig_rr.continuation.scans.guards import Bystander, Side, guard_count, short_search
-from kvarteig_rr.continuation.scans.regions import Flanked, placed
+from kvarteig_rr.continuation.scans.regions import placed
 from kvarteig_rr.core.errors import SingularPolynomialError
 from kvarteig_rr.core.regions import Extreme, Query, Region
 from kvarteig_rr.core.results import Solution, Work, taken
@@ -149,8 +149,6 @@ def _solve_extreme(workspace: Workspace, order: Order, sides: Sides) -> tuple[So
         side.add_guards(problem.team, distances, errors, vectors[:, ~wanted], count)
     with _shifts_beside(problem, region) as shifts:
         for side, shift in zip(sides, shifts, strict=False):
-            if query.within:
-                side.take_guards(shift, Flanked(**vars(region)), count)
             side.take_gauge(shift)
         if shifts and any(step.stage == "dense" for step in more.history):
             # A small problem that was solved whole has left no search to look at.

@@ -20,7 +20,7 @@ from kvarteig_rr.continuation.scans.seeds import Seeds
 from kvarteig_rr.continuation.scans.table import Table
 from kvarteig_rr.core.regions import Extreme, Region
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.krylov.blocks import RandomVectors, combined, inner, lengths, real_span
+from kvarteig_rr.krylov.blocks import RandomVectors, inner, real_span
 from kvarteig_rr.krylov.shift import TURN
 
 SMALL_ORDER = 48  # d·n up to which the bases are the whole space, and d·m that needs no seeds
@@ -75,8 +75,8 @@ class Model:
         if len(self._landmarks) == MOST_ANCHORS or 2 * len(anchor.values) > most:
             return False
         needed = NEEDED * self._job.rtol**0.5
-        right = self._block(anchor, anchor.right, self.bases.right, needed)
-        left = self._block(anchor, anchor.left, self.bases.left, needed)
+        right = self._block(anchor, anchor.right, needed)
+        left = self._block(anchor, anchor.left, needed)
         self._terms.make_room()
         query = self._job.query_at(row)
         factors = _factors(self._terms.weights(row), self._region_of(anchor, row))
@@ -177,15 +177,9 @@ class Model:
         places = points.place_of(np.array([row, *rows]))
         return nearest(places[1:], places[0], 2 * points.dimension)
 
-    def _block(self, anchor: Anchor, side: Side, basis: Array, needed: float) -> Array:
-        """The side's vectors, with guards shortened so that their errors do not count.
-
-        A guard that the basis holds within its error is left out: it would only add that error.
-        """
-        noise = GUARD_SLACK * side.guard_errors
-        rests = side.guards - combined(basis, inner(self._team, basis, side.guards))
-        new = lengths(self._team, rests) > noise
-        guards = side.guards[:, new] * (needed / (noise[new] + needed))
+    def _block(self, anchor: Anchor, side: Side, needed: float) -> Array:
+        """The side's vectors, with guards shortened so that their errors do not count."""
+        guards = side.guards * (needed / (GUARD_SLACK * side.guard_errors + needed))
         block = np.hstack([side.vectors, guards])
         if not anchor.real:
             return block

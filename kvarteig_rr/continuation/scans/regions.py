@@ -46,14 +46,6 @@ class Beyond(Region):
         return self.around.boundary(count)
 
 
-class Flanked(Beyond):
-    """Also the rest of the query's ``within``: what lies outside can only enter from the side."""
-
-    def distance(self, z: ArrayLike) -> Array:
-        assert self.query.within
-        return np.where(self.query.within.contains(z), 0, super().distance(z))
-
-
 def region_of(query: Query, radius: float, wanted: Array) -> Region:
     """``radius`` counts only for `Nearest` and `Extreme`, and the values only for the latter."""
     if isinstance(query, Region):
