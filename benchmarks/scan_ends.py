@@ -109,4 +109,20 @@ def next_above(rng):
     return Trial(family, line(rng), query, lambda p: levels + p * speeds, smooth=False)
 
 
-END_FAMILIES = [brief_lead, bubble, passing_well, next_above]
+def relay(rng):
+    """Hundreds of modes each peak at a point of their own, some of them sharply."""
+    query = kv.Extreme(int(rng.choice([1, 1, 2])), "largest_real")
+    n = int(rng.integers(100, 500))
+    tops = -rng.uniform(0, 5, n) + 1j * rng.uniform(-1, 1, n) * rng.integers(2)
+    where, bends = rng.random(n), rng.choice([5, 50, 200], n)
+    parts = tops - bends * where**2, 2 * bends * where, -1.0 * bends
+
+    def arcs(p, A, B, C):
+        return A + p * B + p**2 * C
+
+    matrices = map(sp.diags_array, (*parts, np.ones(n)))
+    family = kv.Family(lambda p, A, B, C, M: [arcs(p, A, B, C), -M], *matrices)
+    return Trial(family, line(rng), query, lambda p: arcs(p, *parts), smooth=False)
+
+
+END_FAMILIES = [brief_lead, bubble, passing_well, next_above, relay]

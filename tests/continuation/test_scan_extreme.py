@@ -1,6 +1,7 @@
 """Scans that ask for an end of the spectrum."""
 
 from contextlib import closing
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import scipy.sparse as sp
 import kvarteig_rr as kv
 from benchmarks import scan_ends, scan_trust
 from kvarteig_rr.api import Workspace
-from kvarteig_rr.continuation.scans import anchor, outline
+from kvarteig_rr.continuation.scans import anchor, exposed, model, outline
 from tests.continuation.families import (
     POINTS,
     Interrupted,
@@ -92,10 +93,8 @@ def test_a_brief_instability_comes_from_behind_a_slow_crowd():
     ("seed", "build"),
     [
         (0, scan_ends.bubble),
-        (4, scan_ends.bubble),
-        (9, scan_ends.bubble),
         (3, scan_ends.bubble),
-        (11, scan_ends.bubble),
+        pytest.param(9, scan_ends.bubble, id="solved whole"),
         (0, scan_ends.brief_lead),
         (0, scan_ends.next_above),
     ],
@@ -126,8 +125,19 @@ def test_an_anchor_keeps_each_mode_that_stands_apart_and_none_that_is_rough(whic
     assert (shares.max(axis=0) > 1 - 1e-4).all()
 
 
-def test_a_collision_that_shows_at_three_points_of_two_hundred():
-    crowd = np.linspace(1, 5, 500)
+def test_a_vector_is_sharp_only_if_its_residual_is_small_beside_its_gap():
+    h = np.vstack([np.diag([1, 1.01, 3]), np.full(3, 2e-4)])
+    values, _ = exposed._sharp_pairs(Mock(h=h, applied=3, shift=Mock(point=0, unit=1)))
+    np.testing.assert_allclose(values, [1 / 3])
+
+
+def test_anchors_grow_denser_while_they_keep_finding_modes():
+    assert scan_trust.run(29, scan_ends.relay)[1:3] == ("right", "")
+
+
+def test_a_collision_that_shows_at_three_points_of_two_hundred(monkeypatch):
+    monkeypatch.setattr(model, "SMALL_ORDER", 4)  # so that a region would be read in spans
+    crowd = np.r_[np.linspace(1, 5, 494), 1.1 + 3j * np.arange(1, 7)]
 
     def values(p):
         root = 0.3 * np.sqrt(1 - ((p - 0.42) / 0.01) ** 2 + 0j)

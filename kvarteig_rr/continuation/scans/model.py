@@ -47,6 +47,7 @@ class Model:
         if job.terms.degree * layout.size <= SMALL_ORDER:
             whole = np.eye(len(layout.rows), layout.size, layout.rows.start)
             self.bases = Bases(whole, whole)
+        self.discoveries = 0  # anchors with a wanted mode, or one of the next, that was unknown
         self.seeds = Seeds(job.points, job.rtol)
         self._calibration = Calibration()
         self._table = Table(job.terms, job.crew.threads)
@@ -90,11 +91,12 @@ class Model:
             bases = self.bases.extended(self._team, right, left, needed, operator)
         if bases.size > most:
             return False
+        guards = guard_count(query, len(anchor.values))
+        self.discoveries += not self.knows(anchor, guards)
         self.bases = bases
         self._gauges[0].append(anchor.right.gauge)
         self._gauges[1].append(anchor.left.gauge)
         short = not isinstance(query, Region) and len(anchor.values) < query.count
-        guards = guard_count(query, len(anchor.values))
         if not isinstance(query, Extreme):  # whose exposed modes count only when they draw near
             guards = max(guards, anchor.right.guards.shape[1])
         known = anchor.values, anchor.estimates
@@ -145,9 +147,9 @@ class Model:
         self._calibration.enter(self._as_searched(guess, anchor), anchor)
         return agrees(guess, anchor)
 
-    def knows(self, anchor: Anchor) -> bool:
-        """Whether the bases hold each of its modes, guards included, at least roughly."""
-        vectors = np.hstack([anchor.right.vectors, anchor.right.guards])
+    def knows(self, anchor: Anchor, guards: int | None = None) -> bool:
+        """Whether the bases hold its modes at least roughly, and so many of its guards or all."""
+        vectors = np.hstack([anchor.right.vectors, anchor.right.guards[:, :guards]])
         held = np.linalg.norm(inner(self._team, self.bases.right, vectors), axis=0)
         return bool((held >= HELD).all())
 

@@ -18,6 +18,7 @@ from kvarteig_rr.core.types import Array
 # so k times as far, since a smooth family has many small ones that oscillate ever faster. An end of
 # the spectrum gets less, since its guards are often close behind it in a crowd.
 SLACK, EXTREME_SLACK = 0.16, 0.04
+USUAL_DISCOVERIES = 3  # the ends and the middle of any range may each have modes of their own
 ROUNDING = 1e-12  # of a coefficient: a smaller component is no change
 MOST_STEPS = 1000  # of a least-squares solve; SciPy allows too few where anchors are much alike
 
@@ -32,10 +33,17 @@ class Outline:
         self._team = terms.team
         self._places = self._team.share(partial(_components, sketches[np.argsort(order)]))
 
-    def outlying(self, numbers: list[int], anchors: Array, query: Query, most: int) -> list[int]:
+    def outlying(self, numbers: list[int], anchors: Array, slack: float, most: int) -> list[int]:
         """Up to so many of these points, each the farthest from the hull of all before it."""
-        places = self._places / (EXTREME_SLACK if isinstance(query, Extreme) else SLACK)
+        places = self._places / slack
         return self._team.share(partial(_farthest, places, numbers, anchors.tolist(), most))
+
+
+def slack_for(query: Query, discoveries: int) -> float:
+    """While anchors keep finding new modes at an end, more such modes lie between them."""
+    if not isinstance(query, Extreme):
+        return SLACK
+    return EXTREME_SLACK / 2 ** max(discoveries - USUAL_DISCOVERIES, 0)
 
 
 def _components(sketches: Array) -> Array:

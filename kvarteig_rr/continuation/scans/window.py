@@ -6,6 +6,7 @@ from kvarteig_rr.continuation.scans.job import Job
 from kvarteig_rr.continuation.scans.ledger import Ledger
 from kvarteig_rr.continuation.scans.linking import link
 from kvarteig_rr.continuation.scans.model import Model
+from kvarteig_rr.continuation.scans.outline import slack_for
 from kvarteig_rr.continuation.scans.points import distances, nearest
 from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.continuation.scans.record import Record
@@ -121,8 +122,8 @@ class Window:
         job, numbers = self._job, self._unchecked(self._order)
         if not numbers or self.model.holds_everything:
             return []
-        query = job.query_at(self._rows[numbers[0]])
-        return job.outline.outlying(numbers, self.anchors, query, job.crew.width)
+        slack = slack_for(job.query_at(self._rows[numbers[0]]), self.model.discoveries)
+        return job.outline.outlying(numbers, self.anchors, slack, job.crew.width)
 
     def _worst_active(self, record: Record, line: Progress) -> list[int]:
         """Read ever more points, until some stay active."""
