@@ -95,7 +95,7 @@ def test_a_brief_instability_comes_from_behind_a_slow_crowd():
         (0, scan_ends.bubble),
         (3, scan_ends.bubble),
         pytest.param(9, scan_ends.bubble, id="solved whole"),
-        (0, scan_ends.brief_lead),
+        pytest.param(38, scan_ends.brief_lead, id="exposed modes are read only when near"),
         (0, scan_ends.next_above),
     ],
 )
