@@ -68,5 +68,13 @@ def test_the_distance_from_a_hull(place, gap):
 
 
 def test_a_change_counts_down_to_rounding():
-    sketches = np.array([[[1 + p, 1e-10 * bump(p), 1e-14 * np.sin(99 * p)]] for p in POINTS])
+    sketches = np.zeros((len(POINTS), 1, 24))
+    sketches[:, 0, :3] = [[1 + p, 1e-10 * bump(p), 1e-14 * np.sin(99 * p)] for p in POINTS]
     np.testing.assert_allclose(np.ptp(outline._components(sketches), axis=0), [1, 1 / 2])
+
+
+@pytest.mark.parametrize(("noise", "count"), [(1e-9, 2), (1e-6, 24)])
+def test_faint_noise_is_no_change(noise, count):
+    sketches = noise * np.random.default_rng(0).standard_normal((len(POINTS), 1, 24))
+    sketches[:, 0, :2] += [[1 + p, 100 * noise * bump(p)] for p in POINTS]
+    assert outline._components(sketches).shape[1] == count

@@ -20,6 +20,8 @@ from kvarteig_rr.core.types import Array
 SLACK, EXTREME_SLACK = 0.16, 0.04
 USUAL_DISCOVERIES = 3  # the ends and the middle of any range may each have modes of their own
 ROUNDING = 1e-12  # of a coefficient: a smaller component is no change
+PLATEAU = 5  # times the median component: the largest of those that noise makes
+NOISIEST = 1e-7  # of a coefficient; larger components count, however many are alike
 MOST_STEPS = 1000  # of a least-squares solve; SciPy allows too few where anchors are much alike
 
 
@@ -35,8 +37,8 @@ class Outline:
 
     def outlying(self, numbers: list[int], anchors: Array, slack: float, most: int) -> list[int]:
         """Up to so many of these points, each the farthest from the hull of all before it."""
-        places = self._places / slack
-        return self._team.share(partial(_farthest, places, numbers, anchors.tolist(), most))
+        choose = partial(_farthest, self._places, numbers, anchors.tolist(), slack, most)
+        return self._team.share(choose)
 
 
 def slack_for(query: Query, discoveries: int) -> float:
@@ -48,21 +50,35 @@ def slack_for(query: Query, discoveries: int) -> float:
 
 def _components(sketches: Array) -> Array:
     """A row for each point, in which the k-th component has the range 1/k."""
-    sizes = np.linalg.norm(sketches, axis=2).max(axis=0)
-    rows = (sketches / np.where(sizes, sizes, 1)[:, None]).reshape(len(sketches), -1)
-    rows = np.hstack([rows.real, rows.imag])
-    shapes, weights, _ = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)
+    changes = np.hstack([_changes(own) for own in sketches.transpose(1, 0, 2)])
+    shapes, weights, _ = np.linalg.svd(np.hstack([changes.real, changes.imag]), full_matrices=False)
     ranges = np.ptp(shapes, axis=0)
     clear = weights * ranges > ROUNDING
     return shapes[:, clear] / (np.arange(1, clear.sum() + 1) * ranges[clear])
 
 
-def _farthest(places: Array, numbers: list[int], anchors: list[int], most: int) -> list[int]:
+def _changes(sketches: Array) -> Array:
+    """Those of one coefficient, relative to its size and without its noise.
+
+    Noise, as a difference quotient or an inner iteration leaves it, is as large in one component as
+    in the next.
+    """
+    size = np.linalg.norm(sketches, axis=1).max() or 1
+    left, weights, right = np.linalg.svd(
+        (sketches - sketches.mean(axis=0)) / size, full_matrices=False
+    )
+    noise = min(PLATEAU * float(np.median(weights)), NOISIEST * len(sketches) ** 0.5)
+    return np.asarray(left * np.where(weights > noise, weights, 0) @ right)
+
+
+def _farthest(
+    places: Array, numbers: list[int], anchors: list[int], slack: float, most: int
+) -> list[int]:
     chosen: list[int] = []
     for _ in range(most):
         hull = places[anchors + chosen]
         gaps = [_gap(hull, places[number]) for number in numbers]
-        if max(gaps) <= 1:
+        if max(gaps) <= slack:
             break
         chosen.append(numbers[np.argmax(gaps)])
     return chosen
