@@ -233,7 +233,8 @@ class Workspace:
                 copies = problem.partitions
                 groups = partition(matrices, team, copies, modulus=modulus, **binding)
                 runner = GroupRunner(stack.enter_context(closing(groups)))
-            job = Job(problem, _within_memory(settings, problem, copies), vectors, watch=watch)
+            settings = _within_memory(settings, problem, copies)
+            job = Job(problem, settings, vectors, watch=watch, reversed=self._reversed)
             first = problem.rows.start == 0 < len(problem.rows)
             line = Progress(first and progress, delay=0 if progress else PROGRESS_DELAY)
             answer = partial(solve_query, job, runner=runner, hooks=hooks, line=line)

@@ -79,9 +79,18 @@ class NearestBound:
 class NearestPlan(CountingPlan):
     region: Disc
 
-    def __init__(self, problem: Problem, query: Nearest, known: Known | None, tol: float) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        query: Nearest,
+        known: Known | None,
+        tol: float,
+        *,
+        reciprocal: bool = False,
+    ) -> None:
         super().__init__(problem, Disc(query.target, abs(query.target) or 1.0), known, tol)
         self._query = query
+        self._reciprocal = reciprocal
         self._horizon = abs(query.target) + HORIZON * max(balance_points(problem), default=0)
 
     def sides(self, values: Array, radii: Array) -> tuple[Array, Array]:
@@ -99,7 +108,10 @@ class NearestPlan(CountingPlan):
         distances = np.abs(self._found[0] - self._query.target)
         needed = np.inf
         if len(distances) >= self._query.count:
-            needed = cut(distances, DOUBT * self._found[1], self._query.count, radius)
+            reach = DOUBT * self._found[1]
+            if self._reciprocal:  # a finite error in 1/μ brings μ nearer to 0, but never there
+                reach = reach * distances / np.maximum(distances + reach, np.finfo(float).tiny)
+            needed = cut(distances, reach, self._query.count, radius)
         self._resize(min(radius, needed))
         parts = self._in_region(parts)
         enough = np.sum(distances <= radius) >= self._query.count

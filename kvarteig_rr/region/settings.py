@@ -67,6 +67,8 @@ class Job:
         The global numbers of the decoupled rows, which no patch searches.
     watch
         Sees each search in this process, on P and on its transpose.
+    reversed
+        Whether the problem is the caller's reversed, so that the reciprocals are what counts.
     """
 
     problem: Problem
@@ -74,6 +76,7 @@ class Job:
     start: Array | None = None
     split_off: Array = field(default_factory=lambda: np.empty(0, int))
     watch: Watch | None = None
+    reversed: bool = False
 
     def factorizer(self, number: int) -> Factorizer:
         """With the random vectors of the task of this number."""

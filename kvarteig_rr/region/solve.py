@@ -57,7 +57,7 @@ def _plan(
         return Plan(job.problem, query)
     known = decoupled.values(query.count) if decoupled else None
     if isinstance(query, Nearest):
-        return NearestPlan(job.problem, query, known, job.settings.tol)
+        return NearestPlan(job.problem, query, known, job.settings.tol, reciprocal=job.reversed)
     assert approach
     return ExtremePlan(job.problem, approach.ranking(), known, job.settings.tol)
 
