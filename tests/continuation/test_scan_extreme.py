@@ -111,18 +111,31 @@ def sheared(core):
     return left @ core @ right
 
 
+def shares_of_guards(coeffs, query):
+    """Of each mode of a `sheared` diagonal pencil, in each guard of an anchor."""
+    n = coeffs[0].shape[0]
+    with closing(Workspace()) as workspace:
+        found, _ = anchor.solve_anchor(workspace, anchor.Order(coeffs, query, np.ones((2, n))))
+    squares = abs((sp.eye_array(n) + 0.3 * sp.eye_array(n, k=-1)) @ found.right.guards) ** 2
+    return squares / squares.sum(axis=0)
+
+
 @pytest.mark.parametrize("which", ["largest_magnitude", "smallest_magnitude"])
 def test_an_anchor_keeps_each_mode_that_stands_apart_and_none_that_is_rough(which):
     values = np.r_[0.8j, 0.8j, -0.8, -0.8j, np.linspace(0.2, 1, 596)]
     values = 9 * values if which == "largest_magnitude" else 1 / values
     coeffs = [sheared(sp.diags_array(values)), -sheared(sp.eye_array(600))]
-    order = anchor.Order(coeffs, kv.Extreme(1, which), np.ones((2, 600)))
-    with closing(Workspace()) as workspace:
-        found, _ = anchor.solve_anchor(workspace, order)
-    shares = abs((sp.eye_array(600) + 0.3 * sp.eye_array(600, k=-1)) @ found.right.guards) ** 2
-    shares = np.vstack([shares[:2].sum(axis=0), shares[2:]]) / shares.sum(axis=0)
+    shares = shares_of_guards(coeffs, kv.Extreme(1, which))
+    shares = np.vstack([shares[:2].sum(axis=0), shares[2:]])
     assert (shares[:3].max(axis=1) > 0.99).all()
     assert (shares.max(axis=0) > 1 - 1e-4).all()
+
+
+def test_an_anchor_keeps_the_next_values_below_its_bound():
+    values = np.r_[-0.2, -0.21, -0.22, 0.1 + 0.3 * np.arange(597)]
+    coeffs = [sheared(sp.diags_array(values)), -sheared(sp.eye_array(600))]
+    query = kv.Extreme(2, "smallest_real", kv.Interval(0, np.inf))
+    assert (shares_of_guards(coeffs, query)[:3].max(axis=1) > 0.99).all()
 
 
 def test_a_vector_is_sharp_only_if_its_residual_is_small_beside_its_gap():

@@ -149,6 +149,8 @@ def _solve_extreme(workspace: Workspace, order: Order, sides: Sides) -> tuple[So
         side.add_guards(problem.team, distances, errors, vectors[:, ~wanted], count)
     with _shifts_beside(problem, region) as shifts:
         for side, shift in zip(sides, shifts, strict=False):
+            if query.within:  # values also enter through its sides
+                side.take_guards(shift, region, count)
             side.take_gauge(shift)
         if shifts and any(step.stage == "dense" for step in more.history):
             # A small problem that was solved whole has left no search to look at.
