@@ -125,3 +125,15 @@ def test_an_end_of_a_small_problem_with_penalty_rows(within):
     )
     result = kv.solve([turn * chain + held, -sp.eye_array(n + 2)], kv.Extreme(2, which, within))
     np.testing.assert_allclose(result.values, turn * expected, rtol=1e-8)
+
+
+def test_a_rough_cluster_of_small_moduli_does_not_tie_with_the_largest():
+    """A damped string in a wind. Its creeping modes have condition numbers of 1e13."""
+    n = 200
+    second = (n + 1) ** 2 * sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(n, n))
+    wind = 3 * (n + 1) * sp.diags_array([-1.0, 1], offsets=[-1, 1], shape=(n, n))
+    damping, eye = sp.diags_array(np.linspace(0.5, -0.5, n)) + second / 100, sp.eye_array(n)
+    stiffness = second + wind - 60 * eye
+    result = kv.solve([stiffness, damping, eye], kv.Extreme(3, "largest_magnitude"))
+    exact = sla.eigvals(sp.block_array([[-damping, -stiffness], [eye, None]]).toarray())
+    assert_same_values(result.values, exact[np.argsort(-abs(exact))[:3]], 1e-9)
