@@ -10,6 +10,7 @@ from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.core.regions import Disc, Nearest
 from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.krylov.polynomial import balance_points, largest_scale
+from kvarteig_rr.krylov.reverse import inverted
 from kvarteig_rr.krylov.ritz import RitzValues
 from kvarteig_rr.krylov.shift import Shift
 from kvarteig_rr.region.counting import (
@@ -110,7 +111,7 @@ class NearestPlan(CountingPlan):
         if len(distances) >= self._query.count:
             reach = DOUBT * self._found[1]
             if self._reciprocal:  # a finite error in 1/μ brings μ nearer to 0, but never there
-                reach = reach * distances / np.maximum(distances + reach, np.finfo(float).tiny)
+                reach = inverted(inverted(reach) + inverted(distances))
             needed = cut(distances, reach, self._query.count, radius)
         self._resize(min(radius, needed))
         parts = self._in_region(parts)

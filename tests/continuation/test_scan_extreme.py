@@ -10,7 +10,7 @@ import scipy.sparse as sp
 import kvarteig_rr as kv
 from benchmarks import scan_ends, scan_trust
 from kvarteig_rr.api import Workspace
-from kvarteig_rr.continuation.scans import anchor, exposed, model, outline
+from kvarteig_rr.continuation.scans import anchor, course, exposed, model
 from tests.continuation.families import (
     POINTS,
     Interrupted,
@@ -25,7 +25,7 @@ WINDY = Windy(300)
 
 @pytest.fixture
 def guards_alone(monkeypatch):
-    monkeypatch.setattr(outline, "EXTREME_SLACK", np.inf)
+    monkeypatch.setattr(course, "EXTREME_SLACK", np.inf)
 
 
 def test_the_lowest_values_take_few_anchors_and_resume(tmp_path):

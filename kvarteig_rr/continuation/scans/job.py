@@ -6,8 +6,8 @@ from functools import cached_property
 
 from kvarteig_rr.bindings.products import as_coefficients
 from kvarteig_rr.continuation.scans.anchor import Order
+from kvarteig_rr.continuation.scans.course import Course
 from kvarteig_rr.continuation.scans.crew import Crew
-from kvarteig_rr.continuation.scans.outline import Outline
 from kvarteig_rr.continuation.scans.points import Points
 from kvarteig_rr.continuation.scans.terms import Terms
 from kvarteig_rr.core.regions import Query
@@ -28,8 +28,8 @@ class Job:
         return self.terms.points
 
     @cached_property
-    def outline(self) -> Outline:
-        return Outline(self.terms)
+    def course(self) -> Course:
+        return Course(self.terms)
 
     def order(self, row: Array) -> Order:
         copies = [part.copy() for part in self.terms.rows_at(row)]

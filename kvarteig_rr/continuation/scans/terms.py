@@ -27,7 +27,7 @@ STEP_SHARES = 1, 3e-2, 1e-3, 3e-5  # of a difference quotient's usual step
 BEND = 1e-2  # by which its two sides may differ; the quotient's error is about the square
 JUMP = 100  # times the difference quotient on the other side
 MOST_TERMS = 64  # of a plain function, before they are forgotten and found anew
-SKETCH = 24  # numbers that stand for a matrix: more than any smooth family has components
+SKETCH = 24  # numbers that stand for a matrix, and so the most changes that can be told apart
 MEMORY_SHARE = 0.1  # of what is free, for those terms
 
 

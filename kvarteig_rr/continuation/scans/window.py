@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from kvarteig_rr.continuation.scans.course import slack_for
 from kvarteig_rr.continuation.scans.job import Job
 from kvarteig_rr.continuation.scans.ledger import Ledger
 from kvarteig_rr.continuation.scans.linking import link
 from kvarteig_rr.continuation.scans.model import Model
-from kvarteig_rr.continuation.scans.outline import slack_for
 from kvarteig_rr.continuation.scans.points import distances, nearest
 from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.continuation.scans.record import Record
@@ -123,7 +123,7 @@ class Window:
         if not numbers or self.model.holds_everything:
             return []
         slack = slack_for(job.query_at(self._rows[numbers[0]]), self.model.discoveries)
-        return job.outline.outlying(numbers, self.anchors, slack, job.crew.width)
+        return job.course.outlying(numbers, self.anchors, slack, job.crew.width)
 
     def _worst_active(self, record: Record, line: Progress) -> list[int]:
         """Read ever more points, until some stay active."""

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 import kvarteig_rr as kv
-from kvarteig_rr.continuation.scans import outline
+from kvarteig_rr.continuation.scans import course
 from tests.continuation.families import POINTS, Windy, assert_values
 
 CROWD = np.linspace(1, 4, 99)
@@ -64,17 +64,17 @@ def test_matrices_on_a_straight_line_need_no_further_anchor():
 @pytest.mark.parametrize(("place", "gap"), [((1, 1), 0), ((3, 3), 2**0.5), ((-3, -4), 5)])
 def test_the_distance_from_a_hull(place, gap):
     triangle = np.array([[0, 0], [4, 0], [0, 4], [2, 2]])
-    assert outline._gap(triangle, np.array(place)) == pytest.approx(gap, abs=1e-12)
+    assert course._gap(triangle, np.array(place)) == pytest.approx(gap, abs=1e-12)
 
 
 def test_a_change_counts_down_to_rounding():
     sketches = np.zeros((len(POINTS), 1, 24))
     sketches[:, 0, :3] = [[1 + p, 1e-10 * bump(p), 1e-14 * np.sin(99 * p)] for p in POINTS]
-    np.testing.assert_allclose(np.ptp(outline._components(sketches), axis=0), [1, 1 / 2])
+    np.testing.assert_allclose(np.ptp(course._components(sketches), axis=0), [1, 1 / 2])
 
 
 @pytest.mark.parametrize(("noise", "count"), [(1e-9, 2), (1e-6, 24)])
 def test_faint_noise_is_no_change(noise, count):
     sketches = noise * np.random.default_rng(0).standard_normal((len(POINTS), 1, 24))
     sketches[:, 0, :2] += [[1 + p, 100 * noise * bump(p)] for p in POINTS]
-    assert outline._components(sketches).shape[1] == count
+    assert course._components(sketches).shape[1] == count

@@ -25,7 +25,7 @@ NOISIEST = 1e-7  # of a coefficient; larger components count, however many are a
 MOST_STEPS = 1000  # of a least-squares solve; SciPy allows too few where anchors are much alike
 
 
-class Outline:
+class Course:
     """The changes of the matrices over all points, in principal components. Collective."""
 
     def __init__(self, terms: Terms) -> None:
