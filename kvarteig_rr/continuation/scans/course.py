@@ -17,7 +17,7 @@ from kvarteig_rr.core.types import Array
 # Of its own range: how far the largest component of the changes may leave the hull. The k-th may do
 # so k times as far, since a smooth family has many small ones that oscillate ever faster. An end of
 # the spectrum gets less, since its guards are often close behind it in a crowd.
-SLACK, EXTREME_SLACK = 0.16, 0.04
+SLACK, EXTREME_SLACK = 0.2, 0.04
 USUAL_DISCOVERIES = 3  # the ends and the middle of any range may each have modes of their own
 ROUNDING = 1e-12  # of a coefficient: a smaller component is no change
 PLATEAU = 5  # times the median component: the largest of those that noise makes
