@@ -43,6 +43,17 @@ def well(m=150):
     return standard(sp.kronsum(second(m), second(m)) - sp.diags_array(depth.ravel()))
 
 
+def lattice(m=150):
+    hopping = tridiagonal(m, -1, 0)
+    disorder = np.random.default_rng(0).uniform(-2, 2, m**2)
+    return standard(sp.kronsum(hopping, hopping) + sp.diags_array(disorder))
+
+
+def softened(build, shift):
+    stiffness, mass = build()
+    return [stiffness + shift * mass, mass]
+
+
 def convection(m=200):
     wind = sp.diags_array([-1.0, 1], offsets=[-1, 1], shape=(m, m)) * (m + 1) * 5
     return standard(-sp.kronsum(second(m) + wind, second(m) + wind / 2))
@@ -68,6 +79,9 @@ CASES = {
     "membrane": (membrane, LOWEST),
     "steel-block": (block, LOWEST),
     "well": (well, LOWEST),
+    "lattice": (lattice, LOWEST),
+    "soft-membrane": (partial(softened, membrane, 60), LOWEST),
+    "soft-block": (partial(softened, block, 1.2e7), LOWEST),
     "next-above": (membrane, kv.Extreme(5, "smallest_real", kv.Interval(500, np.inf))),
     "convection": (convection, RIGHTMOST),
     "brusselator": (brusselator, RIGHTMOST),

@@ -8,8 +8,8 @@ from scipy.sparse.linalg import aslinearoperator, splu
 
 import kvarteig_rr as kv
 from benchmarks import extreme_trust
-from benchmarks.extreme import standard
-from benchmarks.field_models import clamped_square, constrain, line, stokes
+from benchmarks.extreme import lattice, standard
+from benchmarks.field_models import clamped_square, constrain, line, stokes, tridiagonal
 from benchmarks.trust import matrix_at
 from kvarteig_rr.core.regions import ENDS
 from tests.compare import assert_same_values
@@ -111,10 +111,47 @@ def test_the_lowest_values_of_a_definite_pencil_cost_what_nearest_does(solver, s
 
 
 @pytest.mark.parametrize("solver", ["banded", "superlu"])
-def test_negative_values_of_a_definite_pencil_are_not_passed_over(solver):
+@pytest.mark.parametrize(("sign", "which"), [(1, "smallest_real"), (-1, "largest_real")])
+def test_values_beyond_0_cost_a_definite_pencil_one_factorization(solver, sign, which):
     (stiffness, mass), values = square()
-    coeffs = [stiffness + 400 * mass, mass]
-    assert_answer(coeffs, values - 400, kv.Extreme(3, "smallest_real"), linear_solver=solver)
+    coeffs, values = [stiffness + 400 * mass, sign * mass], sign * (values - 400)
+    result = assert_answer(coeffs, values, kv.Extreme(3, which), linear_solver=solver)
+    assert result.work.factorizations == 1
+
+
+@pytest.mark.parametrize(("beside", "penalty"), [(-1, 0), (1, 1e30)])
+def test_neither_negative_masses_nor_a_penalty_spoil_the_first_shift(beside, penalty):
+    cosines = np.cos(np.pi * np.arange(1, N + 1) / (N + 1))
+    values = (2 - 2 * cosines) / (4 + 2 * beside * cosines) - 0.1
+    n = N + 2 * bool(penalty)
+    mass, held = tridiagonal(n, beside, 4), np.isin(np.arange(n), [0, n - 1])
+    stiffness = tridiagonal(n, -1, 2) - 0.1 * mass + sp.diags_array(penalty * held, dtype=float)
+    result = assert_answer([stiffness, -mass], values, kv.Extreme(3, "smallest_real"))
+    assert result.work.factorizations == 1
+
+
+def test_values_beyond_0_in_huge_units():
+    (stiffness, mass), values = square()
+    coeffs = [1e100 * (stiffness + 400 * mass), 1e-100 * mass]
+    result = kv.solve(coeffs, kv.Extreme(1, "smallest_real"))
+    np.testing.assert_allclose(result.values, 1e200 * (values[:1] - 400))
+
+
+def test_values_that_products_do_not_show_are_seen_by_solves():
+    n = 5000
+    cosines = np.cos(np.pi * np.arange(1, n + 1) / (n + 1))
+    values = n**2 * (2 - 2 * cosines) / (4 + 2 * cosines) - 10
+    mass = tridiagonal(n, 1, 4)
+    coeffs = [n**2 * tridiagonal(n, -1, 2) - 10 * mass, -mass]
+    result = assert_answer(coeffs, values, kv.Extreme(3, "smallest_real"))
+    assert result.work.factorizations == 2
+
+
+def test_the_search_starts_at_the_end_and_not_at_gershgorins_bound():
+    coeffs, query = lattice(30), kv.Extreme(6, "smallest_real")
+    values = sla.eigvalsh(coeffs[0].toarray())
+    told = kv.solve(coeffs, kv.Nearest(values[0] - 0.01, 6))
+    assert assert_answer(coeffs, values, query).work.solves <= 1.3 * told.work.solves
 
 
 def test_rigid_motions_are_the_lowest_values():

@@ -18,6 +18,7 @@ from kvarteig_rr.region.extreme.enclosure import (
     require_leading_rows,
 )
 from kvarteig_rr.region.extreme.inertia import mass_sign, point_beside
+from kvarteig_rr.region.extreme.lanczos import Guess, guess_end
 from kvarteig_rr.region.extreme.ranking import (
     Along,
     Box,
@@ -98,6 +99,8 @@ class Approach:
         low, high = corners(box)
         if outward in (1, -1) and low.imag <= 0 <= high.imag and self._mass:
             box = Interval(low.real, high.real)
+            if edge < 0 and self._guess.depth:
+                start = outward * sum(self._guess)
             if within and edge < 0 and (point := self._proven_end()) is not None:
                 box = clipped(box, Cell(right=point) if outward == 1 else Cell(left=point))
                 start = point
@@ -140,6 +143,14 @@ class Approach:
         roots = team.share(lambda: np.concatenate([np.roots(scalar) for scalar in forms.T]))
         return bool((ranks(self._query, roots) > 0).all())
 
+    @cached_property
+    def _guess(self) -> Guess:
+        """For a definite pencil. A lumped mass misleads at the far end of a stiff one."""
+        if not (self._is_near_zero or self._discs):
+            return Guess()
+        outward = OUTWARD[self._query.which].real
+        return guess_end(self._problem, outward, self._mass, self._random())
+
     def _real_discs(self) -> Array | None:
         """The ends of Gershgorin's interval, for a pencil whose values are real."""
         enclosure = by_discs(self._problem, Extreme(1, "largest_real"))
@@ -152,7 +163,11 @@ class Approach:
     def _proven_end(self) -> float | None:
         if not self._is_near_zero:
             return None
-        return point_beside(self._problem, self._query, self._mass, self._discs, self._random())
+        query, discs = self._query, self._discs
+        limit = -ranks(query, corners(discs.box)).min() if discs else np.inf
+        outward = OUTWARD[query.which].real
+        guess = self._guess if limit > 0 else Guess()
+        return point_beside(self._problem, outward, self._mass, guess, limit, self._random())
 
     def _random(self) -> RandomVectors:
         return RandomVectors(self._problem, self._job.settings.seed, STREAM + 1)

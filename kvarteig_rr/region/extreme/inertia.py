@@ -10,20 +10,19 @@ import numpy as np
 
 from kvarteig_rr.bindings.protocol import Factor, Problem
 from kvarteig_rr.core.errors import SingularShiftError
-from kvarteig_rr.core.regions import OUTWARD, Extreme, ranks
 from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.krylov.blocks import RandomVectors, anywhere, dots, orthonormal, unit
 from kvarteig_rr.krylov.polynomial import balance_points
 from kvarteig_rr.region.definite import definite_pairs
-from kvarteig_rr.region.extreme.enclosure import BOUND_RISK, Enclosure, row_sums
-from kvarteig_rr.region.extreme.ranking import corners
+from kvarteig_rr.region.extreme.enclosure import BOUND_RISK, row_sums
+from kvarteig_rr.region.extreme.lanczos import Guess
 from kvarteig_rr.region.projection import project
 from kvarteig_rr.region.shifts import CLEAR
 
 MOST_CG_STEPS = 1000  # a mass matrix takes about a hundred, however fine its mesh
 ROUNDINGS = 16  # of a row's sum
 SHIFTS, STEPS = 6, 10  # that are tried, and the solves at each that look for lower values
-BEYOND, FARTHER = 1.5, 4  # times the lowest value seen, and times the last shift: the next one
+BEYOND, FARTHER = 1.5, 4  # the next margin: times what the solves have seen, and times the last
 
 
 def mass_sign(problem: Problem, random: RandomVectors) -> int:
@@ -44,19 +43,20 @@ def mass_sign(problem: Problem, random: RandomVectors) -> int:
 
 
 def point_beside(
-    problem: Problem, query: Extreme, mass: int, discs: Enclosure | None, random: RandomVectors
+    problem: Problem, outward: float, mass: int, guess: Guess, limit: float, random: RandomVectors
 ) -> float | None:
-    """One near the wanted end, with no value beyond it. None if that cannot be shown cheaply."""
-    outward = OUTWARD[query.which].real
-    limit = -ranks(query, corners(discs.box)).min() if discs else np.inf
+    """One near the wanted end, with no value beyond it. None if that cannot be shown cheaply.
+
+    ``limit`` is a depth beyond 0 that is already known to be clear.
+    """
     size = min(balance_points(problem), default=1.0)  # a penalty sets the other
     clear = CLEAR * EPS * size
-    beyond = 0.0
+    depth, margin = guess
     for _ in range(SHIFTS):
-        if FARTHER * beyond + clear >= limit:
+        if depth + FARTHER * margin + clear >= limit:
             return float(outward * limit)
-        point = outward * beyond
-        problem.rescale(beyond)
+        point = outward * (depth + margin)
+        problem.rescale(abs(point))
         seen = 0.0
         with suppress(SingularShiftError):
             factor = problem.factor(point)
@@ -67,7 +67,7 @@ def point_beside(
                 if sign is None:
                     break
                 seen = (outward * _ritz_values(problem, factor, random)).max(initial=0)
-        beyond = max(BEYOND * seen, FARTHER * beyond, clear)
+        margin = max(BEYOND * (seen - depth), FARTHER * margin, clear)
     problem.rescale(None)
     return None
 
