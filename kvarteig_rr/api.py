@@ -30,6 +30,7 @@ from kvarteig_rr.region.extreme.reversal import (
     reversed_hooks,
 )
 from kvarteig_rr.region.groups import GroupRunner
+from kvarteig_rr.region.pairs import Pairs
 from kvarteig_rr.region.runners import Runner
 from kvarteig_rr.region.settings import Hooks, Job, Record, Settings, Watch
 from kvarteig_rr.region.solve import solve_query
@@ -177,7 +178,7 @@ class Workspace:
     def __init__(self) -> None:
         self._stack, self._options = ExitStack(), dict[str, Any]()
         self._problem: Problem | None = None
-        self._reversed = False  # whether that is the last solve's polynomial reversed
+        self.reversed = False  # whether the last solve worked on the reversed polynomial
 
     def solve(
         self,
@@ -194,6 +195,7 @@ class Workspace:
         on_purge: Hook | None = None,
         monitor: Record | None = None,
         watch: Watch | None = None,
+        watch_whole: Callable[[Pairs], object] | None = None,
         **options: Any,
     ) -> Solution:
         """As ``solve``."""
@@ -211,8 +213,8 @@ class Workspace:
             binding = {"options_prefix": options_prefix, "linear_solver": linear_solver}
             problem = self._prepared(matrices, modulus, partitions=partitions, **binding)
             job = Job(problem, settings)
-            self._reversed = isinstance(query, Extreme) and Approach(job, query).needs_reversal()
-            if self._reversed:
+            self.reversed = isinstance(query, Extreme) and Approach(job, query).needs_reversal()
+            if self.reversed:
                 matrices, hooks = matrices[::-1], reversed_hooks(hooks)
                 if callable(linear_solver):
                     binding["linear_solver"] = ReversedSolver(linear_solver, problem.degree)
@@ -234,12 +236,19 @@ class Workspace:
                 groups = partition(matrices, team, copies, modulus=modulus, **binding)
                 runner = GroupRunner(stack.enter_context(closing(groups)))
             settings = _within_memory(settings, problem, copies)
-            job = Job(problem, settings, vectors, watch=watch, reversed=self._reversed)
+            job = Job(
+                problem,
+                settings,
+                vectors,
+                watch=watch,
+                watch_whole=watch_whole,
+                reversed=self.reversed,
+            )
             first = problem.rows.start == 0 < len(problem.rows)
             line = Progress(first and progress, delay=0 if progress else PROGRESS_DELAY)
             answer = partial(solve_query, job, runner=runner, hooks=hooks, line=line)
             with line:
-                if not (self._reversed and isinstance(query, Extreme)):
+                if not (self.reversed and isinstance(query, Extreme)):
                     return answer(query)
                 return restored(answer(Nearest(0, query.count)), query)
 
@@ -247,7 +256,7 @@ class Workspace:
     def problem(self) -> Problem:
         """That of the last solve."""
         assert self._problem
-        return cast(Problem, ReversedProblem(self._problem)) if self._reversed else self._problem
+        return cast(Problem, ReversedProblem(self._problem)) if self.reversed else self._problem
 
     def close(self) -> None:
         """Free what is kept."""

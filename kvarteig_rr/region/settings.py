@@ -17,6 +17,7 @@ from kvarteig_rr.extraction.solver import Solver
 from kvarteig_rr.krylov.blocks import RandomVectors
 from kvarteig_rr.krylov.decomposition import Krylov
 from kvarteig_rr.krylov.shift import Factorizer
+from kvarteig_rr.region.pairs import Pairs
 
 Record = Callable[[Iteration], object]
 # Sees a finished search while its factors are open, with its region and the count of its values.
@@ -65,8 +66,9 @@ class Job:
         Approximate eigenvectors of the problem as given, in columns.
     split_off
         The global numbers of the decoupled rows, which no patch searches.
-    watch
-        Sees each search in this process, on P and on its transpose.
+    watch, watch_whole
+        See each search in this process, on P and on its transpose; and the pairs of a problem that
+        is solved whole, wanted or not.
     reversed
         Whether the problem is the caller's reversed, so that the reciprocals are what counts.
     """
@@ -76,6 +78,7 @@ class Job:
     start: Array | None = None
     split_off: Array = field(default_factory=lambda: np.empty(0, int))
     watch: Watch | None = None
+    watch_whole: Callable[[Pairs], object] | None = None
     reversed: bool = False
 
     def factorizer(self, number: int) -> Factorizer:

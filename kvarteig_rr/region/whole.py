@@ -68,7 +68,10 @@ def whole_space(job: Job, query: Region | Nearest, task: Task, record: Record) -
     error = float(inside.errors.max(initial=0))
     outside = values[~region.contains(values)]
     record(Iteration("dense", problem.size, inside.values, values[:0], outside, error))
-    return replace(outcome, pairs=outcome.pairs.as_given(problem, left=job.settings.left))
+    pairs = outcome.pairs.as_given(problem, left=job.settings.left)
+    if job.watch_whole:
+        job.watch_whole(pairs)
+    return replace(outcome, pairs=pairs)
 
 
 def _by_backend(

@@ -71,6 +71,8 @@ def check_even_rows():
     shares = WORLD.allgather(my_rows(N, WORLD))
     assert [k for share in shares for k in share] == list(range(N))
     assert max(map(len, shares)) - min(map(len, shares)) <= 1
+    with pytest.raises(ValueError, match="n must be at least 0"):
+        my_rows(-1, WORLD)
 
 
 def check_team():

@@ -283,8 +283,7 @@ def test_only_values_that_an_anchor_has_no_guard_for_count_as_false(guards, thre
     none, values = np.empty(0), np.array([0.9, 1.5])
     errors = Mock(bound=np.ones(2), rounding=np.zeros(2), vectors=np.full(2, 0.03))
     guess = Mock(values=values, wanted=DISC.contains(values), region=DISC, errors=errors)
-    solved = Mock(values=none, estimates=none, radius=1, clearance=1)
-    solved.right.guards = np.empty((0, guards))
+    solved = Mock(values=none, estimates=none, radius=1, clearance=1, near_guards=guards)
     learner = calibration.Calibration()
     for _ in range(2):
         learner.enter(guess, solved)

@@ -41,6 +41,21 @@ def test_a_mode_that_leads_only_on_a_narrow_bump(query, base, peak):
     assert scan.checked.sum() < 10
 
 
+def test_a_faint_spike_shows_behind_many_smooth_changes():
+    """They move values far from the front, and by far more."""
+    points = np.linspace(0, 1, 81)
+
+    def values(p):
+        far = 1e4 * (2 + (2 * p - 1) ** np.arange(12))
+        return np.r_[CROWD, 2.51 - 1.6 * (abs(p - points[43]) < 0.005), far]
+
+    def family(p):
+        return [sp.diags_array(values(p)), -sp.eye_array(112)]
+
+    scan = kv.scan(family, points, kv.Extreme(1, "smallest_real"))
+    assert_values(scan, lambda p: values(p).min(keepdims=True))
+
+
 def test_an_end_gets_the_top_of_a_gentle_arc():
     """The mode comes from within a drifting crowd, and leads by 2% of its way."""
 
@@ -70,7 +85,7 @@ def test_the_distance_from_a_hull(place, gap):
 def test_a_change_counts_down_to_rounding():
     sketches = np.zeros((len(POINTS), 1, 24))
     sketches[:, 0, :3] = [[1 + p, 1e-10 * bump(p), 1e-14 * np.sin(99 * p)] for p in POINTS]
-    np.testing.assert_allclose(np.ptp(course._components(sketches), axis=0), [1, 1 / 2])
+    np.testing.assert_allclose(np.ptp(course._components(sketches), axis=0), [1, 1])
 
 
 @pytest.mark.parametrize(("noise", "count"), [(1e-9, 2), (1e-6, 24)])

@@ -23,11 +23,6 @@ from tests.continuation.families import (
 WINDY = Windy(300)
 
 
-@pytest.fixture
-def guards_alone(monkeypatch):
-    monkeypatch.setattr(course, "EXTREME_SLACK", np.inf)
-
-
 def test_the_lowest_values_take_few_anchors_and_resume(tmp_path):
     query, path = kv.Extreme(3, "smallest_real"), tmp_path / "scan.npz"
     with pytest.raises(KeyboardInterrupt):
@@ -41,7 +36,6 @@ def test_the_lowest_values_take_few_anchors_and_resume(tmp_path):
     assert between.region.contains(between.values).all()
 
 
-@pytest.mark.usefixtures("guards_alone")
 def test_a_value_far_to_the_side_overtakes_the_others():
     def values(p):
         return np.array([0.1 * p, 0.5 + 1j, 1.2 - 1.5 * p + 40j])
@@ -62,7 +56,6 @@ def test_values_leave_through_the_end_of_an_interval():
     assert scan.checked.sum() < 12
 
 
-@pytest.mark.usefixtures("guards_alone")
 def test_the_largest_moduli():
     def values(p):
         return np.array([200 + 50 * p, 260j - 100j * p, -180 - 10 * p])
@@ -73,8 +66,8 @@ def test_the_largest_moduli():
     assert scan.checked.sum() < 12
 
 
-@pytest.mark.usefixtures("guards_alone")
-def test_a_brief_instability_comes_from_behind_a_slow_crowd():
+def test_a_brief_instability_comes_from_behind_a_slow_crowd(monkeypatch):
+    monkeypatch.setattr(course.Course, "outlying", lambda *_: [])  # which would show it too
     diffusion = -Windy(120).matrices[0] / 121**2
 
     def growth(p):
@@ -136,6 +129,16 @@ def test_an_anchor_keeps_the_next_values_below_its_bound():
     coeffs = [sheared(sp.diags_array(values)), -sheared(sp.eye_array(600))]
     query = kv.Extreme(2, "smallest_real", kv.Interval(0, np.inf))
     assert (shares_of_guards(coeffs, query)[:3].max(axis=1) > 0.99).all()
+
+
+@pytest.mark.parametrize("query", [kv.Extreme(1, "smallest_real"), kv.Nearest(0, 1)])
+def test_many_ties_leave_room_for_guards(query):
+    copies = np.arange(600) < 14
+    cores = np.where(copies, 1.0, np.arange(600) - 10), 1.0 * copies, np.ones(600)
+    matrices = (sheared(sp.diags_array(core)) for core in cores)
+    scan = kv.scan(kv.Family(lambda p, A, B, M: [A + p * B, -M], *matrices), POINTS, query)
+    assert_values(scan, lambda p: np.full(14, 1 + p))
+    assert scan.checked.sum() < 8
 
 
 def test_a_vector_is_sharp_only_if_its_residual_is_small_beside_its_gap():

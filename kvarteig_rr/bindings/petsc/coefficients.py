@@ -55,8 +55,11 @@ def my_rows(n: int, comm: Any) -> range:
     Raises
     ------
     TypeError
-        If ``comm`` is not a live mpi4py or petsc4py communicator.
+        If ``comm`` is not a live mpi4py or petsc4py communicator, or n is no integer.
+    ValueError
+        If n is negative.
     """
+    n = validation.require_count("n", n, 0)
     ranks = _as_mpi(comm)
     (share, extra), rank = divmod(n, ranks.Get_size()), ranks.Get_rank()
     return range(rank * share + min(rank, extra), (rank + 1) * share + min(rank + 1, extra))

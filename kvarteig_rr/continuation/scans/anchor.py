@@ -9,8 +9,8 @@ import numpy as np
 
 from kvarteig_rr.api import Workspace
 from kvarteig_rr.bindings.protocol import Problem
-from kvarteig_rr.continuation.scans.exposed import SHARP, Mode, exposed_among, modes_seen
-from kvarteig_rr.continuation.scans.guards import Bystander, Side, guard_count, short_search
+from kvarteig_rr.continuation.scans.exposed import SHARP, Mode, exposed_among, modes_of, modes_seen
+from kvarteig_rr.continuation.scans.guards import Bystander, Side, guard_count
 from kvarteig_rr.continuation.scans.regions import placed
 from kvarteig_rr.core.errors import SingularPolynomialError
 from kvarteig_rr.core.regions import Extreme, Query, Region
@@ -20,9 +20,10 @@ from kvarteig_rr.extraction.backend import TOL
 from kvarteig_rr.extraction.nearby import OFFSET
 from kvarteig_rr.krylov.blocks import RandomVectors, anywhere
 from kvarteig_rr.krylov.decomposition import Krylov
-from kvarteig_rr.krylov.reverse import ReversedProblem
+from kvarteig_rr.krylov.reverse import inverted
 from kvarteig_rr.krylov.shift import TURN, Factorizer, Shift
 from kvarteig_rr.krylov.transpose import TransposedProblem
+from kvarteig_rr.region.pairs import Pairs
 from kvarteig_rr.region.placement import DOUBT
 
 Sides = tuple[Bystander, Bystander]  # right and left
@@ -38,6 +39,8 @@ class Anchor:
         That of the region that was searched, and the distance from it to the farthest guard.
     fault
         Why the solve is incomplete; ``singular`` if it is because det P vanishes identically.
+    exposed
+        How many of the guards, the last ones, are exposed modes beyond the clearance.
     """
 
     values: Array
@@ -52,6 +55,12 @@ class Anchor:
     fault: str = ""
     singular: bool = False
     work: Work = field(default_factory=Work)
+    exposed: int = 0
+
+    @property
+    def near_guards(self) -> int:
+        """How many lie within the clearance."""
+        return self.right.guards.shape[1] - self.exposed
 
     def with_rows(self, change: Any) -> "Anchor":
         return replace(self, right=self.right.with_rows(change), left=self.left.with_rows(change))
@@ -96,6 +105,7 @@ def solve_anchor(workspace: Workspace, order: Order) -> tuple[Anchor, Solution |
         sides[1].side(problem, solution.left.conj()).with_rows(np.conj),
         fault="" if solution.complete else solution.message,
         work=problem.work,
+        exposed=sides[0].exposed,
     )
     return anchor, solution
 
@@ -129,22 +139,17 @@ def _solve_extreme(workspace: Workspace, order: Order, sides: Sides) -> tuple[So
     """The guards are the next values in its order, which are asked for too, and exposed ones."""
     query = order.query
     assert isinstance(query, Extreme)
-    modes: list[Mode] = []
-
-    def watch(krylov: Krylov, region: Region, wanted: int) -> None:
-        if not isinstance(krylov.shift.problem, TransposedProblem):
-            invert = isinstance(workspace.problem, ReversedProblem)
-            modes.extend(modes_seen(krylov, region, invert=invert))
-
     count = order.guard_count(query.count)
-    wish = replace(query, count=query.count + count)
-    more = workspace.solve(order.coeffs, wish, left=True, watch=watch)
+    more, modes = _with_modes(workspace, order.coeffs, replace(query, count=query.count + count))
+    wanted, region = _wanted_among(more, query)
+    if 0 < count < 2 * (wanted.sum() - query.count):  # ties have taken most guards' places
+        wish = replace(query, count=int(wanted.sum()) + count)
+        more, modes = _with_modes(workspace, order.coeffs, wish)
+        wanted, region = _wanted_among(more, query)
+
     assert more.left is not None
-    assert more.error_estimate is not None
-    problem, values = workspace.problem, more.values
-    radius = np.abs(values - values.mean()).max() if len(values) else 1.0
-    wanted, _, region = placed(query, radius, values, DOUBT * more.error_estimate)
-    distances, errors = region.distance(values[~wanted]), more.backward_error[~wanted]
+    problem = workspace.problem
+    distances, errors = region.distance(more.values[~wanted]), more.backward_error[~wanted]
     for side, vectors in zip(sides, (more.right, more.left.conj()), strict=True):
         side.add_guards(problem.team, distances, errors, vectors[:, ~wanted], count)
     with _shifts_beside(problem, region) as shifts:
@@ -152,14 +157,37 @@ def _solve_extreme(workspace: Workspace, order: Order, sides: Sides) -> tuple[So
             if query.within:  # values also enter through its sides
                 side.take_guards(shift, region, count)
             side.take_gauge(shift)
-        if shifts and any(step.stage == "dense" for step in more.history):
-            # A small problem that was solved whole has left no search to look at.
-            everything = short_search(shifts[0], problem.degree * problem.size - 1)
-            modes = modes_seen(everything, region, invert=False)
-    for number in exposed_among(np.array([mode.value for mode in modes]), region, values):
+    seen = np.array([mode.value for mode in modes])
+    for number in exposed_among(
+        inverted(seen) if workspace.reversed else seen, region, more.values
+    ):
         sides[0].add_exposed(problem.team, modes[number].right, SHARP)
         sides[1].add_exposed(problem.team, modes[number].left, SHARP)
     return taken(more, wanted), region
+
+
+def _with_modes(
+    workspace: Workspace, coeffs: list[Any], query: Extreme
+) -> tuple[Solution, list[Mode]]:
+    """Also those that the solve has met on its way, with the values of the problem it searched."""
+    modes: list[Mode] = []
+
+    def watch(krylov: Krylov, region: Region, wanted: int) -> None:
+        if not isinstance(krylov.shift.problem, TransposedProblem):
+            modes.extend(modes_seen(krylov, region))
+
+    def watch_whole(pairs: Pairs) -> None:
+        modes.extend(modes_of(pairs))
+
+    return workspace.solve(coeffs, query, left=True, watch=watch, watch_whole=watch_whole), modes
+
+
+def _wanted_among(more: Solution, query: Extreme) -> tuple[Array, Region]:
+    assert more.error_estimate is not None
+    values = more.values
+    radius = np.abs(values - values.mean()).max() if len(values) else 1.0
+    wanted, _, region = placed(query, radius, values, DOUBT * more.error_estimate)
+    return wanted, region
 
 
 def _is_blind(krylov: Krylov) -> bool:

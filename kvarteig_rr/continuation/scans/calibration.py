@@ -34,7 +34,7 @@ class Calibration:
         near = guess.region.distance(guess.values) <= anchor.clearance
         false = guess.wanted & near  # these include values outside that are too rough to place
         false[picks[picks >= 0]] = False
-        if false.any() and near.sum() > len(anchor.values) + anchor.right.guards.shape[1]:
+        if false.any() and near.sum() > len(anchor.values) + anchor.near_guards:
             self._false.append(float(guess.errors.vectors[false].min()))
         if (picks < 0).any():  # a true value may have been purged
             self._false = []

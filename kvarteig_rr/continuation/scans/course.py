@@ -14,10 +14,11 @@ from kvarteig_rr.continuation.scans.terms import Terms
 from kvarteig_rr.core.regions import Extreme, Query
 from kvarteig_rr.core.types import Array
 
-# Of its own range: how far the largest component of the changes may leave the hull. The k-th may do
-# so k times as far, since a smooth family has many small ones that oscillate ever faster. An end of
-# the spectrum gets less, since its guards are often close behind it in a crowd.
-SLACK, EXTREME_SLACK = 0.2, 0.04
+# Of its own range: how far the k-th component of the changes may leave the hull. It grows with k,
+# since a smooth family has many small ones that oscillate ever faster. An end of the spectrum gets
+# less, since its guards are often close behind it in a crowd, and never so much that a bump passes.
+SLACK = 0.2  # times k
+EXTREME_SLACK, MOST_EXTREME_SLACK = 0.02, 0.5  # times k², and at most
 USUAL_DISCOVERIES = 3  # the ends and the middle of any range may each have modes of their own
 ROUNDING = 1e-12  # of a coefficient: a smaller component is no change
 PLATEAU = 5  # times the median component: the largest of those that noise makes
@@ -35,26 +36,30 @@ class Course:
         self._team = terms.team
         self._places = self._team.share(partial(_components, sketches[np.argsort(order)]))
 
-    def outlying(self, numbers: list[int], anchors: Array, slack: float, most: int) -> list[int]:
+    def outlying(
+        self, numbers: list[int], anchors: Array, query: Query, discoveries: int, most: int
+    ) -> list[int]:
         """Up to so many of these points, each the farthest from the hull of all before it."""
-        choose = partial(_farthest, self._places, numbers, anchors.tolist(), slack, most)
-        return self._team.share(choose)
+        places = self._places / _slacks(query, discoveries, self._places.shape[1])
+        return self._team.share(partial(_farthest, places, numbers, anchors.tolist(), most))
 
 
-def slack_for(query: Query, discoveries: int) -> float:
+def _slacks(query: Query, discoveries: int, count: int) -> Array:
     """While anchors keep finding new modes at an end, more such modes lie between them."""
+    k = np.arange(1, count + 1)
     if not isinstance(query, Extreme):
-        return SLACK
-    return EXTREME_SLACK / 2 ** max(discoveries - USUAL_DISCOVERIES, 0)
+        return SLACK * k
+    slacks = np.minimum(EXTREME_SLACK * k**2, MOST_EXTREME_SLACK)
+    return np.asarray(slacks / 2 ** max(discoveries - USUAL_DISCOVERIES, 0))
 
 
 def _components(sketches: Array) -> Array:
-    """A row for each point, in which the k-th component has the range 1/k."""
+    """A row for each point, in which each component has the range 1."""
     changes = np.hstack([_changes(own) for own in sketches.transpose(1, 0, 2)])
     shapes, weights, _ = np.linalg.svd(np.hstack([changes.real, changes.imag]), full_matrices=False)
     ranges = np.ptp(shapes, axis=0)
     clear = weights * ranges > ROUNDING
-    return shapes[:, clear] / (np.arange(1, clear.sum() + 1) * ranges[clear])
+    return shapes[:, clear] / ranges[clear]
 
 
 def _changes(sketches: Array) -> Array:
@@ -71,14 +76,13 @@ def _changes(sketches: Array) -> Array:
     return np.asarray(left * np.where(weights > noise, weights, 0) @ right)
 
 
-def _farthest(
-    places: Array, numbers: list[int], anchors: list[int], slack: float, most: int
-) -> list[int]:
+def _farthest(places: Array, numbers: list[int], anchors: list[int], most: int) -> list[int]:
+    """The places are in units of their slacks."""
     chosen: list[int] = []
     for _ in range(most):
         hull = places[anchors + chosen]
         gaps = [_gap(hull, places[number]) for number in numbers]
-        if max(gaps) <= slack:
+        if max(gaps) <= 1:
             break
         chosen.append(numbers[np.argmax(gaps)])
     return chosen

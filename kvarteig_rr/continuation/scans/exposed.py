@@ -19,9 +19,9 @@ from kvarteig_rr.continuation.scans.guards import (
 from kvarteig_rr.core.regions import Region
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.krylov.decomposition import Krylov
-from kvarteig_rr.krylov.reverse import inverted
+from kvarteig_rr.region.pairs import Pairs
 
-APART = 0.5  # of its distance from the region: the gap to all nearer values that exposes a mode
+EXPOSING = 0.5  # of its distance from the region: a mode's least gap to all nearer values
 SHARP = 1e-3  # the largest error of such a mode's vectors; rougher ones beget false Ritz values
 
 
@@ -34,11 +34,15 @@ class Mode:
     left: Array
 
 
-def modes_seen(krylov: Krylov, region: Region, *, invert: bool) -> list[Mode]:
-    """Those that are exposed within one search. A search as long finds their left vectors.
+def modes_of(pairs: Pairs) -> list[Mode]:
+    """Those of a small problem that was solved whole."""
+    if pairs.left is None:  # it has none
+        return []
+    return list(map(Mode, pairs.values, pairs.right.T, pairs.left.conj().T))
 
-    ``invert`` says that the search and the region are those of the reversed polynomial.
-    """
+
+def modes_seen(krylov: Krylov, region: Region) -> list[Mode]:
+    """Those that are exposed within one search. A search as long finds their left vectors."""
     team, shift = krylov.team, krylov.shift
     if krylov.steps < guard_steps(1):
         krylov = short_search(shift, guard_steps(1))
@@ -50,7 +54,6 @@ def modes_seen(krylov: Krylov, region: Region, *, invert: bool) -> list[Mode]:
     if not len(both):
         return []
     right, left = ritz_vectors(krylov, on_right[:, both]), ritz_vectors(transposed, on_left)
-    values = inverted(values) if invert else values
     return list(map(Mode, values[both], right.T, left.T))
 
 
@@ -60,7 +63,7 @@ def exposed_among(values: Array, region: Region, known: Array) -> list[int]:
     kept: list[int] = []
     for number in np.argsort(distances, kind="stable").tolist():
         gap = np.abs(np.append(known, values[kept]) - values[number]).min(initial=np.inf)
-        if gap > APART * distances[number]:
+        if gap > EXPOSING * distances[number]:
             kept.append(number)
     return kept
 

@@ -82,6 +82,7 @@ class Bystander:
         self._errors = np.empty(0)
         self.distances = np.empty(0)
         self.nearest = np.inf  # the distance of any Ritz value outside, however rough
+        self.exposed = 0
 
     def take_guards(
         self, shift: Shift, region: Region, count: int, krylov: Krylov | None = None
@@ -116,6 +117,7 @@ class Bystander:
         """A last kind of guard, which vouches for no clearance."""
         self._guards = np.hstack([self._guards, unit(team, (vector / self._inner)[:, None])])
         self._errors = np.append(self._errors, error)
+        self.exposed += 1
 
     def take_gauge(self, shift: Shift) -> None:
         if self.gauge.shape[1]:

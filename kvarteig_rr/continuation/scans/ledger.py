@@ -93,6 +93,7 @@ class Ledger:
             arrays[name] = np.concatenate([a.T if name == "shapes" else a for a in parts])
         for number, anchor in self.anchors.items():
             arrays |= {f"{number}_{name}": getattr(anchor, name) for name in PER_ANCHOR}
+            arrays[f"{number}_exposed"] = anchor.exposed
             for hand in "right", "left":
                 side = vars(getattr(anchor, hand))
                 arrays |= {f"{number}_{hand}_{name}": part for name, part in side.items()}
@@ -121,6 +122,7 @@ class Ledger:
                 for hand in ("right", "left")
             )
             named: dict[str, Any] = {name: arrays[f"{number}_{name}"][()] for name in PER_ANCHOR}
+            named["exposed"] = int(arrays.get(f"{number}_exposed", 0))
             fault = ledger.faults.get(number, "")
             ledger.anchors[number] = Anchor(right=right, left=left, fault=fault, **named)
         return ledger

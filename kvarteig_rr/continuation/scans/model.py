@@ -18,7 +18,7 @@ from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.continuation.scans.regions import region_of
 from kvarteig_rr.continuation.scans.seeds import Seeds
 from kvarteig_rr.continuation.scans.table import Table
-from kvarteig_rr.core.regions import Extreme, Region
+from kvarteig_rr.core.regions import Extreme, Query, Region
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.krylov.blocks import RandomVectors, inner, real_span
 from kvarteig_rr.krylov.shift import TURN
@@ -79,7 +79,6 @@ class Model:
         right = self._block(anchor, anchor.right, needed)
         left = self._block(anchor, anchor.left, needed)
         self._terms.make_room()
-        query = self._job.query_at(row)
         factors = _factors(self._terms.weights(row), self._region_of(anchor, row))
         operator = partial(self._terms.multiply, factors)
         if anchor.hermitian and self.bases.shared:
@@ -91,16 +90,11 @@ class Model:
             bases = self.bases.extended(self._team, right, left, needed, operator)
         if bases.size > most:
             return False
-        guards = guard_count(query, len(anchor.values))
-        self.discoveries += not self.knows(anchor, guards)
+        self.discoveries += not self.knows(anchor, anchor.near_guards)
         self.bases = bases
         self._gauges[0].append(anchor.right.gauge)
         self._gauges[1].append(anchor.left.gauge)
-        short = not isinstance(query, Region) and len(anchor.values) < query.count
-        if not isinstance(query, Extreme):  # whose exposed modes count only when they draw near
-            guards = max(guards, anchor.right.guards.shape[1])
-        known = anchor.values, anchor.estimates
-        self._landmarks.append(Landmark(row, anchor.radius, *known, guards, short))
+        self._landmarks.append(_landmark(anchor, row, self._job.query_at(row)))
         if not bases.shared:
             plain = slice(self.size + PLAIN_COLUMNS)
             table = self._table.of(bases, *self._gauges)[:, plain, plain]
@@ -233,6 +227,14 @@ class Model:
         wanted = np.ones(len(anchor.values), bool)
         region = self._region_of(anchor, row)
         return Reading(row, *known, slopes, shapes @ turn, wanted, anchor.near_boundary, region)
+
+
+def _landmark(anchor: Anchor, row: Array, query: Query) -> Landmark:
+    """Its guards are what a reading takes beyond the query's count, so ties are among them."""
+    found = len(anchor.values)
+    asked = found if isinstance(query, Region) else query.count
+    guards = max(guard_count(query, found), anchor.near_guards) + max(found - asked, 0)
+    return Landmark(row, anchor.radius, anchor.values, anchor.estimates, guards, found < asked)
 
 
 def _factors(weights: Array, region: Region) -> Array:

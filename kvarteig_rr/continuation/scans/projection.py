@@ -8,6 +8,7 @@ import numpy as np
 
 from kvarteig_rr.continuation.scans.bases import Bases
 from kvarteig_rr.continuation.scans.estimates import Errors, Gauges, errors_of, slopes_of
+from kvarteig_rr.continuation.scans.guards import ROUGHEST
 from kvarteig_rr.continuation.scans.reach import fits, is_guarded
 from kvarteig_rr.continuation.scans.reading import Reading
 from kvarteig_rr.continuation.scans.regions import candidates, placed, region_of
@@ -183,7 +184,7 @@ class Projection:
         errors: Errors,
     ) -> Reading:
         """A spurious pair is purged, a locked one is done, and an active one has an excess."""
-        true = errors.vectors < self.spurious
+        true = self._credible(request, region, ritz.values, errors)
         values, right, left = ritz.values[true], right[:, true], left[:, true]
         errors = Errors(*(part[true] for part in errors))
 
@@ -207,6 +208,20 @@ class Projection:
             region, ritz.values[~true], values[~inside], errors.reach[~inside]
         )
         return Reading(request.row, *measured, guarded, (right, left), errors, ritz.deflation)
+
+    def _credible(self, request: Request, region: Region, values: Array, errors: Errors) -> Array:
+        """Marks all but the spurious, and the rough ones behind an `Extreme`'s guards.
+
+        No anchor would sharpen those, and their errors may reach all the way to the front.
+        """
+        true = errors.vectors < self.spurious
+        if not isinstance(request.query, Extreme):
+            return true
+        guards = self.landmarks[request.near[0]].guards
+        ahead = np.flatnonzero(true)[candidates(request.query, region, values[true], guards)]
+        true &= errors.vectors <= ROUGHEST
+        true[ahead] = True
+        return true
 
     def _expected(self, request: Request) -> int:
         """The query's count, unless the nearest anchor has shown that there are fewer."""

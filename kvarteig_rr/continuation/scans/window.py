@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from kvarteig_rr.continuation.scans.course import slack_for
 from kvarteig_rr.continuation.scans.job import Job
 from kvarteig_rr.continuation.scans.ledger import Ledger
 from kvarteig_rr.continuation.scans.linking import link
@@ -122,8 +121,8 @@ class Window:
         job, numbers = self._job, self._unchecked(self._order)
         if not numbers or self.model.holds_everything:
             return []
-        slack = slack_for(job.query_at(self._rows[numbers[0]]), self.model.discoveries)
-        return job.course.outlying(numbers, self.anchors, slack, job.crew.width)
+        query, discoveries = job.query_at(self._rows[numbers[0]]), self.model.discoveries
+        return job.course.outlying(numbers, self.anchors, query, discoveries, job.crew.width)
 
     def _worst_active(self, record: Record, line: Progress) -> list[int]:
         """Read ever more points, until some stay active."""

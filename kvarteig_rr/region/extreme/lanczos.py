@@ -13,11 +13,10 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
 from kvarteig_rr.bindings.protocol import Problem
-from kvarteig_rr.core.types import EPS, Array
+from kvarteig_rr.core.types import Array
 from kvarteig_rr.krylov.blocks import RandomVectors, dots, lengths, unit
 from kvarteig_rr.krylov.polynomial import balance_points
 from kvarteig_rr.region.extreme.enclosure import row_sums
-from kvarteig_rr.region.shifts import CLEAR
 
 LOOKS = 8, 16, 32, 64, 128  # steps; on a fine mesh each doubling halves the error
 GAINS, LUMPING = 2, 0.01  # the margin: times the last doubling's gain, plus this share of the end
@@ -48,7 +47,7 @@ def guess_end(problem: Problem, outward: float, mass: int, random: RandomVectors
         depths.append(float(values.max()))
         if _is_settled(depths):
             break
-    if depths[-1] <= CLEAR * EPS * np.abs(values).max():
+    if depths[-1] <= 0:
         return Guess()
     margin = GAINS * (depths[-1] - depths[-2]) + LUMPING * depths[-1]
     return Guess(scale * depths[-1], scale * margin)
