@@ -47,7 +47,7 @@ def test_a_faint_spike_shows_behind_many_smooth_changes():
 
     def values(p):
         far = 1e4 * (2 + (2 * p - 1) ** np.arange(12))
-        return np.r_[CROWD, 2.51 - 1.6 * (abs(p - points[43]) < 0.005), far]
+        return 1e4 + np.r_[CROWD, 2.51 - 1.6 * (p == points[43]), far]
 
     def family(p):
         return [sp.diags_array(values(p)), -sp.eye_array(112)]
