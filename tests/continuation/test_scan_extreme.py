@@ -36,6 +36,17 @@ def test_the_lowest_values_take_few_anchors_and_resume(tmp_path):
     assert between.region.contains(between.values).all()
 
 
+def test_a_checkpoint_that_counts_no_exposed_modes_resumes(tmp_path):
+    query, path = kv.Extreme(3, "smallest_real"), tmp_path / "scan.npz"
+    with pytest.raises(KeyboardInterrupt):
+        kv.scan(Interrupted(WINDY, 90), POINTS, query, checkpoint=path)
+    with np.load(path) as saved:
+        kept = {name: saved[name] for name in saved if not name.endswith("_exposed")}
+        assert len(kept) < len(saved)
+    np.savez(path, **kept)
+    assert_branches(kv.scan(WINDY, POINTS, query, checkpoint=path), WINDY.values)
+
+
 def test_a_value_far_to_the_side_overtakes_the_others():
     def values(p):
         return np.array([0.1 * p, 0.5 + 1j, 1.2 - 1.5 * p + 40j])

@@ -104,7 +104,7 @@ def solve_anchor(workspace: Workspace, order: Order) -> tuple[Anchor, Solution |
         sides[0].side(problem, solution.right),
         sides[1].side(problem, solution.left.conj()).with_rows(np.conj),
         fault="" if solution.complete else solution.message,
-        work=problem.work,
+        work=solution.work,
         exposed=sides[0].exposed,
     )
     return anchor, solution
@@ -132,7 +132,7 @@ def _solve_region(workspace: Workspace, order: Order, sides: Sides) -> tuple[Sol
             for side, shift in zip(sides, shifts, strict=False):
                 side.take_guards(shift, solution.region, order.guard_count(len(solution.values)))
                 side.take_gauge(shift)
-    return solution, solution.region
+    return replace(solution, work=workspace.problem.work), solution.region
 
 
 def _solve_extreme(workspace: Workspace, order: Order, sides: Sides) -> tuple[Solution, Region]:
@@ -142,7 +142,10 @@ def _solve_extreme(workspace: Workspace, order: Order, sides: Sides) -> tuple[So
     count = order.guard_count(query.count)
     more, modes = _with_modes(workspace, order.coeffs, replace(query, count=query.count + count))
     wanted, region = _wanted_among(more, query)
-    if 0 < count < 2 * (wanted.sum() - query.count):  # ties have taken most guards' places
+    spent = Work()
+    ties = wanted.sum() - query.count
+    if more.complete and 0 < count < 2 * ties:  # they have taken most of the guards' places
+        spent = more.work
         wish = replace(query, count=int(wanted.sum()) + count)
         more, modes = _with_modes(workspace, order.coeffs, wish)
         wanted, region = _wanted_among(more, query)
@@ -158,12 +161,11 @@ def _solve_extreme(workspace: Workspace, order: Order, sides: Sides) -> tuple[So
                 side.take_guards(shift, region, count)
             side.take_gauge(shift)
     seen = np.array([mode.value for mode in modes])
-    for number in exposed_among(
-        inverted(seen) if workspace.reversed else seen, region, more.values
-    ):
+    seen = inverted(seen) if workspace.reversed else seen
+    for number in exposed_among(seen, region, more.values):
         sides[0].add_exposed(problem.team, modes[number].right, SHARP)
         sides[1].add_exposed(problem.team, modes[number].left, SHARP)
-    return taken(more, wanted), region
+    return replace(taken(more, wanted), work=spent + problem.work), region
 
 
 def _with_modes(
