@@ -1,11 +1,23 @@
 """Which columns of a table are taken. Where that is in doubt, none is."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from .checks import BadFileError
-from .headers import MEAN, NOT_MEAN, PROSE, Header, bare, counts_rows, headers, means, words
+from .headers import (
+    MEAN,
+    NOT_MEAN,
+    PROSE,
+    Header,
+    bare,
+    counts_rows,
+    headers,
+    may_be_mean_of_u,
+    means,
+    words,
+)
 from .rows import Row
 
 Wanted = Sequence[str | int] | None
@@ -90,7 +102,12 @@ def _meaning(layout: Layout, quantity: str) -> list[int]:
     offered = [k for k in layout.numeric if means(header[k], quantity) and k not in others]
     plain = [k for k in offered if bare(header[k]) == quantity.lower()]
     averages = [k for k in offered if MEAN.search(header[k].lower())]
-    return plain if plain and set(averages) <= set(plain) else offered
+    chosen = plain if plain and set(averages) <= set(plain) else offered
+    if quantity == "U" and all(re.match(r"u\b", header[k]) for k in chosen):
+        chosen = chosen and [
+            k for k in layout.numeric if k in chosen or may_be_mean_of_u(header[k])
+        ]
+    return chosen
 
 
 def _pair(layout: Layout, ys: list[int], us: list[int]) -> Places:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from .rows import Row
+from .text import in_c_notation
 
 Header = tuple[str, ...]  # a name for each cell of a row, or "" where there is none
 
@@ -19,19 +20,22 @@ PROSE = re.compile(r"(^| )(profiles?|vs\.?|versus|against|over|along|of|at|for)(
 # is something else, as u_rms or y_err, could never be complete.
 QUANTITIES = {
     "y": r"[yz](plus|star|\*)?|eta|η|height|wall|walldistance",
-    "U": r"u(x|m|mean|avg|bar|plus)?|(mean|avg)(u|velocity)|ū|vx|velocity|speed",
+    "U": r"u(x|m|mean|avg|ave|bar|plus)?|(mean|avg)(u|velocity)|ū|vx|velocity|speed",
 }
 QUALIFIERS = {
     "y": r"distance|dist|normal|from|to|the|star|coordinate|coord|position|pos",
-    "U": r"mean|avg|average|averaged|time|bar|x|streamwise|axial|flow|fluid|air|water|wind"
+    "U": r"mean|av|ave|avg|average|averaged|time|bar|x|streamwise|axial|flow|fluid|air|water|wind"
     r"|magnitude|component|profile|measured|exp|dns|les|rans|cfd|sim",
 }
 SCALES = r"plus|norm|normali[sz]ed|nondim|in|[mcuµμ]?m|ft|ms|mps"
 PER_SECOND = re.compile(r"(?<=m)[_ ](per[_ ])?s$")
-MEAN = re.compile(r"mean|avg|average|bar|ū|<|^u_?m$")
+BRACKETED = re.compile(r"[(\[] *([a-z]+) *[)\]]")
+SPEED = re.compile(r"[mk]ph|fps|knots?|kts?|kn|dimensionless|unitless|none|si|u|velocity")
+MEAN = re.compile(r"mean|avg|average|[u_]ave?$|bar|ū|<|^u_?m$")
 NOT_MEAN = re.compile(
     r"rms|r\.m\.s|std|sdev|deviation|sigma|fluct|prime|variance|(?<![a-z])err|uncert|['′’]"
-    r"|^[uvw]{2}$|tke|stress|^d[a-z]+/d[a-z]"
+    r"|^[uvw]{2}$|tke|stress|^d[a-z]+/d[a-z]|^dud[xyz]|(?<![a-z])(sd|var|tu|ti)(?![a-z])"
+    r"|pressure|temperature|density|intensity|vorticity"
     r"|velocity +[(\[][yzvw][)\]]"
 )
 
@@ -61,8 +65,18 @@ def means(name: str, quantity: str) -> bool:
     symbol = PER_SECOND.sub("", bare(name).partition("/")[0])
     parts = re.findall(r"[^\s_+<>,-]+", symbol)
     others = [part for part in parts if not re.fullmatch(QUANTITIES[quantity], part)]
+    named = len(others) < len(parts)
+    if quantity == "U":  # a mere word in brackets may say anything, as in U (skewness)
+        others += [word for word in BRACKETED.findall(name.lower()) if not SPEED.fullmatch(word)]
     harmless = all(re.fullmatch(f"{QUALIFIERS[quantity]}|{SCALES}", part) for part in others)
-    return len(others) < len(parts) and harmless and not NOT_MEAN.search(name.lower())
+    return named and harmless and not NOT_MEAN.search(name.lower())
+
+
+def may_be_mean_of_u(name: str) -> bool:
+    """Whether beside this name, known or not, a small u may be the fluctuation."""
+    symbol = UNITS.sub("", name).strip()
+    is_u = symbol.startswith("U") or re.match(r"u(?![/+*]|$|_?plus)", symbol)
+    return bool((is_u or MEAN.search(symbol.lower())) and not NOT_MEAN.search(name.lower()))
 
 
 def counts_rows(rows: Sequence[Row]) -> bool:
@@ -110,10 +124,28 @@ def _ends_unquoted(row: Row) -> bool:
 
 
 def _may_skip_labels(line: str, rows: Sequence[Row]) -> bool:
-    """In "y   mean velocity", three words could name three columns, or two beside row labels."""
-    names = WIDE_GAP.split(MARKS.sub("", line).strip())
-    spaced = len(names) > 1 and len(names) < len(WORD.findall(MARKS.sub("", line)))
-    return spaced and len(names) == len(rows[0].cells) - 1 and counts_rows(rows)
+    """In "y   mean velocity", three words could name three columns, or two beside row labels.
+
+    Without the wide gap, that takes a word that is no symbol, and a second column that could be y.
+    """
+    line = MARKS.sub("", line)
+    names, single = WIDE_GAP.split(line.strip()), WORD.findall(line)
+    if not counts_rows(rows):
+        return False
+    if 1 < len(names) < len(single):
+        return len(names) == len(rows[0].cells) - 1
+    wordy = any(bare(word).isalpha() and len(bare(word)) > 2 for word in single)
+    return len(single) > 2 and wordy and not means(single[1], "y") and _labels_heights(rows)
+
+
+def _labels_heights(rows: Sequence[Row]) -> bool:
+    """Whether the first column goes 0, 1, 2 or 1, 2, 3, and the second never turns back."""
+    if not all(1 in row.numeric for row in rows):
+        return False
+    labels = [int(row.cells[0]) for row in rows]
+    heights = [float(in_c_notation(row.cells[1].lower()).replace(",", ".")) for row in rows]
+    counting = labels in (list(range(len(rows))), list(range(1, len(rows) + 1)))
+    return counting and sorted(heights) in (heights, heights[::-1])
 
 
 def _filled(cells: Sequence[str]) -> int:

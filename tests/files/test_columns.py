@@ -20,6 +20,7 @@ def read(tmp_path):
     return read
 
 
+MAYBE_MEANS = "Uave", "Ux", "U0", "U/U0", "u_base", "Vmean"
 SPACED = "% y    Pressure (Pa)   Velocity magnitude (m/s)   u (m/s)  v (m/s)"
 
 
@@ -48,6 +49,10 @@ SPACED = "% y    Pressure (Pa)   Velocity magnitude (m/s)   u (m/s)  v (m/s)"
         ("U = 10 m/s, y in mm", "{y} {u}", None, ""),
         ("y,u,Um\nm,rms,mean", "{y},{r},{u}", None, "Um"),
         ("y_mm,u_s,u_m_s", "{y},{r},{u}", None, "u_m_s"),
+        ("y,u,uv,u+,v", "{y},{u},{r},{r},{r}", None, "u"),
+        ("y,U (knots),U (skewness)", "{y},{u},{r}", None, "U (knots)"),
+        ("index y U rms", "{k} {y} {u} {r}", None, "U"),
+        ("y U std dev", "{y} {u} {r} {r}", None, "U"),
         ("U vs y", "{y} {u}", None, ""),
         ("y U", "{k} {y} {u}", (2, 3), ""),
     ],
@@ -65,6 +70,11 @@ def test_the_mean_flow_is_taken_and_named(read, head, row, columns, name):
         ("y,flow,u_2", "{y},{u},{r}", None, "one mean U"),
         ("y,flow,vertical velocity", "{y},{u},{r}", None, "one mean U"),
         ("y,Umean,u", "{y},{u},{r}", None, "one mean U"),
+        *[(f"y,{name},u", "{y},{u},{r}", None, "one mean U") for name in MAYBE_MEANS],
+        ("y,U1,U[sd]", "{y},{u},{r}", None, "one mean U"),
+        *[(f"y,{name}", "{y},{r}", None, "in doubt") for name in ("u_sd", "Tu", "pressure")],
+        ("y U std dev", "{k} {y} {u} {r}", None, "one mean U"),
+        ("y U u rms", "{k} {y} {u} {r}", ("y", "U"), "one to one"),
         ("place,y_err,U", "{y},{r},{u}", None, "exactly one y"),
         *[(f"y,{name}", "{y},{r}", None, "in doubt") for name in ("u_rms", "uu", "tke", "dU/dy")],
         ("y,u,<u>", "{y},{r},{u}", None, "one mean U"),
