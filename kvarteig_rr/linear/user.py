@@ -41,7 +41,8 @@ class UserFactor:
     ) -> None:
         self._real, self._scales, self._team = real and not z.imag, scales, team
         # As splu does, an object may refuse what does not fit its own type without loss.
-        self._types = list("dDfF" if self._real else "DF")
+        # At a real z it may be real although the coefficients are complex by their type.
+        self._types = list("dDfF" if self._real else "DF" if z.imag else "DdFf")
         self._solver = team.together(lambda: _made(make, complex(z) if z.imag else float(z.real)))
 
     def solve(self, block: Array, *, adjoint: bool = False) -> Array:
@@ -69,10 +70,16 @@ class UserFactor:
         solve = self._solver.solve
         if adjoint and not _takes_two_arguments(solve):
             raise NoAdjointError(NO_ADJOINT)
+
+        def in_type(code: str, vector: Array) -> Array:
+            if code.islower() and np.iscomplexobj(vector):
+                return in_type(code, vector.real) + 1j * in_type(code, vector.imag)
+            return _as_column(solve(vector.astype(code), *(["H"] if adjoint else [])), len(vector))
+
         refusals = []
         for code in self._types:
             try:
-                found = solve(column.astype(code), *(["H"] if adjoint else []))
+                found = in_type(code, column)
             except TypeError as error:
                 refusals.append(error)
                 continue
@@ -82,7 +89,7 @@ class UserFactor:
                 _raise_if_singular(error)
                 raise
             self._types = [code]
-            return _as_column(found, len(column))
+            return found
         raise refusals[0]
 
 

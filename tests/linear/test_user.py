@@ -92,6 +92,13 @@ def test_a_solver_may_insist_on_complex_vectors():
     assert_finds(PENCIL, factor)
 
 
+def test_a_solver_may_be_real_where_the_operators_are_complex_only_by_type():
+    coeffs = [line(N), -sp.eye_array(N)]
+    operators = [aslinearoperator(c.astype(complex)) for c in coeffs]
+    result = kv.solve(operators, kv.Nearest(0, 3), linear_solver=lu_of(coeffs))
+    assert_same_values(result.values, SPECTRUM[:3], 1e-9)
+
+
 @pytest.mark.parametrize("signal", ["error", "NaN"])
 def test_a_singular_shift_moves(signal):
     def factor(z):
