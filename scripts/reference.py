@@ -17,7 +17,7 @@ INNER = {"PetscProblem", "team_of"}  # exported for the package's own use
 LISTS = {"Parameters", "Attributes", "Returns", "Raises", "Warns"}
 HEAD = """# Reference
 
-Every public name, from its docstring. `python -m scripts.reference` writes this page,
+Every public function and class, from its docstring. `python -m scripts.reference` writes this page,
 and a test keeps it current.
 """
 

@@ -88,6 +88,23 @@ def is_answer_to(question: Question, found: Array) -> bool:
     return bool(question.holds or (np.diff(order) >= -slack[1:]).all())
 
 
+def were_due(question: Question, values: Array, found: Array) -> Array:
+    """Marks those that come no later than the last of SLEPc's own that was asked for."""
+    if not question.ranks:
+        return np.ones(len(values), bool)
+    last = question.ranks(found[: question.count]).max()
+    return question.ranks(values) <= last + SAME_VALUE * np.abs(values)
+
+
+def has_strangers(question: Question, values: Array, found: Array, tol: float) -> bool:
+    """Whether one of SLEPc's values comes before the last of ours, and yet is none of them."""
+    if not (question.ranks and len(values)):
+        return False
+    found = found[: question.count]
+    early = found[question.ranks(found) < question.ranks(values).max()]
+    return bool((_gaps(values, early, max(SAME_VALUE, tol**0.5)).min(axis=0) > 1).any())
+
+
 def among(solution: Solution, found: Array, vectors: Array, team: Team) -> Array:
     """Those of SLEPc's values whose vectors are ours too, since close values may be others."""
     span = orthonormal(team, solution.right.copy())

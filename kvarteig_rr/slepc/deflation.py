@@ -1,12 +1,8 @@
-"""The deflation space of an EPS, which SLEPc has no call to read, and forgets after a solve.
+"""Which of our pairs lie in the deflation space of an EPS, and so are left out. Collective."""
 
-Before the set-up it lies in the object's memory, and after that in the constraints of its basis. A
-solve leaves only its size, as further columns of the basis, and a basis that is orthogonal to it.
-"""
-
-import ctypes
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,158 +10,168 @@ import numpy as np
 from kvarteig_rr.core.results import Solution, taken
 from kvarteig_rr.core.team import Team
 from kvarteig_rr.core.types import Array
-from kvarteig_rr.krylov.blocks import inner, lengths, orthonormal, unit
+from kvarteig_rr.krylov.blocks import dots, inner, lengths, orthonormal, unit
 from kvarteig_rr.krylov.clusters import clusters
+from kvarteig_rr.slepc import answer
+from kvarteig_rr.slepc.constraints import forgotten_size, held_vectors, last_basis
 from kvarteig_rr.slepc.convert import products
-from kvarteig_rr.slepc.native import SCAN_LIMIT, WORD, borrowed, exported
+from kvarteig_rr.slepc.native import borrowed
+from kvarteig_rr.slepc.question import Question
 from kvarteig_rr.slepc.ranks import team_on
-from kvarteig_rr.slepc.source import is_eps, is_solved
+from kvarteig_rr.slepc.source import is_eps, own_tolerance
 
-KRYLOV = "krylovschur", "arnoldi", "lanczos"  # their bases have one column more than ncv
-AFTER_RG = 8  # words of an EPS, among which it points to the vectors; more follow them
-ROUGH = 1e-5  # how well a caller's vectors are taken to span an invariant subspace
+EXACT, NEARLY = 1e-5, 0.1  # sines: a vector lies in a space; or does if the space is as rough
+ROUGHER = 10  # times SLEPc's tolerance, or the space's residual: what is put down to either
 COPIES = 1e-9  # relative distance, within which values may share their vectors
+NOT_INVARIANT = (
+    "the deflation space is not spanned by eigenvectors, or only very roughly, so SLEPc solves "
+    "another, constrained problem; deflate an invariant subspace, or none"
+)
+AMBIGUOUS = (
+    "SLEPc has forgotten its deflation space, so a copy that was left out may be one that it "
+    "missed; call setDeflationSpace again before slepc.solve"
+)
 
 
 @dataclass(frozen=True)
-class DeflationSpace:
-    """``basis`` spans the space itself; or, if that is ``forgotten``, is orthogonal to it."""
+class KnownSpace:
+    """An orthonormal basis, its products with A and B, and the residual that it leaves."""
 
+    team: Team
+    basis: Array
+    images: Array
+    masses: Array
+    residual: float
+
+    @classmethod
+    def of(cls, team: Team, vectors: Array, mats: list[Any], tol: float) -> "KnownSpace":
+        """A·basis must lie in the span of B·basis, as judged by what A does to a random vector."""
+        basis = orthonormal(team, unit(team, vectors))
+        images, masses = products(mats[0], basis), _masses(mats, basis)
+        span = orthonormal(team, unit(team, masses.copy()))
+        if span.shape[1] < basis.shape[1]:  # it holds an infinite value
+            return cls(team, basis, images, masses, 0.0)
+        residual = lengths(team, images - span @ inner(team, span, images)).max(initial=0)
+        noise = unit(team, np.random.default_rng(team.rank).standard_normal((len(basis), 1)) + 0j)
+        if residual > max(EXACT, ROUGHER * tol) * lengths(team, products(mats[0], noise))[0]:
+            raise ValueError(NOT_INVARIANT)
+        return cls(team, basis, images, masses, float(residual))
+
+    @property
+    def size(self) -> int:
+        return self.basis.shape[1]
+
+    def outside(self, block: Array) -> Array:
+        return block - self.basis @ inner(self.team, self.basis, block)
+
+    def members(self, values: Array, right: Array, labels: Array) -> tuple[Array, str]:
+        """Their numbers, and a doubt, of which there is none.
+
+        The vectors of other values can be nearly parallel to the space. So the part of a vector
+        that lies in it must also be as good an eigenvector as the space holds.
+        """
+        sines = lengths(self.team, self.outside(right))
+        parts = inner(self.team, self.basis, right)
+        residuals = lengths(self.team, self.images @ parts - self.masses @ parts * values)
+        fitting = residuals <= ROUGHER * self.residual * np.linalg.norm(parts, axis=0)
+        inside = np.flatnonzero((sines < EXACT) | (fitting & (sines < NEARLY)))
+        mixed = fitting & (sines >= NEARLY) & (sines < 1 - NEARLY)
+        if len(inside) < self.size and mixed.any():
+            raise ValueError(NOT_INVARIANT)
+        return inside[np.argsort(sines[inside])][: self.size], ""
+
+
+@dataclass(frozen=True)
+class ForgottenSpace:
+    """One that shows only in what a solve has left: its ``basis``, and the values it ``found``.
+
+    ``weigh`` multiplies by the matrix of SLEPc's inner product.
+    """
+
+    team: Team
     size: int
     basis: Array
-    forgotten: bool
+    weigh: Callable[[Array], Array]
+    question: Question
+    found: Array
+    tol: float
+
+    def outside(self, block: Array) -> Array:
+        """The overlaps with the basis, as a distributed block."""
+        overlaps = inner(self.team, self.basis, self.weigh(block))
+        return overlaps if self.team.rank == 0 else overlaps[:0]
+
+    def members(self, values: Array, right: Array, labels: Array) -> tuple[Array, str]:
+        """The numbers of the pairs that SLEPc has passed over, and its basis lacks; and a doubt.
+
+        A Krylov method does miss copies of a value that it has, so those are taken last.
+        """
+        if answer.has_strangers(self.question, values, self.found, self.tol):
+            raise ValueError(NOT_INVARIANT)
+        norms = np.abs(dots(self.team, right, self.weigh(right))) ** 0.5
+        cosines = lengths(self.team, self.outside(right)) / norms
+        lacking = (cosines < NEARLY) & answer.were_due(self.question, values, self.found)
+        is_copy = np.isin(labels, labels[cosines >= NEARLY])
+        order = np.lexsort((cosines, is_copy))
+        members = order[lacking[order]][: self.size]
+        return members, AMBIGUOUS if is_copy[members].any() else ""
 
 
-def deflation_of(source: Any, mats: list[Any]) -> DeflationSpace | None:
-    """Collective."""
+Space = KnownSpace | ForgottenSpace
+
+
+def deflation_of(
+    source: Any, mats: list[Any], question: Question | None, found: Array
+) -> Space | None:
+    """``question`` is the object's own, if that is asked. For another, its solve proves nothing."""
     if not is_eps(source):
         return None
-    team = team_on(source.getComm())
-    with borrowed(source.getBV()) as bv:
-        if vectors := _pending(source) or _columns(bv, range(-bv.getNumConstraints(), 0)):
-            basis = orthonormal(team, unit(team, np.array(vectors, complex).T.copy()))
-            _require_invariant(team, basis, mats)
-            return DeflationSpace(basis.shape[1], basis, forgotten=False)
-        if not is_solved(source) or source.getWhichEigenpairs() == source.Which.ALL:
-            return None
-        (_, order), width = bv.getSizes()
-        size = width - source.getDimensions()[1] - (source.getType() in KRYLOV)
-        if size <= 0 or order != mats[0].getSize()[0]:
-            return None
-        basis = np.array(_columns(bv, range(width)), complex).T.copy()
-        if weight := bv.getMatrix()[0]:
-            with borrowed(weight):
-                basis = products(weight, basis)
-        return DeflationSpace(size, unit(team, np.nan_to_num(basis)), forgotten=True)
+    team, tol = team_on(source.getComm()), own_tolerance(source)
+    if (vectors := held_vectors(source)).shape[1]:
+        return KnownSpace.of(team, vectors, mats, tol)
+    if not (question and len(found) and answer.is_answer_to(question, found)):
+        return None
+    if source.getWhichEigenpairs() == source.Which.ALL:
+        return None
+    basis = last_basis(source)
+    if not (size := forgotten_size(source, basis, team)):
+        return None
+    return ForgottenSpace(team, size, basis, partial(_weighted, source), question, found, tol)
 
 
-def without(solution: Solution, deflation: DeflationSpace, team: Team) -> Solution:
-    """Without the pairs that lie in the space. Of several copies, the others' span is kept."""
-    values, right = solution.values, solution.right.copy()
+def without(solution: Solution, space: Space) -> Solution:
+    """Of several copies, the span of those outside the space is kept."""
+    team, values = space.team, solution.values
     scale = np.abs(values) + COPIES**0.5 * np.abs(values).max(initial=0)
     labels = clusters(values, COPIES * scale)
-    outside, errors = np.ones(len(values)), solution.backward_error.copy()
-    for label in np.unique(labels):
+    right, errors = solution.right.copy(), solution.backward_error.copy()
+    for label in np.flatnonzero(np.bincount(labels) > 1):
         group = np.flatnonzero(labels == label)
         span = orthonormal(team, right[:, group].copy())
-        if span.shape[1] < len(group):  # a Jordan block
-            outside[group] = lengths(team, _outside(team, deflation, right[:, group]))
-            continue
-        rests = _outside(team, deflation, span)
-        squares, turn = team.share(partial(np.linalg.eigh, inner(team, rests, rests)))
-        outside[group] = np.sqrt(np.abs(squares))
-        if len(group) > 1 and outside[group].min() < ROUGH:
+        if span.shape[1] == len(group):  # no Jordan block
+            rests = space.outside(span)
+            _, turn = team.share(partial(np.linalg.eigh, inner(team, rests, rests)))
             right[:, group] = span @ turn
             errors[group] = np.linalg.norm(errors[group])
-    first = np.argsort(outside, kind="stable")[: deflation.size]
-    dropped = np.isin(np.arange(len(values)), first[outside[first] < ROUGH])
-    if not dropped.any():
+    members, doubt = space.members(values, right, labels)
+    if not len(members):
         return solution
+    dropped = np.isin(np.arange(len(values)), members)
     message = f"{solution.message}; left out, as in the deflation space: {values[dropped]}"
-    return taken(replace(solution, right=right, backward_error=errors, message=message), ~dropped)
+    solution = replace(solution, right=right, backward_error=errors, message=message)
+    if doubt:
+        message = f"{message}; {doubt}"
+        solution = replace(solution, complete=False, message=message, miss_probability=None)
+    return taken(solution, ~dropped)
 
 
-def _outside(team: Team, deflation: DeflationSpace, block: Array) -> Array:
-    """A distributed block that is as long as each column's part outside the space."""
-    overlaps = inner(team, deflation.basis, block)
-    if deflation.forgotten:
-        return overlaps if team.rank == 0 else overlaps[:0]
-    return block - deflation.basis @ overlaps
+def _masses(mats: list[Any], block: Array) -> Array:
+    return products(mats[1], block) if len(mats) > 1 else block
 
 
-def _require_invariant(team: Team, basis: Array, mats: list[Any]) -> None:
-    """A·basis must lie in the span of B·basis, as judged by what A does to a random vector."""
-    masses = products(mats[1], basis) if len(mats) > 1 else basis.copy()
-    span = orthonormal(team, unit(team, masses))
-    noise = unit(team, np.random.default_rng(team.rank).standard_normal((len(basis), 1)) + 0j)
-    images = products(mats[0], np.hstack([basis, noise]))
-    misfits = lengths(team, images - span @ inner(team, span, images))
-    if span.shape[1] == basis.shape[1] and misfits[:-1].max(initial=0) > ROUGH * misfits[-1]:
-        raise ValueError(
-            "the deflation space is not spanned by eigenvectors, so SLEPc would solve another, "
-            "constrained problem; deflate an invariant subspace, or none"
-        )
-
-
-def _columns(bv: Any, numbers: range) -> list[Array]:
-    columns = []
-    for number in numbers:
-        vec = bv.getColumn(number)
-        columns.append(np.array(vec.array_r))
-        bv.restoreColumn(number, vec)
-    return columns
-
-
-def _pending(eps: Any) -> list[Array]:
-    """The vectors that have been set, and not yet used."""
-    from petsc4py import PETSc
-
-    if (places := _places()) is None:
-        return []
-    count = -_integer().from_address(eps.handle + places[0]).value
-    table = _word(eps.handle + places[1])
-    wrap, vectors = exported(PETSc, "PyPetscVec_New"), []
-    for number in range(count):
-        with borrowed(wrap(_word(table + number * WORD))) as vec:
-            vectors.append(np.array(vec.array_r))
-    return vectors
-
-
-@cache
-def _places() -> tuple[int, int] | None:
-    """Where an EPS has minus their number, and their table: seen on a throwaway one."""
-    from petsc4py import PETSc
-    from slepc4py import SLEPc
-
-    count, integer = 3, _integer()
-    with (
-        borrowed(SLEPc.EPS().create(PETSc.COMM_SELF)) as eps,
-        borrowed(eps.getRG()) as rg,
-        borrowed(PETSc.Vec().createSeq(count, comm=PETSc.COMM_SELF)) as vec,
-    ):
-        start = eps.handle
-        end = next((k for k in range(0, SCAN_LIMIT, WORD) if _word(start + k) == rg.handle), 0)
-
-        def look() -> tuple[set[int], set[int]]:
-            numbers = range(0, end, ctypes.sizeof(integer))
-            return (
-                {k for k in numbers if integer.from_address(start + k).value == -count},
-                {k for k in range(end, end + AFTER_RG * WORD, WORD) if _word(start + k)},
-            )
-
-        before = look()
-        eps.setDeflationSpace([vec] * count)
-        sizes, tables = (list(new - old) for new, old in zip(look(), before, strict=True))
-        if len(sizes) == len(tables) == 1 and _word(_word(start + tables[0])) == vec.handle:
-            return sizes[0], tables[0]
-    return None
-
-
-def _word(address: int) -> int:
-    return ctypes.c_void_p.from_address(address).value or 0
-
-
-def _integer() -> Any:
-    from petsc4py import PETSc
-
-    return np.ctypeslib.as_ctypes_type(np.dtype(PETSc.IntType))
+def _weighted(source: Any, block: Array) -> Array:
+    with borrowed(source.getBV()) as bv:
+        if weight := bv.getMatrix()[0]:
+            with borrowed(weight):
+                return products(weight, block)
+    return block

@@ -60,7 +60,8 @@ def solve(pep_or_eps: Any, *, region: Query | None = None, **options: Any) -> So
     Warns
     -----
     IncompleteWarning, BoundaryWarning
-        As ``kvarteig_rr.solve`` does.
+        As ``kvarteig_rr.solve`` does. The first also if, after a solve, a deflated copy of a value
+        cannot be told from one that SLEPc missed.
     AccuracyWarning
         If the backward error in the PEP's own basis misses the tolerance.
     """
@@ -71,7 +72,7 @@ def solve(pep_or_eps: Any, *, region: Query | None = None, **options: Any) -> So
         found, vectors = converged(source, mats[0])
         asked = team.together(lambda: _question(source, found, region))
         polynomial = polynomial_of(source, mats, callable(options.get("linear_solver")), stack)
-        deflation = deflation_of(source, mats)
+        deflation = deflation_of(source, mats, asked if region is None else None, found)
         start = vectors if len(found) and polynomial.blocks == 1 else None
         left = is_eps(source) and source.getTwoSided()
         read = {"start": start, "left": left, "progress": None, "tol": tolerance(source)}
@@ -85,7 +86,7 @@ def solve(pep_or_eps: Any, *, region: Query | None = None, **options: Any) -> So
         spare = deflation.size if deflation else 0
         result = polynomial.restore(answer.searched(asked, found, spare, search))
     if deflation:
-        result = without(result, deflation, team)
+        result = without(result, deflation)
     result = answer.chosen(asked, result, found)
     if not is_eps(source) and source.getBasis() != source.Basis.MONOMIAL:
         _warn_of_lost_digits(result, max(options["tol"], own_tolerance(source)))

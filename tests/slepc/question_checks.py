@@ -174,6 +174,66 @@ def check_one_copy_is_deflated():
     assert abs(deflated @ whole(result.right)).max() < 1e-8
 
 
+def deflating(eps, vectors):
+    eps.setDeflationSpace([vec_of(eps, vector) for vector in np.transpose(vectors)])
+    return eps
+
+
+def check_new_dimensions_make_no_deflation_space():
+    doubled = sp.csr_array(sp.kron(CHAIN, sp.eye_array(2)))
+    eps = asking(Which.SMALLEST_REAL, 2, doubled, hermitian=True)
+    eps.setInitialSpace(vec_of(eps, np.kron(np.arange(1.0, N + 1), [1, 0])))
+    eps.solve()
+    eps.setDimensions(2, 4)
+    assert "deflation" not in assert_answer(eps, CHAIN_VALUES[[0, 0]]).message
+
+
+def check_a_rough_deflation_space():
+    modes = sla.eigh(CHAIN.toarray())[1]
+    rough = modes[:, :2] + 1e-3 * modes[:, 6:8]
+    eps = deflating(asking(Which.SMALLEST_REAL, 3, CHAIN, hermitian=True), rough)
+    eps.setTolerances(1e-4)
+    assert_answer(eps, CHAIN_VALUES[2:5], 1e-8)
+    eps.solve()
+    assert "missed none" in assert_answer(eps, CHAIN_VALUES[2:5], 1e-8).message
+    assert_answer(eps, CHAIN_VALUES[:3], 1e-8, region=kv.Nearest(0, 3))
+
+
+def check_a_constraint_is_refused():
+    modes = sla.eigh(CHAIN.toarray())[1]
+    eps = deflating(asking(Which.SMALLEST_REAL, 3, CHAIN, hermitian=True), np.ones((N, 1)))
+    eps.solve()
+    with pytest.raises(ValueError, match="not spanned by eigenvectors"):
+        slepc.solve(eps)
+    eps.setTolerances(1e-2)
+    with pytest.raises(ValueError, match="not spanned by eigenvectors"):
+        slepc.solve(deflating(eps, modes[:, :1] + modes[:, 1:2]))
+
+
+def check_a_far_vector_is_deflated():
+    """It takes no other with it: neither one that is nearly parallel, nor one that comes later."""
+    values = np.arange(1.0, N + 1)
+    skew = sp.diags_array(values, format="lil")
+    skew[-1, 0] = 100 * N
+    eps = deflating(aimed(eps_of(sp.csr_array(skew)), 0, 2), np.eye(N)[:, -1:])
+    assert_answer(eps, values[:2])
+    eps = asking(Which.SMALLEST_REAL, 2, sp.diags_array(values, format="csr"), hermitian=True)
+    eps.setInitialSpace(vec_of(eps, 1.0 * (values != 3)))
+    deflating(eps, np.eye(N)[:, -1:]).solve()
+    assert "deflation" not in assert_answer(eps, values[:2]).message
+
+
+def check_a_missed_copy_cannot_be_told_from_a_forgotten_one():
+    doubled = sp.csr_array(sp.kron(CHAIN, sp.eye_array(2)))
+    modes = np.kron(sla.eigh(CHAIN.toarray())[1], [[1], [0]])
+    eps = asking(Which.SMALLEST_REAL, 2, doubled, hermitian=True)
+    eps.setInitialSpace(vec_of(eps, np.kron(np.arange(1.0, N + 1), [1, 0])))
+    deflating(eps, modes[:, -1:]).solve()
+    with pytest.warns(kv.IncompleteWarning, match="setDeflationSpace again"):
+        assert slepc.solve(eps).complete is False
+    assert_answer(deflating(eps, modes[:, -1:]), CHAIN_VALUES[[0, 0]])
+
+
 def check_shell_mats_with_a_linear_solver():
     (mat, _), eps = as_mats([CHAIN, CHAIN]), SLEPc.EPS().create(WORLD)
     context = SimpleNamespace(mult=lambda _, x, y: mat.mult(x, y))
