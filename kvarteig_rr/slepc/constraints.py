@@ -35,14 +35,16 @@ def last_basis(eps: Any) -> Array:
 def forgotten_size(eps: Any, basis: Array, team: Team) -> int:
     """SLEPc drops the space by moving its basis up, so as many columns at the end stand twice.
 
-    If the solve has left those empty, only the width tells.
+    Where they are empty, or were made eigenvectors since, only the width tells.
     """
-    width = basis.shape[1]
+    width, krylov = basis.shape[1], eps.getType() in KRYLOV
     if anywhere(team, basis[:, -1].any()):
         differs = team.max((basis != basis[:, -1:]).any(axis=0).astype(float))
-        return int(width - 1 - np.flatnonzero(differs == 0)[-2:][0])
+        twin = np.flatnonzero(differs == 0)[-2:][0]
+        if krylov or twin < width - 1:
+            return int(width - 1 - twin)
     ncv = eps.getDimensions()[1]
-    return max(width - ncv - (eps.getType() in KRYLOV), 0) if ncv > 0 else 0
+    return max(width - ncv - krylov, 0) if ncv > 0 else 0
 
 
 def _columns(bv: Any, numbers: range) -> list[Array]:

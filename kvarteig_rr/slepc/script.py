@@ -93,7 +93,8 @@ def solve(pep_or_eps: Any, *, region: Query | None = None, **options: Any) -> So
     api.warn_of(result, options["tol"])
     remarks = [result.message, asked.remark]
     if is_solved(source):
-        own = answer.among(result, found, vectors, team)
+        # Deflation has changed its vectors, unless the problem is Hermitian.
+        own = found if deflation else answer.among(result, found, vectors, team)
         verb = "missed" if region is None and _was_asked(source, asked, found) else "lacks"
         remarks.append(_verdict(source, asked, result.values, own, verb))
     return replace(result, message="; ".join(filter(None, remarks)))

@@ -223,6 +223,18 @@ def check_a_far_vector_is_deflated():
     assert "deflation" not in assert_answer(eps, values[:2]).message
 
 
+def check_deflation_of_a_non_normal_problem():
+    scales = sp.diags_array(np.geomspace(1, 300, N))
+    skew = sp.csr_array(scales @ CHAIN @ scales.power(-1))
+    modes = scales @ sla.eigh(CHAIN.toarray())[1]
+    for kind in "krylovschur", "power":
+        eps = deflating(aimed(eps_of(skew), 0, 3), modes[:, [0, 2]])
+        eps.setType(kind)
+        eps.setTolerances(1e-10, 3000)
+        eps.solve()
+        assert "missed none" in assert_answer(eps, CHAIN_VALUES[[1, 3, 4]], 1e-7).message
+
+
 def check_a_missed_copy_cannot_be_told_from_a_forgotten_one():
     doubled = sp.csr_array(sp.kron(CHAIN, sp.eye_array(2)))
     modes = np.kron(sla.eigh(CHAIN.toarray())[1], [[1], [0]])
