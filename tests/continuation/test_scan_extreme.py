@@ -10,7 +10,7 @@ import scipy.sparse as sp
 import kvarteig_rr as kv
 from benchmarks import scan_ends, scan_trust
 from kvarteig_rr.api import Workspace
-from kvarteig_rr.continuation.scans import anchor, course, exposed, model
+from kvarteig_rr.continuation.scans import anchor, course, exposed, model, reach, regions
 from tests.continuation.families import (
     POINTS,
     Interrupted,
@@ -150,6 +150,13 @@ def test_many_ties_leave_room_for_guards(query):
     scan = kv.scan(kv.Family(lambda p, A, B, M: [A + p * B, -M], *matrices), POINTS, query)
     assert_values(scan, lambda p: np.full(14, 1 + p))
     assert scan.checked.sum() < 8
+
+
+def test_a_reading_that_lacks_values_is_measured_without_a_warning():
+    values = np.ones(1, complex)
+    region = regions.region_of(kv.Extreme(2, "largest_real"), 1, values)
+    reading = Mock(values=values, region=region, motions=lambda way: way)
+    assert reach._approaches(reading, np.ones(1), 0)[0].tolist() == [-np.inf]
 
 
 def test_a_vector_is_sharp_only_if_its_residual_is_small_beside_its_gap():

@@ -154,6 +154,28 @@ def test_the_search_starts_at_the_end_and_not_at_gershgorins_bound():
     assert assert_answer(coeffs, values, query).work.solves <= 1.3 * told.work.solves
 
 
+def test_a_dominant_stiffness_needs_no_pivots():
+    cosines = np.cos(np.pi * np.arange(1, N + 1) / (N + 1))
+    held = sp.diags_array(1e30 * np.isin(np.arange(N + 2), [0, N + 1]))
+    coeffs = [tridiagonal(N + 2, -1, 2) + held, -tridiagonal(N + 2, 1, 4)]
+
+    def solver(z):
+        return splu(sp.csc_array(coeffs[0] + z * coeffs[1]))
+
+    values, query = (2 - 2 * cosines) / (4 + 2 * cosines), kv.Extreme(3, "smallest_real")
+    assert assert_answer(coeffs, values, query, linear_solver=solver).work.factorizations == 1
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_massless_rows_and_an_interval_that_is_open_at_the_wanted_end(sign):
+    """Condensing them out leaves half of a chain of half the length."""
+    mass = sp.diags_array(np.arange(N + 1) % 2.0)
+    values = 1 - np.cos(np.pi * np.arange(1, N // 2 + 1) / (N // 2 + 1)) - 0.001
+    within = kv.Interval(*sorted([-sign * INF, sign * 0.02]))
+    query = kv.Extreme(2, "smallest_real" if sign > 0 else "largest_real", within)
+    assert_answer([tridiagonal(N + 1, -1, 2) - 0.001 * mass, -sign * mass], sign * values, query)
+
+
 def test_rigid_motions_are_the_lowest_values():
     stiffness, mass = line(N)
     result = kv.solve([stiffness, -mass], kv.Extreme(2, "smallest_real"))

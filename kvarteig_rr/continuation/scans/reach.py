@@ -105,4 +105,5 @@ def _approaches(reading: Reading, way: Array, shift: complex) -> tuple[Array, Ar
     """Each value's distance, and how much nearer its slope would bring it on the way."""
     moved = reading.values + NUDGE * (reading.motions(way) - shift)
     distances, nudged = reading.region.distance([reading.values, moved])
-    return distances, (distances - nudged) / NUDGE
+    with np.errstate(invalid="ignore"):  # a region that lacks values reaches infinitely far
+        return distances, (distances - nudged) / NUDGE

@@ -17,7 +17,7 @@ from kvarteig_rr.region.extreme.enclosure import (
     by_probes,
     require_leading_rows,
 )
-from kvarteig_rr.region.extreme.inertia import mass_sign, point_beside
+from kvarteig_rr.region.extreme.inertia import is_dominant, mass_sign, point_beside
 from kvarteig_rr.region.extreme.lanczos import Guess, guess_end
 from kvarteig_rr.region.extreme.ranking import (
     Along,
@@ -80,30 +80,31 @@ class Approach:
             box = _box_of(within, FAR_END * (largest_scale(problem) or 1))
             return _ranking(query, box, _nearest_in(box, 0))
 
-        edge = _edge(query)
+        edge, outward = _edge(query), OUTWARD[query.which]
+        is_real = outward in (1, -1) and bool(self._mass)
+        end = self._proven_end() if is_real and within and edge < 0 else None
         enclosure = self._discs
-        if not np.isfinite(edge):
+        if end is None and not np.isfinite(edge):
             require_leading_rows(problem, query)
             enclosure = enclosure or by_probes(self._job, query)
         if within:
             far = np.abs(corners(enclosure.box)).max() if enclosure else largest_scale(problem) or 1
-            box = _box_of(within, FAR_END * far)
+            box = _box_of(within, FAR_END * max(far, abs(end or 0)))
             box = clipped(box, cell_of(enclosure.box)) if enclosure else box
         else:
             assert enclosure
             box = enclosure.box
-        outward = OUTWARD[query.which]
         tip = enclosure.tip if enclosure else box.hull.center + box.hull.radius * outward
         start = 0j if self._is_near_zero else tip
 
         low, high = corners(box)
-        if outward in (1, -1) and low.imag <= 0 <= high.imag and self._mass:
+        if is_real and low.imag <= 0 <= high.imag:
             box = Interval(low.real, high.real)
-            if edge < 0 and self._guess.depth:
+            if end is not None:
+                box = clipped(box, Cell(right=end) if outward == 1 else Cell(left=end))
+                start = end
+            elif edge < 0 and self._guess.depth:
                 start = outward * sum(self._guess)
-            if within and edge < 0 and (point := self._proven_end()) is not None:
-                box = clipped(box, Cell(right=point) if outward == 1 else Cell(left=point))
-                start = point
         return Along(query, box, _nearest_in(box, start), enclosure.discs if enclosure else None)
 
     @cached_property
@@ -166,6 +167,8 @@ class Approach:
         query, discs = self._query, self._discs
         limit = -ranks(query, corners(discs.box)).min() if discs else np.inf
         outward = OUTWARD[query.which].real
+        if not discs and is_dominant(self._problem, 0, self._mass * outward):
+            limit = 0.0
         guess = self._guess if limit > 0 else Guess()
         return point_beside(self._problem, outward, self._mass, guess, limit, self._random())
 

@@ -34,12 +34,22 @@ def mass_sign(problem: Problem, random: RandomVectors) -> int:
     sign = anywhere(problem.team, (diagonal > 0).any()) - anywhere(
         problem.team, (diagonal < 0).any()
     )
-    sums = row_sums(problem, 1, 1 / problem.column_scale)
+    sums = row_sums(problem, 1, np.ones(len(diagonal)))
     if not sign or anywhere(problem.team, sums[diagonal == 0].any()):
         return 0
-    if not anywhere(problem.team, (sums > (2 + ROUNDINGS * EPS) * np.abs(diagonal)).any()):
+    if is_dominant(problem, 1, sign):
         return sign
     return sign if _is_definite(problem, diagonal, sign, random.block(1)) else 0
+
+
+def is_dominant(problem: Problem, k: int, sign: float) -> bool:
+    """Whether its diagonal, as given, shows a Hermitian coefficient to be semidefinite."""
+    diagonals = problem.diagonals()
+    assert diagonals is not None
+    sums = row_sums(problem, k, 1 / problem.column_scale)
+    return not anywhere(
+        problem.team, (sums > (2 + ROUNDINGS * EPS) * sign * diagonals[k].real).any()
+    )
 
 
 def point_beside(
@@ -54,8 +64,8 @@ def point_beside(
     depth, margin = guess
     for _ in range(SHIFTS):
         if depth + FARTHER * margin + clear >= limit:
-            return float(outward * limit)
-        point = outward * (depth + margin)
+            return float(outward * limit) or 0.0
+        point = outward * (depth + margin) or 0.0  # not −0
         problem.rescale(abs(point))
         seen = 0.0
         with suppress(SingularShiftError):
