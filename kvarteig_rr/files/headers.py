@@ -20,7 +20,7 @@ PROSE = re.compile(r"(^| )(profiles?|vs\.?|versus|against|over|along|of|at|for)(
 # is something else, as u_rms or y_err, could never be complete.
 QUANTITIES = {
     "y": r"[yz](plus|star|\*)?|eta|η|height|wall|walldistance",
-    "U": r"u(x|m|mean|avg|ave|bar|plus)?|(mean|avg)(u|velocity)|ū|vx|velocity|speed",
+    "U": r"u(x|m|mean|avg|ave|bar|plus)?|(mean|avg)(u|velocity)|ū|vx|vel|velocity|speed",
 }
 QUALIFIERS = {
     "y": r"distance|dist|normal|from|to|the|star|coordinate|coord|position|pos",

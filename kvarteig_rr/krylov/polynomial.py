@@ -65,6 +65,12 @@ def balance_points(problem: Problem) -> list[float]:
     ]
 
 
+def usual_scale(problem: Problem) -> float:
+    """The largest balance point that is no mere effect of a penalty, or of the scaling."""
+    points = np.reshape(balance_points(problem) or [1.0, 1.0], (2, -1))
+    return float(points.min(axis=0).max())
+
+
 def largest_scale(problem: Problem) -> float:
     """The modulus from which the highest term of every row and column outweighs its others.
 

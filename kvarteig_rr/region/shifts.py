@@ -10,7 +10,7 @@ from kvarteig_rr.extraction.deflation import maybe_zero
 from kvarteig_rr.extraction.partition import Partition
 from kvarteig_rr.krylov.balancing import balancing_weights, compounded
 from kvarteig_rr.krylov.blocks import lengths, unit
-from kvarteig_rr.krylov.polynomial import balance_points
+from kvarteig_rr.krylov.polynomial import balance_points, usual_scale
 from kvarteig_rr.krylov.ritz import PLACED, RitzValues
 from kvarteig_rr.krylov.shift import SINGULAR, TURN, Shift
 from kvarteig_rr.region.patch import Patch
@@ -192,7 +192,7 @@ class TargetShifts(Shifts):
     def _next(self, moves: int) -> Choice:
         target, modulus = self._target, abs(self._target)
         if moves:
-            size = max(abs(target), *balance_points(self._problem) or [1.0])
+            size = max(abs(target), usual_scale(self._problem))
             blur = max(abs(self._step), EPS * size) if self._blur is None else self._blur
             # Rounding scatters a defective value so far that the shift cannot stand as clear.
             clear = min(CLEAR * blur, (blur * size) ** 0.5, size)

@@ -8,9 +8,11 @@ import numpy as np
 from kvarteig_rr.core.errors import NoAdjointError
 from kvarteig_rr.core.regions import Disc, Nearest, Region
 from kvarteig_rr.core.results import Iteration
+from kvarteig_rr.core.spectrum import Deflation
 from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.core.validation import typical_modulus
 from kvarteig_rr.dense.rank import DOUBTFUL
+from kvarteig_rr.extraction import Ritz
 from kvarteig_rr.extraction.backend import NEAR
 from kvarteig_rr.krylov.shift import Factorizer
 from kvarteig_rr.region.adjoint import left_vectors
@@ -85,7 +87,7 @@ def _by_backend(
     """Also all finite values."""
     problem, settings = job.problem, job.settings
     disc = Disc(query.target, EVERYTHING) if isinstance(query, Nearest) else query.hull
-    ritz = extract(problem, settings, disc, coeffs, definite=definite_pairs(problem, basis, coeffs))
+    ritz = extract(problem, settings, disc, coeffs, definite=_sound_definite(job, basis, coeffs))
     near = disc.distance(ritz.values) <= NEAR * disc.radius
     pairs = measure(problem, basis, ritz, np.flatnonzero(near))
     pairs = replace(pairs, radii=np.where(pairs.blocks, pairs.radii, SAME * abs(pairs.values)))
@@ -104,3 +106,13 @@ def _by_backend(
     # No value can be missing here, so only an error beyond the whole extent makes one no answer.
     outcome = Outcome(task, patch, Status.WHOLE, pairs, extent / RIVAL)
     return replace(outcome, doubts=tuple(doubts), purges=tuple(events)), ritz.values
+
+
+def _sound_definite(job: Job, basis: Array, coeffs: Array) -> tuple[Array, Array] | None:
+    """`definite_pairs`, unless a penalty's value has drowned others, which may lie anywhere."""
+    if (definite := definite_pairs(job.problem, basis, coeffs)) is None:
+        return None
+    finite = np.isfinite(definite[0])
+    ritz = Ritz(definite[0][finite] + 0j, definite[1][:, finite], Deflation())
+    pairs = measure(job.problem, basis, ritz, np.arange(finite.sum()))
+    return definite if (pairs.errors <= job.settings.largest_error).all() else None

@@ -92,7 +92,7 @@ def were_due(question: Question, values: Array, found: Array) -> Array:
     """Marks those that come no later than the last of SLEPc's own that was asked for."""
     if not question.ranks:
         return np.ones(len(values), bool)
-    last = question.ranks(found[: question.count]).max()
+    last = question.ranks(found[: question.count]).max(initial=-np.inf)
     return question.ranks(values) <= last + SAME_VALUE * np.abs(values)
 
 

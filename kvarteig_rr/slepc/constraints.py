@@ -26,10 +26,13 @@ def held_vectors(eps: Any) -> Array:
     return np.array(vectors, complex, ndmin=2).T[:, : len(vectors)].copy()
 
 
-def last_basis(eps: Any) -> Array:
+def last_basis(eps: Any, order: int) -> Array | None:
+    """None if it was not made for operators of this order."""
     with borrowed(eps.getBV()) as bv:
-        columns = _columns(bv, range(bv.getSizes()[1]))
-    return np.nan_to_num(np.array(columns, complex).T.copy())
+        (_, rows), width = bv.getSizes()
+        if rows != order:
+            return None
+        return np.nan_to_num(np.array(_columns(bv, range(width)), complex).T, copy=False)
 
 
 def forgotten_size(eps: Any, basis: Array, team: Team) -> int:

@@ -18,7 +18,7 @@ from kvarteig_rr.slepc.convert import products
 from kvarteig_rr.slepc.native import borrowed
 from kvarteig_rr.slepc.question import Question
 from kvarteig_rr.slepc.ranks import team_on
-from kvarteig_rr.slepc.source import is_eps, own_tolerance
+from kvarteig_rr.slepc.source import is_eps, is_solved, own_tolerance
 
 EXACT, NEARLY = 1e-5, 0.1  # sines: a vector lies in a space; or does if the space is as rough
 ROUGHER = 10  # times SLEPc's tolerance, or the space's residual: what is put down to either
@@ -27,9 +27,9 @@ NOT_INVARIANT = (
     "the deflation space is not spanned by eigenvectors, or only very roughly, so SLEPc solves "
     "another, constrained problem; deflate an invariant subspace, or none"
 )
-AMBIGUOUS = (
-    "SLEPc has forgotten its deflation space, so a copy that was left out may be one that it "
-    "missed; call setDeflationSpace again before slepc.solve"
+FORGOTTEN = (
+    "SLEPc has forgotten its deflation space, and its results leave in doubt which values that "
+    "held; call setDeflationSpace again before slepc.solve"
 )
 
 
@@ -104,17 +104,22 @@ class ForgottenSpace:
     def members(self, values: Array, right: Array, labels: Array) -> tuple[Array, str]:
         """The numbers of the pairs that SLEPc has passed over, and its basis lacks; and a doubt.
 
-        A Krylov method does miss copies of a value that it has, so those are taken last.
+        A Krylov method does miss copies of a value that it has, so those are taken last. Behind
+        the last value of a solve that fell short, its basis is little evidence.
         """
-        if answer.has_strangers(self.question, values, self.found, self.tol):
+        question, found = self.question, self.found
+        if answer.has_strangers(question, values, found, self.tol):
             raise ValueError(NOT_INVARIANT)
         norms = np.abs(dots(self.team, right, self.weigh(right))) ** 0.5
         cosines = lengths(self.team, self.outside(right)) / norms
-        lacking = (cosines < NEARLY) & answer.were_due(self.question, values, self.found)
+        due = answer.were_due(question, values, found)
+        short = len(found) < (question.count or 0)
+        lacking = cosines < np.where(due, NEARLY, EXACT * short)
         is_copy = np.isin(labels, labels[cosines >= NEARLY])
-        order = np.lexsort((cosines, is_copy))
+        order = np.lexsort((cosines, is_copy, ~due))
         members = order[lacking[order]][: self.size]
-        return members, AMBIGUOUS if is_copy[members].any() else ""
+        unsure = is_copy[members].any() or (short and due[members].sum() < self.size)
+        return members, FORGOTTEN if unsure else ""
 
 
 Space = KnownSpace | ForgottenSpace
@@ -129,14 +134,15 @@ def deflation_of(
     team, tol = team_on(source.getComm()), own_tolerance(source)
     if (vectors := held_vectors(source)).shape[1]:
         return KnownSpace.of(team, vectors, mats, tol)
-    if not (question and len(found) and answer.is_answer_to(question, found)):
+    if not (question and is_solved(source) and answer.is_answer_to(question, found)):
         return None
     if source.getWhichEigenpairs() == source.Which.ALL:
         return None
-    basis = last_basis(source)
-    if not (size := forgotten_size(source, basis, team)):
+    basis = last_basis(source, mats[0].getSize()[0])
+    if basis is None or not (size := forgotten_size(source, basis, team)):
         return None
-    return ForgottenSpace(team, size, basis, partial(_weighted, source), question, found, tol)
+    own = basis[:, :-size].copy()  # some of the others may be the space's own vectors
+    return ForgottenSpace(team, size, own, partial(_weighted, source), question, found, tol)
 
 
 def without(solution: Solution, space: Space) -> Solution:
@@ -154,13 +160,12 @@ def without(solution: Solution, space: Space) -> Solution:
             right[:, group] = span @ turn
             errors[group] = np.linalg.norm(errors[group])
     members, doubt = space.members(values, right, labels)
-    if not len(members):
-        return solution
     dropped = np.isin(np.arange(len(values)), members)
-    message = f"{solution.message}; left out, as in the deflation space: {values[dropped]}"
-    solution = replace(solution, right=right, backward_error=errors, message=message)
+    if dropped.any():
+        message = f"{solution.message}; left out, as in the deflation space: {values[dropped]}"
+        solution = replace(solution, right=right, backward_error=errors, message=message)
     if doubt:
-        message = f"{message}; {doubt}"
+        message = f"{solution.message}; {doubt}"
         solution = replace(solution, complete=False, message=message, miss_probability=None)
     return taken(solution, ~dropped)
 

@@ -60,8 +60,8 @@ def solve(pep_or_eps: Any, *, region: Query | None = None, **options: Any) -> So
     Warns
     -----
     IncompleteWarning, BoundaryWarning
-        As ``kvarteig_rr.solve`` does. The first also if, after a solve, a deflated copy of a value
-        cannot be told from one that SLEPc missed.
+        As ``kvarteig_rr.solve`` does. The first also if a solve has left in doubt which values
+        a deflation space held.
     AccuracyWarning
         If the backward error in the PEP's own basis misses the tolerance.
     """

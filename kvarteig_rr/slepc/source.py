@@ -28,8 +28,9 @@ def operators(source: Any, stack: ExitStack) -> list[Any]:
         mats = [stack.enter_context(borrowed(mat)) for mat in source.getOperators() if mat]
     except (PETSc.Error, SystemError) as error:
         raise ValueError(
-            "SLEPc does not give the operators back, as when its ST has shifted them in place; "
-            "call slepc.solve before setUp or after solve"
+            "SLEPc does not give the operators back, since they have changed. If you changed them, "
+            "call setOperators again; if its ST shifts them in place, call slepc.solve before "
+            "setUp or after solve"
         ) from error
     if not mats:
         raise ValueError(f"the {type(source).__name__} has no operators; call setOperators first")
@@ -72,7 +73,8 @@ def converged(source: Any, like: Any) -> tuple[Array, Array]:
         # solve would do nothing. This setter clears the mark and keeps the results. A build that
         # refuses to answer before a solve has already told us that the mark is true.
         source.setDimensions(*source.getDimensions())
-    return values, vectors
+    sound = ~np.isnan(values)  # Jacobi–Davidson may call a NaN converged
+    return values[sound], vectors[:, sound]
 
 
 def is_solved(source: Any) -> bool:

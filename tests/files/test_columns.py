@@ -36,6 +36,7 @@ SPACED = "% y    Pressure (Pa)   Velocity magnitude (m/s)   u (m/s)  v (m/s)"
         ("y,U+,U\nm,-,m/s", "{y},{r},{u}", None, "U"),
         ("wall shear;wall distance;Mean velocity", "{r};{y};{u}", None, "Mean velocity"),
         ("U [m,s],y,note", "{u},{y},", None, "U [m s]"),
+        ("Vel,Pos", "{u},{y}", None, "Vel"),
         ("U,y", "{u},{y},ok", None, "U"),
         ('"y" "U"', '"{k}" {y} {u}', None, "U"),
         ('"y" "U"', '"{k}" {y} {u}', ("y", "U"), "U"),

@@ -176,6 +176,13 @@ def test_massless_rows_and_an_interval_that_is_open_at_the_wanted_end(sign):
     assert_answer([tridiagonal(N + 1, -1, 2) - 0.001 * mass, -sign * mass], sign * values, query)
 
 
+def test_a_small_pencil_with_massless_rows_and_a_negative_value():
+    mass = sp.diags_array(np.arange(19) % 2.0)
+    values = 1 - np.cos(np.pi * np.arange(1, 10) / 10) - 0.06
+    coeffs = [tridiagonal(19, -1, 2) - 0.06 * mass, -mass]
+    assert_answer(coeffs, values, kv.Extreme(2, "smallest_real"))
+
+
 def test_rigid_motions_are_the_lowest_values():
     stiffness, mass = line(N)
     result = kv.solve([stiffness, -mass], kv.Extreme(2, "smallest_real"))

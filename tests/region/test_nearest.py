@@ -3,6 +3,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import kvarteig_rr as kv
 from kvarteig_rr.bindings import bind
@@ -13,6 +14,7 @@ from kvarteig_rr.region.pairs import Pairs
 from kvarteig_rr.region.patch import PLANE, Cell, Patch
 from kvarteig_rr.region.status import Status
 from kvarteig_rr.region.tasks import Outcome
+from tests.compare import assert_same_values
 
 SHIFT = SimpleNamespace(point=0.0, unit=1.0)
 
@@ -115,3 +117,13 @@ def test_too_few_values_are_flagged_though_the_failure_lies_outside_the_disc():
     plan.done.append(Outcome(first, Patch(kv.Disc(0, 9), Cell(left=8)), Status.BLURRED, pairs([])))
     assert not plan.rest([outcome(first, 2, [1], estimates([1]))])
     assert any(done.status.fails and done.patch.contains(0) for done in plan.done)
+
+
+def test_a_penalty_does_not_set_the_step_off_a_target_that_is_a_value():
+    """A bar with a held end, beside a loose mass."""
+    n = 500
+    bar = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(n, n))
+    stiffness = sp.block_diag([bar + sp.diags_array(1e30 * (np.arange(n) == 0)), np.ones((2, 2))])
+    result = kv.solve([stiffness, -sp.eye_array(n + 2)], kv.Nearest(0, 3))
+    assert result.complete
+    assert_same_values(result.values, 2 - 2 * np.cos(np.pi * np.arange(3) / n), 1e-8)

@@ -137,3 +137,17 @@ def test_a_rough_cluster_of_small_moduli_does_not_tie_with_the_largest():
     result = kv.solve([stiffness, damping, eye], kv.Extreme(3, "largest_magnitude"))
     exact = sla.eigvals(sp.block_array([[-damping, -stiffness], [eye, None]]).toarray())
     assert_same_values(result.values, exact[np.argsort(-abs(exact))[:3]], 1e-9)
+
+
+@pytest.mark.parametrize("penalty", [1e20, 1e30])
+@pytest.mark.parametrize("query", [kv.Interval(-1, 0.4), kv.Disc(0, 20), kv.Nearest(0, 3)])
+def test_a_penalty_with_a_consistent_mass_drowns_no_value(penalty, query):
+    """The held node divides the bar into two of 3 and 4 free nodes."""
+    stiffness = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(8, 8))
+    held = sp.diags_array(penalty * (np.arange(8) == 3))
+    angles = np.pi * np.r_[np.arange(1, 4) / 4, np.arange(1, 5) / 5]
+    values = np.sort((2 - 2 * np.cos(angles)) / (4 + 2 * np.cos(angles)))
+    result = kv.solve([stiffness + held, stiffness - 6 * sp.eye_array(8)], query)
+    wanted = values[:3] if isinstance(query, kv.Nearest) else values[query.contains(values)]
+    assert result.complete
+    assert_same_values(result.values, wanted, 1e-10)

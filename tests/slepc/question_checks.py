@@ -235,6 +235,21 @@ def check_deflation_of_a_non_normal_problem():
         assert "missed none" in assert_answer(eps, CHAIN_VALUES[[1, 3, 4]], 1e-7).message
 
 
+def check_a_deflation_space_that_is_wider_than_the_basis():
+    eps = aimed(asking(Which.TARGET_MAGNITUDE, 2, CHAIN, hermitian=True), 0, 2)
+    eps.setDimensions(2, 8)
+    deflating(eps, sla.eigh(CHAIN.toarray())[1][:, :14]).solve()
+    assert "missed none" in assert_answer(eps, CHAIN_VALUES[14:16]).message
+
+
+def check_a_deflating_solve_that_found_nothing():
+    eps = asking(Which.SMALLEST_REAL, 2, CHAIN, hermitian=True)
+    eps.setTolerances(1e-14, 1)
+    deflating(eps, sla.eigh(CHAIN.toarray())[1][:, :1]).solve()
+    with pytest.warns(kv.IncompleteWarning, match="setDeflationSpace again"):
+        np.testing.assert_allclose(slepc.solve(eps).values, CHAIN_VALUES[1:3])
+
+
 def check_a_missed_copy_cannot_be_told_from_a_forgotten_one():
     doubled = sp.csr_array(sp.kron(CHAIN, sp.eye_array(2)))
     modes = np.kron(sla.eigh(CHAIN.toarray())[1], [[1], [0]])

@@ -12,7 +12,7 @@ from kvarteig_rr.bindings.protocol import Factor, Problem
 from kvarteig_rr.core.errors import SingularShiftError
 from kvarteig_rr.core.types import EPS, Array
 from kvarteig_rr.krylov.blocks import RandomVectors, anywhere, dots, orthonormal, unit
-from kvarteig_rr.krylov.polynomial import balance_points
+from kvarteig_rr.krylov.polynomial import usual_scale
 from kvarteig_rr.region.definite import definite_pairs
 from kvarteig_rr.region.extreme.enclosure import BOUND_RISK, row_sums
 from kvarteig_rr.region.extreme.lanczos import Guess
@@ -59,8 +59,7 @@ def point_beside(
 
     ``limit`` is a depth beyond 0 that is already known to be clear.
     """
-    size = min(balance_points(problem), default=1.0)  # a penalty sets the other
-    clear = CLEAR * EPS * size
+    clear = CLEAR * EPS * usual_scale(problem)
     depth, margin = guess
     for _ in range(SHIFTS):
         if depth + FARTHER * margin + clear >= limit:
@@ -76,14 +75,18 @@ def point_beside(
             with closing(factor):
                 if sign is None:
                     break
-                seen = (outward * _ritz_values(problem, factor, random)).max(initial=0)
+                values = _ritz_values(problem, factor, random)
+                seen = (outward * values).max() if len(values) else usual_scale(problem)
         margin = max(BEYOND * (seen - depth), FARTHER * margin, clear)
     problem.rescale(None)
     return None
 
 
 def _ritz_values(problem: Problem, factor: Factor, random: RandomVectors) -> Array:
-    """They lie between the extreme eigenvalues, and solves with products see both ends."""
+    """They lie between the extreme eigenvalues, and solves with products see both ends.
+
+    There are none if the basis has caught a massless vector, as it does in a small problem.
+    """
     team = problem.team
     basis = unit(team, random.block(1))
     latest = np.hstack([basis, basis])

@@ -15,7 +15,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 from kvarteig_rr.bindings.protocol import Problem
 from kvarteig_rr.core.types import Array
 from kvarteig_rr.krylov.blocks import RandomVectors, dots, lengths, unit
-from kvarteig_rr.krylov.polynomial import balance_points
+from kvarteig_rr.krylov.polynomial import usual_scale
 from kvarteig_rr.region.extreme.enclosure import row_sums
 
 LOOKS = 8, 16, 32, 64, 128  # steps; on a fine mesh each doubling halves the error
@@ -33,7 +33,7 @@ class Guess(NamedTuple):
 
 def guess_end(problem: Problem, outward: float, mass: int, random: RandomVectors) -> Guess:
     """``outward`` is 1 for the upper end and −1 for the lower; ``mass`` is from `mass_sign`."""
-    scale = min(balance_points(problem), default=1.0)  # the steps' unit, so that none overflows
+    scale = usual_scale(problem)  # the steps' unit, so that none overflows
     sign = -outward * mass  # which turns a Rayleigh quotient of A₀ into a depth
     roots = np.sqrt(_lumped_mass(problem, scale, sign))
     start = roots / problem.column_scale[:, None] * (1 + ROUGHNESS * random.block(1))
