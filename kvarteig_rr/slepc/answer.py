@@ -93,7 +93,7 @@ def were_due(question: Question, values: Array, found: Array) -> Array:
     if not question.ranks:
         return np.ones(len(values), bool)
     last = question.ranks(found[: question.count]).max(initial=-np.inf)
-    return question.ranks(values) <= last + SAME_VALUE * np.abs(values)
+    return question.ranks(values) <= last + SAME_VALUE * np.abs(values).max(initial=0)
 
 
 def has_strangers(question: Question, values: Array, found: Array, tol: float) -> bool:
@@ -102,7 +102,8 @@ def has_strangers(question: Question, values: Array, found: Array, tol: float) -
         return False
     found = found[: question.count]
     early = found[question.ranks(found) < question.ranks(values).max()]
-    return bool((_gaps(values, early, max(SAME_VALUE, tol**0.5)).min(axis=0) > 1).any())
+    gaps = np.abs(values[:, None] - early).min(axis=0)
+    return bool((gaps > max(SAME_VALUE, tol**0.5) * np.abs(values).max()).any())
 
 
 def among(solution: Solution, found: Array, vectors: Array, team: Team) -> Array:
