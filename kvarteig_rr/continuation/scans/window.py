@@ -63,7 +63,8 @@ class Window:
                 return False
             enough = len(self.anchors) >= self._ends + LEAST_INSIDE
             todo = self._beside_faults() or (self._outlying() if enough else [])
-            todo = todo or self._worst_active(record, line)
+            if len(todo) < self._job.crew.width:
+                todo = self._apart(todo + self._worst_active(record, line))
             if not (todo or (predicted and enough)):
                 todo = self._unchecked(self._order)[: self._job.crew.width]
             todo = todo or self._loose_ends()
@@ -125,7 +126,7 @@ class Window:
         return job.course.outlying(numbers, self.anchors, query, discoveries, job.crew.width)
 
     def _worst_active(self, record: Record, line: Progress) -> list[int]:
-        """Read ever more points, until some stay active."""
+        """Read ever more points, until some stay active, and give those, the worst first."""
         ledger, width = self._ledger, self._job.crew.width
         samples = set(self._order[: SAMPLES * self._job.points.dimension + 1])
         todo = [number for number in self._order if number not in ledger.readings]
@@ -145,7 +146,7 @@ class Window:
                     ledger.readings[number] = replace(reading, coordinates=None)
             record.save(ledger, urgent=False)
             line.note(ledger.summary())
-        return self._apart(sorted(self._guesses, key=lambda n: -self._guesses[n].excess))
+        return sorted(self._guesses, key=lambda n: -self._guesses[n].excess)
 
     def _apart(self, numbers: list[int]) -> list[int]:
         """The first of them for each of the crew, but none that another would serve."""
