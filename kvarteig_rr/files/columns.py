@@ -103,10 +103,9 @@ def _meaning(layout: Layout, quantity: str) -> list[int]:
     plain = [k for k in offered if bare(header[k]) == quantity.lower()]
     averages = [k for k in offered if MEAN.search(header[k].lower())]
     chosen = plain if plain and set(averages) <= set(plain) else offered
-    if quantity == "U" and all(re.match(r"u\b", header[k]) for k in chosen):
-        chosen = chosen and [
-            k for k in layout.numeric if k in chosen or may_be_mean_of_u(header[k])
-        ]
+    is_small_u = bool(chosen) and all(re.match(r"u\b", header[k]) for k in chosen)
+    if is_small_u:
+        return [k for k in layout.numeric if k in chosen or may_be_mean_of_u(header[k])]
     return chosen
 
 

@@ -30,6 +30,7 @@ QUALIFIERS = {
 SCALES = r"plus|norm|normali[sz]ed|nondim|in|[mcuµμ]?m|ft|ms|mps"
 PER_SECOND = re.compile(r"(?<=m)[_ ](per[_ ])?s$")
 BRACKETED = re.compile(r"[(\[] *([a-z]+) *[)\]]")
+# The words for its units that have no slash, and are no `SCALES`.
 SPEED = re.compile(r"[mk]ph|fps|knots?|kts?|kn|dimensionless|unitless|none|si|u|velocity")
 MEAN = re.compile(r"mean|avg|average|[u_]ave?$|bar|ū|<|^u_?m$")
 NOT_MEAN = re.compile(
@@ -126,7 +127,7 @@ def _ends_unquoted(row: Row) -> bool:
 def _may_skip_labels(line: str, rows: Sequence[Row]) -> bool:
     """In "y   mean velocity", three words could name three columns, or two beside row labels.
 
-    Without the wide gap, that takes a word that is no symbol, and a second column that could be y.
+    Without the wide gap, two words must make one name, and the second column must look like y.
     """
     line = MARKS.sub("", line)
     names, single = WIDE_GAP.split(line.strip()), WORD.findall(line)
@@ -134,8 +135,18 @@ def _may_skip_labels(line: str, rows: Sequence[Row]) -> bool:
         return False
     if 1 < len(names) < len(single):
         return len(names) == len(rows[0].cells) - 1
-    wordy = any(bare(word).isalpha() and len(bare(word)) > 2 for word in single)
-    return len(single) > 2 and wordy and not means(single[1], "y") and _labels_heights(rows)
+    return _may_join(single) and not means(single[1], "y") and _labels_heights(rows)
+
+
+def _may_join(single: list[str]) -> bool:
+    """Whether two words, not both mere symbols, could be one name, with y and U still named."""
+    for k in range(len(single) - 1):
+        pair = single[k : k + 2]
+        names = [*single[:k], " ".join(pair), *single[k + 2 :]]
+        wordy = any(bare(word).isalpha() and len(bare(word)) > 2 for word in pair)
+        if wordy and all(any(means(name, quantity) for name in names) for quantity in "yU"):
+            return True
+    return False
 
 
 def _labels_heights(rows: Sequence[Row]) -> bool:

@@ -101,6 +101,12 @@ def test_a_doubtful_column_is_refused(read, head, row, columns, cause):
         read(head, row, columns)
 
 
+@pytest.mark.parametrize("head", ["y U rms", "height speed temp", "y U V W"])
+def test_heights_that_count_are_no_labels_unless_a_name_could_have_a_space(read, head):
+    others = " {r}" * (len(head.split()) - 2)
+    np.testing.assert_array_equal(read(head, "{k} {u}" + others)[0], [np.arange(1, 6), U])
+
+
 def test_the_labels_of_a_table_by_rows_count(tmp_path):
     lines = [",".join([name, *map(str, row)]) for name, row in (("U", U), ("y", Y))]
     (tmp_path / "u.csv").write_text("\n".join([*lines, ""]))
