@@ -113,6 +113,7 @@ def check_the_same_on_projections_that_go_to_qz():
         stiffness = sp.diags_array([-1.0, main, -1.0], offsets=[-1, 0, 1], shape=(n, n)).tocsr()
         squares = np.linalg.eigvalsh(stiffness.toarray())
         pep = make_pep("jd", [stiffness, 0.2 * eye, eye], nev=4)
+        pep.setTolerances(max_it=300)  # rounding decides whether it takes 30 iterations or 130
         slepc.attach(pep)
         assert_eigenvalues(pep, -0.1 + np.outer(np.sqrt(squares - 0.01), [1j, -1j]).ravel(), 4)
 
