@@ -22,41 +22,47 @@ AFTER_RG = 8  # words of an EPS, among which it points to the vectors; more foll
 def held_vectors(eps: Any) -> Array:
     """This rank's rows of the space's vectors, if SLEPc still has them."""
     with borrowed(eps.getBV()) as bv:
-        vectors = _pending(eps) or _columns(bv, range(-bv.getNumConstraints(), 0))
+        vectors = _pending(eps) or [_column(bv, k) for k in range(-bv.getNumConstraints(), 0)]
     return np.array(vectors, complex, ndmin=2).T[:, : len(vectors)].copy()
 
 
-def last_basis(eps: Any, order: int) -> Array | None:
-    """None if it was not made for operators of this order."""
+def left_by_solve(eps: Any, order: int, team: Team) -> tuple[int, Array] | None:
+    """The size of a forgotten space, and the solve's basis; None if there was no such space."""
     with borrowed(eps.getBV()) as bv:
         (_, rows), width = bv.getSizes()
-        if rows != order:
+        if rows != order or not (size := _forgotten_size(eps, bv, team)):
             return None
-        return np.nan_to_num(np.array(_columns(bv, range(width)), complex).T, copy=False)
+        # Some of the further columns may be the space's own vectors.
+        columns = [_finite_column(bv, k) for k in range(width - size)]
+    return size, np.array(columns, complex).T.copy()
 
 
-def forgotten_size(eps: Any, basis: Array, team: Team) -> int:
+def _forgotten_size(eps: Any, bv: Any, team: Team) -> int:
     """SLEPc drops the space by moving its basis up, so as many columns at the end stand twice.
 
     Where they are empty, or were made eigenvectors since, only the width tells.
     """
-    width, krylov = basis.shape[1], eps.getType() in KRYLOV
-    if anywhere(team, basis[:, -1].any()):
-        differs = team.max((basis != basis[:, -1:]).any(axis=0).astype(float))
-        twin = np.flatnonzero(differs == 0)[-2:][0]
-        if krylov or twin < width - 1:
-            return int(width - 1 - twin)
+    width, krylov = bv.getSizes()[1], eps.getType() in KRYLOV
+    last = _finite_column(bv, width - 1)
+    if anywhere(team, last.any()):
+        for size in range(1, width):
+            if not anywhere(team, (_finite_column(bv, width - 1 - size) != last).any()):
+                return size
+        if krylov:
+            return 0
     ncv = eps.getDimensions()[1]
     return max(width - ncv - krylov, 0) if ncv > 0 else 0
 
 
-def _columns(bv: Any, numbers: range) -> list[Array]:
-    columns = []
-    for number in numbers:
-        vec = bv.getColumn(number)
-        columns.append(np.array(vec.array_r))
-        bv.restoreColumn(number, vec)
-    return columns
+def _finite_column(bv: Any, number: int) -> Array:
+    return np.nan_to_num(_column(bv, number), copy=False)
+
+
+def _column(bv: Any, number: int) -> Array:
+    vec = bv.getColumn(number)
+    column = np.array(vec.array_r)
+    bv.restoreColumn(number, vec)
+    return column
 
 
 def _pending(eps: Any) -> list[Array]:

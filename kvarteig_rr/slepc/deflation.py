@@ -13,7 +13,7 @@ from kvarteig_rr.core.types import Array
 from kvarteig_rr.krylov.blocks import dots, inner, lengths, orthonormal, unit
 from kvarteig_rr.krylov.clusters import clusters
 from kvarteig_rr.slepc import answer
-from kvarteig_rr.slepc.constraints import forgotten_size, held_vectors, last_basis
+from kvarteig_rr.slepc.constraints import held_vectors, left_by_solve
 from kvarteig_rr.slepc.convert import products
 from kvarteig_rr.slepc.native import borrowed
 from kvarteig_rr.slepc.question import Question
@@ -110,8 +110,9 @@ class ForgottenSpace:
         question, found = self.question, self.found
         if answer.has_strangers(question, values, found, self.tol):
             raise ValueError(NOT_INVARIANT)
-        norms = np.abs(dots(self.team, right, self.weigh(right))) ** 0.5
-        cosines = lengths(self.team, self.outside(right)) / norms
+        weighted = self.weigh(right)
+        norms = np.abs(dots(self.team, right, weighted)) ** 0.5
+        cosines = np.linalg.norm(inner(self.team, self.basis, weighted), axis=0) / norms
         due = answer.were_due(question, values, found)
         short = len(found) < (question.count or 0)
         lacking = cosines < np.where(due, NEARLY, EXACT * short)
@@ -138,11 +139,9 @@ def deflation_of(
         return None
     if source.getWhichEigenpairs() == source.Which.ALL:
         return None
-    basis = last_basis(source, mats[0].getSize()[0])
-    if basis is None or not (size := forgotten_size(source, basis, team)):
+    if not (left := left_by_solve(source, mats[0].getSize()[0], team)):
         return None
-    own = basis[:, :-size].copy()  # some of the others may be the space's own vectors
-    return ForgottenSpace(team, size, own, partial(_weighted, source), question, found, tol)
+    return ForgottenSpace(team, *left, partial(_weighted, source), question, found, tol)
 
 
 def without(solution: Solution, space: Space) -> Solution:
