@@ -34,11 +34,11 @@ def mass_sign(problem: Problem, random: RandomVectors) -> int:
     sign = anywhere(problem.team, (diagonal > 0).any()) - anywhere(
         problem.team, (diagonal < 0).any()
     )
-    sums = row_sums(problem, 1, np.ones(len(diagonal)))
-    if not sign or anywhere(problem.team, sums[diagonal == 0].any()):
-        return 0
-    if is_dominant(problem, 1, sign):
+    if not sign or is_dominant(problem, 1, sign):
         return sign
+    sums = row_sums(problem, 1, np.ones(len(diagonal)))
+    if anywhere(problem.team, sums[diagonal == 0].any()):
+        return 0
     return sign if _is_definite(problem, diagonal, sign, random.block(1)) else 0
 
 
